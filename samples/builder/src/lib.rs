@@ -1,0 +1,1 @@
+//! Builds MCPTT captures. It shares no code with the reader, so that it shares no mistakes either.

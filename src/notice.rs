@@ -1,0 +1,83 @@
+//! What could not be read or kept, and what the user can do about it.
+
+use crate::time::Time;
+
+/// A frame as Wireshark numbers it: from 1, within one input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FrameId {
+    /// The position of the input on the command line.
+    pub input: u32,
+    pub number: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum NoticeKind {
+    Encrypted,
+    SnapLength,
+    MissingFragments,
+    StreamGap,
+    UnknownLink,
+    TruncatedFile,
+    Limit,
+    Dropped,
+    Evicted,
+    NoMcptt,
+    OtherService,
+}
+
+impl NoticeKind {
+    /// The stable name that reports carry.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Encrypted => "encrypted",
+            Self::SnapLength => "snap-length",
+            Self::MissingFragments => "missing-fragments",
+            Self::StreamGap => "stream-gap",
+            Self::UnknownLink => "unknown-link",
+            Self::TruncatedFile => "truncated-file",
+            Self::Limit => "limit",
+            Self::Dropped => "dropped",
+            Self::Evicted => "evicted",
+            Self::NoMcptt => "no-mcptt",
+            Self::OtherService => "other-service",
+        }
+    }
+
+    /// Whether a SIP message may be missing because of it, so that an absence proves nothing.
+    pub fn is_loss(self) -> bool {
+        !matches!(self, Self::NoMcptt | Self::OtherService)
+    }
+}
+
+/// A kind of trouble, with its words. Occurrences of one trouble are counted together.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Trouble {
+    pub kind: NoticeKind,
+    /// What happened, worded to stand without a number: "TLS connections could not be opened".
+    pub message: &'static str,
+    /// What to do about it.
+    pub advice: &'static str,
+}
+
+/// One or more occurrences of a trouble.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Notice {
+    pub trouble: &'static Trouble,
+    pub count: u64,
+    pub frame: Option<FrameId>,
+    pub time: Time,
+    /// A particular of this occurrence, such as a link type's number. The report shows the first.
+    pub detail: Option<String>,
+}
+
+impl Notice {
+    pub fn new(trouble: &'static Trouble, frame: Option<FrameId>, time: Time) -> Self {
+        Self {
+            trouble,
+            count: 1,
+            frame,
+            time,
+            detail: None,
+        }
+    }
+}
