@@ -1,5 +1,6 @@
 //! A SIP traffic analyzer and compliance linter for MCPTT (3GPP TS 24.379).
 
+mod expiry;
 mod notice;
 mod time;
 
