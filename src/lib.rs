@@ -1,5 +1,6 @@
 //! A SIP traffic analyzer and compliance linter for MCPTT (3GPP TS 24.379).
 
+mod config_file;
 mod expiry;
 mod notice;
 mod time;
@@ -7,3 +8,13 @@ mod time;
 mod capture;
 
 mod net;
+
+mod sip;
+
+mod mcptt;
+
+mod track;
+
+mod lint;
+
+mod audit;

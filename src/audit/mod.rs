@@ -1,0 +1,35 @@
+//! The one engine behind files, live capture and the terminal UI: frames in, records out.
+
+mod observer;
+pub mod records;
+
+use std::sync::Arc;
+
+pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
+
+use crate::capture::Source;
+use crate::lint::Catalogue;
+use crate::track::Site;
+
+pub const DEFAULT_MAX_CALLS: usize = 50_000;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub catalogue: Arc<Catalogue>,
+    pub site: Arc<Site>,
+    /// The name of each input, by `FrameId::input`.
+    pub inputs: Vec<String>,
+    /// Past this many open calls, the oldest is evicted with a notice.
+    pub max_calls: usize,
+    /// Read on the calling thread. The results are the same either way.
+    pub single_thread: bool,
+}
+
+/// Reads the source to its end, or until the observer stops it.
+pub fn run(
+    _source: Box<dyn Source>,
+    _settings: &Settings,
+    _observer: &mut dyn Observer,
+) -> records::Outcome {
+    records::Outcome::default()
+}

@@ -1,0 +1,71 @@
+//! How presentation follows an audit as it runs.
+
+use std::ops::ControlFlow;
+
+use super::records::{CallDetail, CallSummary, Finding, NoticeTally, Outcome, Summary};
+use crate::net::Envelope;
+use crate::sip::Message;
+
+/// Extra work that an observer asks for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interest {
+    /// Keep every verdict with its message, for `Step::checks`.
+    pub checks: bool,
+    /// Call `Observer::call_changed`.
+    pub open_calls: bool,
+}
+
+/// One copy of a SIP message, as it is read.
+pub struct SeenMessage<'a> {
+    pub envelope: &'a Envelope,
+    pub message: &'a Message,
+    pub call: Option<u64>,
+    /// A retransmission, or the same packet seen again.
+    pub is_repeat: bool,
+}
+
+/// A call inside the engine. Records are built only on request, since most runs need few.
+pub trait CallView {
+    /// `CallSummary::id`.
+    fn id(&self) -> Option<u64>;
+    fn has_findings(&self) -> bool;
+    fn summary(&self) -> CallSummary;
+    fn detail(&self) -> CallDetail;
+}
+
+/// The totals so far.
+pub trait Progress {
+    fn summary(&self) -> Summary;
+    fn notices(&self) -> Vec<NoticeTally>;
+    fn open_calls(&self) -> usize;
+    /// Costs time in proportion to the number of nodes.
+    fn outcome(&self) -> Outcome;
+}
+
+/// All calls come from the thread that runs the audit, in an order that depends only on the
+/// input. `tick` and `call_changed` apart, that is: their timing is arbitrary.
+pub trait Observer {
+    fn interest(&self) -> Interest {
+        Interest::default()
+    }
+
+    fn message(&mut self, _message: &SeenMessage) {}
+
+    /// Findings come soon after their evidence, and so only roughly in frame order.
+    fn finding(&mut self, _finding: &Finding) {}
+
+    /// The first occurrence of a trouble. Its final count is in the outcome.
+    fn notice(&mut self, _notice: &NoticeTally) {}
+
+    /// An open call that has changed. A busy call is reported less often than it changes.
+    fn call_changed(&mut self, _call: &dyn CallView) {}
+
+    /// A call, or another exchange, that is about to be forgotten. Each comes once.
+    fn call_ended(&mut self, _call: &dyn CallView) {}
+
+    /// Comes after each batch of frames, and whenever a live source is idle. `Break` stops the
+    /// reading; open calls are then finished as at the end of the input.
+    fn tick(&mut self, _progress: &dyn Progress) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}

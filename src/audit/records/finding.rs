@@ -1,0 +1,64 @@
+//! One broken requirement in one message.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::lint::{RuleIndex, Severity};
+use crate::mcptt::Role;
+use crate::sip::Span;
+use crate::time::Time;
+
+/// Who broke which step of which clause, in which frame.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The rule's id, such as `controlling.invite.isfocus`.
+    pub rule: String,
+    pub topic: String,
+    pub severity: Severity,
+    /// The document that states the requirement, such as `TS 24.379` or `RFC 3261`.
+    pub spec: String,
+    pub clause: String,
+    pub step: Option<String>,
+    /// The author's role.
+    pub role: Role,
+    /// The author's name in the site file, if it has one.
+    pub node: Option<String>,
+    /// The author's address, or the host name that it gave where only a proxy's copy was captured.
+    pub address: String,
+    /// The input that holds the frame.
+    pub file: String,
+    /// Wireshark's number of the frame that completes the first faulty copy of the message.
+    pub frame: u64,
+    #[schemars(with = "String")]
+    pub(crate) time: Time,
+    /// The call's id in this report. A message outside any call, such as a REGISTER, has none.
+    pub call: Option<u64>,
+    /// The message's Call-ID.
+    pub call_id: String,
+    /// What is wrong.
+    pub message: String,
+    #[serde(skip)]
+    pub(crate) rule_index: RuleIndex,
+    /// The position of `file` on the command line.
+    #[serde(skip)]
+    pub(crate) input: u32,
+    #[serde(skip)]
+    pub(crate) excerpt: Excerpt,
+}
+
+/// The faulty message. It is not masked: presentation does that.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Excerpt {
+    /// The whole SIP message, or a description of a floor control message.
+    pub text: String,
+    /// The wrong bytes. For something missing, the header that lacks it, or else the start line.
+    pub fault: Span,
+}
+
+impl Finding {
+    /// The author's site name, or else its address.
+    pub fn author(&self) -> &str {
+        self.node.as_deref().unwrap_or(&self.address)
+    }
+}

@@ -1,0 +1,95 @@
+//! A call in full: every message on every leg, with its verdicts.
+
+use std::borrow::Cow;
+
+use super::call::CallSummary;
+use super::finding::Finding;
+use crate::lint::RuleIndex;
+use crate::mcptt::Role;
+use crate::net::Envelope;
+use crate::sip::same_length_text;
+
+#[derive(Clone, Debug)]
+pub struct CallDetail {
+    pub summary: CallSummary,
+    /// The nodes, in order of first appearance.
+    pub columns: Vec<Column>,
+    /// In capture order.
+    pub steps: Vec<Step>,
+    /// Messages outside the call that its verdicts rest on: its pre-established session, the
+    /// callee's settings, and registrations.
+    pub context: Vec<Envelope>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    /// The site name, or else the address.
+    pub name: String,
+    pub address: String,
+    /// Its roles in this call; empty when unknown.
+    pub roles: Vec<Role>,
+}
+
+/// One message on one hop.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub envelope: Envelope,
+    /// Retransmissions, and copies seen again in another tunnel.
+    pub repeats: Vec<Envelope>,
+    /// Positions in `CallDetail::columns`.
+    pub from: usize,
+    pub to: usize,
+    /// A position in `CallSummary::dialogs`.
+    pub dialog: usize,
+    /// `INVITE`, `180 Ringing` or `Floor Granted`.
+    pub label: String,
+    /// The bytes as sent.
+    pub bytes: Vec<u8>,
+    pub payload: Payload,
+    /// The step on the previous hop or leg that caused this one.
+    pub cause: Option<usize>,
+    pub findings: Vec<Finding>,
+    /// Filled only when `Interest::checks` is set.
+    pub checks: Vec<StepCheck>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Payload {
+    Sip,
+    /// A floor control or pre-established call control message, as field names and values.
+    Floor(Vec<(&'static str, String)>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StepCheck {
+    pub rule: RuleIndex,
+    /// A position in the rule's citations.
+    pub citation: usize,
+    /// The author, as `Finding::author` names it, and its role.
+    pub author: std::sync::Arc<str>,
+    pub role: Role,
+    pub result: CheckResult,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CheckResult {
+    Pass,
+    Fail,
+    /// The reason, and what would settle it.
+    Inconclusive(&'static str),
+}
+
+impl Step {
+    /// The message as text. For SIP, a finding's `Excerpt::fault` is a range of it.
+    pub fn text(&self) -> Cow<'_, str> {
+        match &self.payload {
+            Payload::Sip => same_length_text(&self.bytes),
+            Payload::Floor(fields) => {
+                let lines = fields
+                    .iter()
+                    .map(|(name, value)| format!("{name}: {value}\n"));
+                Cow::Owned(format!("{}\n{}", self.label, lines.collect::<String>()))
+            }
+        }
+    }
+}

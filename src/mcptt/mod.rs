@@ -1,0 +1,5 @@
+//! MCPTT's vocabulary: feature tags, XML bodies, warning texts and floor control packets.
+
+mod role;
+
+pub use role::{Function, Role};

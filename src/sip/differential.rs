@@ -1,0 +1,1 @@
+//! Compares the reader with `rsip` and `sdp-rs` on what they accept.

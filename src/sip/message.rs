@@ -1,0 +1,449 @@
+//! A SIP message: its text, and an index of where each part lies.
+
+use std::borrow::Cow;
+
+use super::address::Address;
+use super::header_name::HeaderName;
+use super::method::Method;
+use super::span::Span;
+use super::syntax;
+use super::via::Via;
+
+/// Far above real use, where an IMS INVITE has about forty.
+pub const MAX_HEADERS: usize = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ParseError {
+    NoStartLine,
+    TooManyHeaders,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Field {
+    name: HeaderName,
+    start: u32,
+    value: Span,
+}
+
+/// One header field as written, folded lines included.
+#[derive(Clone, Copy, Debug)]
+pub struct Header<'a> {
+    pub name: HeaderName,
+    pub line: &'a str,
+    pub value: &'a str,
+}
+
+impl<'a> Header<'a> {
+    pub fn written_name(&self) -> &'a str {
+        syntax::cut(self.line, b':').map_or(self.line, |(name, _)| name.trim_ascii_end())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Message {
+    text: Box<str>,
+    /// The bytes as sent, kept only when they were not UTF-8.
+    original: Option<Box<[u8]>>,
+    fields: Vec<Field>,
+    present: u64,
+    repeated: u64,
+    start_line: Span,
+    /// The Request-URI, or the reason phrase.
+    subject: Span,
+    body_start: u32,
+    call_id: Span,
+    from_tag: Span,
+    to_tag: Span,
+    branch: Span,
+    /// A request's method, or the one in a response's CSeq.
+    pub method: Method,
+    /// `None` for a request.
+    pub status: Option<u16>,
+    pub cseq: Option<u32>,
+    pub via_count: u16,
+    /// The first line of the head that ends in LF alone.
+    pub bare_line_feed: Option<Span>,
+    /// The first line of the head that is no header field.
+    pub stray_line: Option<Span>,
+    /// Whether the empty line that ends the head is there.
+    pub head_is_closed: bool,
+}
+
+/// The bytes as text of the same length, so that offsets hold for both: SUB stands for each byte
+/// that is not UTF-8.
+pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return Cow::Borrowed(text);
+    }
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(|_| '\x1a'));
+    }
+    Cow::Owned(text)
+}
+
+impl Message {
+    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+        let text = same_length_text(bytes);
+        let mut message = Self {
+            text: Box::default(),
+            original: matches!(text, Cow::Owned(_)).then(|| bytes.into()),
+            fields: Vec::with_capacity(if bytes.len() < 500 { 10 } else { 20 }),
+            present: 0,
+            repeated: 0,
+            start_line: Span::default(),
+            subject: Span::default(),
+            body_start: bytes.len() as u32,
+            call_id: Span::default(),
+            from_tag: Span::default(),
+            to_tag: Span::default(),
+            branch: Span::default(),
+            method: Method::Other,
+            status: None,
+            cseq: None,
+            via_count: 0,
+            bare_line_feed: None,
+            stray_line: None,
+            head_is_closed: false,
+        };
+        message.index_head(&text)?;
+        message.text = text.into();
+        message.index_transaction();
+        Ok(message)
+    }
+
+    fn index_head(&mut self, text: &str) -> Result<(), ParseError> {
+        let bytes = text.as_bytes();
+        let mut start = 0;
+        for line_feed in memchr::memchr_iter(b'\n', bytes).chain([bytes.len()]) {
+            let has_return = line_feed > start && bytes[line_feed - 1] == b'\r';
+            let line = &text[start..line_feed - usize::from(has_return)];
+            let span = Span::new(start, start + line.len());
+            let is_terminated = line_feed < bytes.len();
+            if is_terminated && !has_return {
+                self.bare_line_feed.get_or_insert(span);
+            }
+            if start == 0 {
+                self.index_start_line(text, line)
+                    .ok_or(ParseError::NoStartLine)?;
+            } else if line.is_empty() {
+                self.head_is_closed = is_terminated;
+                self.body_start = (line_feed + 1).min(bytes.len()) as u32;
+                break;
+            } else {
+                self.index_header_line(text, line, span)?;
+            }
+            start = line_feed + 1;
+        }
+        Ok(())
+    }
+
+    fn index_start_line(&mut self, text: &str, line: &str) -> Option<()> {
+        self.start_line = Span::new(0, line.len());
+        let (first, rest) = syntax::cut(line, b' ')?;
+        let rest = rest.trim_ascii();
+        let subject = if syntax::strip_prefix_ignoring_case(first, "SIP/").is_some() {
+            let (status, reason) = syntax::cut(rest, b' ').unwrap_or((rest, ""));
+            self.status = Some(syntax::number(status)?);
+            reason
+        } else {
+            self.method = Method::parse(first);
+            let (uri, version) = rest.rsplit_once(' ').unwrap_or(("", rest));
+            syntax::strip_prefix_ignoring_case(version, "SIP/")?;
+            uri.trim_ascii()
+        };
+        self.subject = Span::within(text, subject);
+        Some(())
+    }
+
+    fn index_header_line(&mut self, text: &str, line: &str, span: Span) -> Result<(), ParseError> {
+        if line.starts_with([' ', '\t'])
+            && let Some(folded) = self.fields.last_mut()
+        {
+            let value = text[folded.value.start as usize..span.end as usize].trim_ascii();
+            folded.value = Span::within(text, value);
+            return Ok(());
+        }
+        let Some((name, value)) = syntax::cut(line, b':') else {
+            self.stray_line.get_or_insert(span);
+            return Ok(());
+        };
+        if self.fields.len() == MAX_HEADERS {
+            return Err(ParseError::TooManyHeaders);
+        }
+        let name = HeaderName::parse(name.trim_ascii());
+        self.repeated |= self.present & name.bit();
+        self.present |= name.bit();
+        let value = Span::within(text, value.trim_ascii());
+        self.fields.push(Field {
+            name,
+            start: span.start,
+            value,
+        });
+        Ok(())
+    }
+
+    /// Finds what every message needs in order to be matched with its transaction and dialog.
+    fn index_transaction(&mut self) {
+        let tag = |name| {
+            let tag = self
+                .value(name)
+                .and_then(|value| Address::parse(value).param("tag"));
+            self.span_of(tag.map_or("", |tag| tag.value))
+        };
+        (self.from_tag, self.to_tag) = (tag(HeaderName::From), tag(HeaderName::To));
+        self.call_id = self.span_of(self.value(HeaderName::CallId).unwrap_or_default());
+
+        let (count, bottom) = self
+            .values(HeaderName::Via)
+            .fold((0u16, ""), |(count, _), via| (count.saturating_add(1), via));
+        let branch = syntax::param(syntax::value_and_params(bottom).1, "branch");
+        self.branch = self.span_of(branch.map_or("", |branch| branch.value));
+        self.via_count = count;
+
+        let (number, method) = self.cseq_parts();
+        let (number, method) = (syntax::number(number), Method::parse(method));
+        self.cseq = number;
+        if self.status.is_some() {
+            self.method = method;
+        }
+    }
+
+    /// The number and the method in CSeq, as written.
+    pub fn cseq_parts(&self) -> (&str, &str) {
+        let value = self.value(HeaderName::CSeq).unwrap_or_default();
+        let space = value
+            .bytes()
+            .position(|byte| byte.is_ascii_whitespace())
+            .unwrap_or(value.len());
+        (&value[..space], value[space..].trim_ascii_start())
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        self.original.as_deref().unwrap_or(self.text.as_bytes())
+    }
+
+    pub fn span_of(&self, part: &str) -> Span {
+        Span::within(&self.text, part)
+    }
+
+    pub fn start_line(&self) -> &str {
+        self.start_line.of(&self.text)
+    }
+
+    pub fn is_request(&self) -> bool {
+        self.status.is_none()
+    }
+
+    pub fn is_success(&self) -> bool {
+        matches!(self.status, Some(200..=299))
+    }
+
+    pub fn is_final(&self) -> bool {
+        matches!(self.status, Some(200..))
+    }
+
+    /// Empty for a response.
+    pub fn request_uri(&self) -> &str {
+        if self.is_request() {
+            self.subject.of(&self.text)
+        } else {
+            ""
+        }
+    }
+
+    /// The method as written, known or not. For a response, the one in CSeq.
+    pub fn method_name(&self) -> &str {
+        match self.status {
+            None => syntax::cut(self.start_line(), b' ').map_or("", |(method, _)| method),
+            Some(_) => self.cseq_parts().1,
+        }
+    }
+
+    /// `INVITE`, or `180 Ringing`.
+    pub fn label(&self) -> String {
+        match self.status {
+            None => self.method_name().to_owned(),
+            Some(status) => format!("{status} {}", self.subject.of(&self.text))
+                .trim_end()
+                .to_owned(),
+        }
+    }
+
+    pub fn call_id(&self) -> &str {
+        self.call_id.of(&self.text)
+    }
+
+    pub fn tag_of_from(&self) -> &str {
+        self.from_tag.of(&self.text)
+    }
+
+    pub fn tag_of_to(&self) -> &str {
+        self.to_tag.of(&self.text)
+    }
+
+    /// The branch in the bottom Via, which is the same on every hop.
+    pub fn branch(&self) -> &str {
+        self.branch.of(&self.text)
+    }
+
+    /// All that follows the head, whatever Content-Length says.
+    pub fn body(&self) -> &str {
+        self.text
+            .get(self.body_start as usize..)
+            .unwrap_or_default()
+    }
+
+    pub fn has(&self, name: HeaderName) -> bool {
+        self.present & name.bit() != 0
+    }
+
+    pub fn repeats(&self, name: HeaderName) -> bool {
+        self.repeated & name.bit() != 0
+    }
+
+    fn header_at(&self, field: &Field) -> Header<'_> {
+        let line = Span {
+            start: field.start,
+            end: field.value.end,
+        };
+        Header {
+            name: field.name,
+            line: line.of(&self.text),
+            value: field.value.of(&self.text),
+        }
+    }
+
+    fn fields_named(&self, name: HeaderName) -> impl Iterator<Item = &Field> + Clone {
+        let fields = if self.has(name) {
+            &self.fields[..]
+        } else {
+            &[]
+        };
+        let most = if self.repeats(name) { usize::MAX } else { 1 };
+        fields
+            .iter()
+            .filter(move |field| field.name == name)
+            .take(most)
+    }
+
+    pub fn all_headers(&self) -> impl Iterator<Item = Header<'_>> {
+        self.fields.iter().map(|field| self.header_at(field))
+    }
+
+    pub fn headers(&self, name: HeaderName) -> impl Iterator<Item = Header<'_>> + Clone {
+        self.fields_named(name).map(|field| self.header_at(field))
+    }
+
+    pub fn header(&self, name: HeaderName) -> Option<Header<'_>> {
+        self.headers(name).next()
+    }
+
+    /// The whole value of the first header of that name.
+    pub fn value(&self, name: HeaderName) -> Option<&str> {
+        self.fields_named(name)
+            .next()
+            .map(|field| field.value.of(&self.text))
+    }
+
+    /// Every value of a list header, whether repeated or comma-joined.
+    pub fn values(&self, name: HeaderName) -> impl Iterator<Item = &str> + Clone {
+        self.fields_named(name)
+            .flat_map(|field| syntax::list(field.value.of(&self.text)))
+    }
+
+    /// Whether a list of tokens, such as Supported, holds this one.
+    pub fn lists(&self, name: HeaderName, token: &str) -> bool {
+        self.fields_named(name).any(|field| {
+            let mut values = field
+                .value
+                .of(&self.text)
+                .as_bytes()
+                .split(|byte| *byte == b',');
+            values.any(|value| value.trim_ascii().eq_ignore_ascii_case(token.as_bytes()))
+        })
+    }
+
+    /// The first address in a header such as Contact.
+    pub fn address(&self, name: HeaderName) -> Option<Address<'_>> {
+        match name {
+            // These hold one address, so a comma in an unquoted display name splits nothing.
+            HeaderName::From | HeaderName::To | HeaderName::ReferTo => self.value(name),
+            _ => self.values(name).next(),
+        }
+        .map(Address::parse)
+    }
+
+    pub fn vias(&self) -> impl Iterator<Item = Via<'_>> {
+        self.values(HeaderName::Via).map(Via::parse)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Message {
+        Message::parse(text.as_bytes()).unwrap()
+    }
+
+    #[test]
+    fn compact_folded_and_joined_headers_are_read() {
+        let message = parse(
+            "INVITE sip:a@h SIP/2.0\r\nv: SIP/2.0/UDP p;branch=top ,\r\n\tSIP/2.0/UDP c ; branch = low\r\n\
+             F : <sip:b@h> ;tag=1\r\ni:\r\n id\r\nk: timer,\r\n tdialog\r\nSUPPORTED:100rel\r\ncseq: 07  INVITE\r\n\r\nbody",
+        );
+        assert_eq!((message.via_count, message.branch()), (2, "low"));
+        assert_eq!(
+            (message.call_id(), message.tag_of_from(), message.cseq),
+            ("id", "1", Some(7))
+        );
+        assert_eq!(
+            message.values(HeaderName::Supported).collect::<Vec<_>>(),
+            ["timer", "tdialog", "100rel"]
+        );
+        assert_eq!((message.request_uri(), message.body()), ("sip:a@h", "body"));
+    }
+
+    #[test]
+    fn bare_line_feeds_are_read_and_remembered() {
+        let message = parse("SIP/2.0 180 Ringing\r\nCSeq: 1 INVITE\nno colon\r\n\n");
+        assert_eq!(
+            (message.status, message.method),
+            (Some(180), Method::Invite)
+        );
+        assert_eq!(
+            message.bare_line_feed.unwrap().of(message.text()),
+            "CSeq: 1 INVITE"
+        );
+        assert_eq!(message.stray_line.unwrap().of(message.text()), "no colon");
+    }
+
+    #[test]
+    fn a_binary_body_keeps_its_bytes_and_offsets() {
+        let bytes = b"INFO sip:a@h SIP/2.0\r\nl: 3\r\n\r\n\xff\x00\xc3";
+        let message = Message::parse(bytes).unwrap();
+        assert_eq!((message.bytes(), message.body().len()), (&bytes[..], 3));
+    }
+
+    #[test]
+    fn other_protocols_and_endless_heads_are_refused() {
+        assert_eq!(
+            Message::parse(b"OPTIONS * RTSP/1.0\r\n\r\n").unwrap_err(),
+            ParseError::NoStartLine
+        );
+        let endless = format!(
+            "ACK sip:a SIP/2.0\r\n{}",
+            "X: y\r\n".repeat(MAX_HEADERS + 1)
+        );
+        assert_eq!(
+            Message::parse(endless.as_bytes()).unwrap_err(),
+            ParseError::TooManyHeaders
+        );
+    }
+}

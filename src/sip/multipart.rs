@@ -1,0 +1,215 @@
+//! Message bodies, with multipart bodies opened into their parts.
+
+use super::header_name::HeaderName;
+use super::message::Message;
+use super::syntax;
+
+pub const MAX_DEPTH: usize = 8;
+pub const MAX_PARTS: usize = 256;
+
+/// A body that is not itself multipart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Part<'a> {
+    /// The whole value of Content-Type.
+    pub content_type: &'a str,
+    pub content_id: &'a str,
+    /// Whether a content or transfer encoding hides the body's text.
+    pub is_encoded: bool,
+    pub body: &'a str,
+}
+
+impl<'a> Part<'a> {
+    pub fn media_type(&self) -> &'a str {
+        syntax::value_and_params(self.content_type).0
+    }
+}
+
+/// Why some of a body was not visited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unread {
+    /// It is past `MAX_DEPTH` or `MAX_PARTS`.
+    Limit,
+    /// A multipart body does not hold the boundary that it names.
+    NoBoundary,
+}
+
+/// Visits each part of a message's body in order.
+pub fn visit_parts<'a>(
+    message: &'a Message,
+    visit: &mut impl FnMut(Part<'a>),
+) -> Result<(), Unread> {
+    if message.body().is_empty() {
+        return Ok(());
+    }
+    let whole = Part {
+        content_type: message.value(HeaderName::ContentType).unwrap_or_default(),
+        content_id: message.value(HeaderName::ContentId).unwrap_or_default(),
+        is_encoded: message
+            .value(HeaderName::ContentEncoding)
+            .is_some_and(hides_text),
+        body: message.body(),
+    };
+    let mut budget = MAX_PARTS;
+    open(whole, 0, &mut budget, visit)
+}
+
+fn hides_text(encoding: &str) -> bool {
+    !["identity", "7bit", "8bit", "binary"]
+        .iter()
+        .any(|plain| encoding.eq_ignore_ascii_case(plain))
+}
+
+fn open<'a>(
+    part: Part<'a>,
+    depth: usize,
+    budget: &mut usize,
+    visit: &mut impl FnMut(Part<'a>),
+) -> Result<(), Unread> {
+    *budget = budget.checked_sub(1).ok_or(Unread::Limit)?;
+    let (media_type, params) = syntax::value_and_params(part.content_type);
+    if part.is_encoded || syntax::strip_prefix_ignoring_case(media_type, "multipart/").is_none() {
+        visit(part);
+        return Ok(());
+    }
+    if depth == MAX_DEPTH {
+        return Err(Unread::Limit);
+    }
+    let boundary = syntax::param(params, "boundary")
+        .ok_or(Unread::NoBoundary)?
+        .value;
+    let mut delimiter = next_delimiter(part.body, 0, boundary).ok_or(Unread::NoBoundary)?;
+    while !delimiter.is_last {
+        let next = next_delimiter(part.body, delimiter.end, boundary);
+        let text =
+            &part.body[delimiter.end..next.as_ref().map_or(part.body.len(), |next| next.start)];
+        // The line end before a delimiter belongs to the delimiter.
+        let text = text
+            .strip_suffix("\r\n")
+            .or(text.strip_suffix('\n'))
+            .unwrap_or(text);
+        open(read_part(text), depth + 1, budget, visit)?;
+        let Some(next) = next else { break };
+        delimiter = next;
+    }
+    Ok(())
+}
+
+struct Delimiter {
+    start: usize,
+    end: usize,
+    is_last: bool,
+}
+
+/// Finds a delimiter that ends its line. It need not start one: some senders leave out the line
+/// end before it.
+fn next_delimiter(body: &str, from: usize, boundary: &str) -> Option<Delimiter> {
+    static DASHES: std::sync::LazyLock<memchr::memmem::Finder> =
+        std::sync::LazyLock::new(|| memchr::memmem::Finder::new("--"));
+    let mut at = from;
+    loop {
+        let start = at + DASHES.find(body.as_bytes().get(at..)?)?;
+        at = start + 1;
+        let Some(after) = body[start + 2..].strip_prefix(boundary) else {
+            continue;
+        };
+        let is_last = after.starts_with("--");
+        let rest = after.trim_start_matches([' ', '\t', '\r']);
+        if is_last || rest.is_empty() || rest.starts_with('\n') {
+            let end = (body.len() - rest.len() + 1).min(body.len());
+            return Some(Delimiter {
+                start,
+                end,
+                is_last,
+            });
+        }
+    }
+}
+
+fn read_part(text: &str) -> Part<'_> {
+    let mut part = Part::default();
+    let mut rest = text;
+    while let Some((line, after)) = unfolded_line(rest) {
+        if line.trim_ascii().is_empty() {
+            rest = after;
+            break;
+        }
+        // Some senders leave out the empty line before the body.
+        let is_name = |name: &str| {
+            name.bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        };
+        let Some((name, value)) =
+            syntax::cut(line, b':').filter(|(name, _)| is_name(name.trim_ascii()))
+        else {
+            break;
+        };
+        let (name, value) = (name.trim_ascii(), value.trim_ascii());
+        match HeaderName::parse(name) {
+            HeaderName::ContentType => part.content_type = value,
+            HeaderName::ContentId => part.content_id = value,
+            HeaderName::ContentEncoding => part.is_encoded |= hides_text(value),
+            _ if name.eq_ignore_ascii_case("Content-Transfer-Encoding") => {
+                part.is_encoded |= hides_text(value)
+            }
+            _ => {}
+        }
+        rest = after;
+    }
+    part.body = rest;
+    part
+}
+
+fn unfolded_line(text: &str) -> Option<(&str, &str)> {
+    let bytes = text.as_bytes();
+    let end = memchr::memchr_iter(b'\n', bytes)
+        .find(|&at| at <= 1 || !matches!(bytes.get(at + 1), Some(b' ' | b'\t')))?;
+    Some((&text[..end], &text[end + 1..]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parts(content_type: &str, body: &str) -> Result<Vec<(String, String)>, Unread> {
+        let text = format!("INFO sip:a SIP/2.0\r\nc: {content_type}\r\n\r\n{body}");
+        let message = Message::parse(text.as_bytes()).unwrap();
+        let mut found = Vec::new();
+        visit_parts(&message, &mut |part| {
+            found.push((part.media_type().to_owned(), part.body.to_owned()))
+        })?;
+        Ok(found)
+    }
+
+    #[test]
+    fn nested_parts_come_in_order() {
+        let body = "\r\n--b.\r\nContent-Type: multipart/related;\r\n boundary=b.1\r\n\r\n\
+                    --b.1\r\ncontent-type: a/one\r\nContent-Length: 1\r\n\r\n\0\r\n--b.1--\r\n\
+                    --b. \r\nContent-Type: a/two\r\n\r\nv=0--b.--";
+        let expected =
+            [("a/one", "\0"), ("a/two", "v=0")].map(|(a, b)| (a.to_owned(), b.to_owned()));
+        assert_eq!(
+            parts("multipart/mixed; boundary=\"b.\"", body).unwrap(),
+            expected
+        );
+    }
+
+    #[test]
+    fn a_missing_boundary_and_endless_nesting_are_reported() {
+        assert_eq!(
+            parts("multipart/mixed;boundary=x", "--y\r\n"),
+            Err(Unread::NoBoundary)
+        );
+        let deep: String = (0..20)
+            .map(|n| {
+                format!(
+                    "--b{n}\r\nContent-Type: multipart/mixed;boundary=b{}\r\n\r\n",
+                    n + 1
+                )
+            })
+            .collect();
+        assert_eq!(
+            parts("multipart/mixed;boundary=b0", &deep),
+            Err(Unread::Limit)
+        );
+    }
+}

@@ -1,0 +1,136 @@
+//! Session descriptions, with lines in any order and the last line end optional.
+
+use std::net::{IpAddr, SocketAddr};
+
+use smallvec::SmallVec;
+
+use super::span::Span;
+use super::syntax;
+
+#[derive(Clone, Debug, Default)]
+pub struct Sdp<'a> {
+    /// The lines before the first `m=`.
+    pub session: &'a str,
+    pub media: SmallVec<[Media<'a>; 3]>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Media<'a> {
+    /// The `m=` line and those that follow it.
+    pub section: &'a str,
+    pub line: &'a str,
+    pub kind: &'a str,
+    pub port: Option<u16>,
+    pub protocol: &'a str,
+    pub formats: &'a str,
+    /// The value of `i=`.
+    pub title: Option<&'a str>,
+    /// The address in its own `c=` line, or else in the session's.
+    pub host: Option<&'a str>,
+}
+
+impl<'a> Sdp<'a> {
+    pub fn parse(text: &'a str) -> Self {
+        let mut sdp = Self {
+            session: text,
+            media: SmallVec::new(),
+        };
+        let mut session_host = None;
+        for line in syntax::lines(text) {
+            let line = line.trim_ascii();
+            match (line.as_bytes(), sdp.media.last_mut()) {
+                ([b'm', b'=', ..], previous) => {
+                    let start = Span::within(text, line).start as usize;
+                    let open = previous.map_or(&mut sdp.session, |media| &mut media.section);
+                    *open = &text[Span::within(text, open).start as usize..start];
+                    sdp.media
+                        .push(Media::new(line, &text[start..], session_host));
+                }
+                ([b'c', b'=', ..], None) => session_host = connection_host(line),
+                ([b'c', b'=', ..], Some(media)) => media.host = connection_host(line),
+                ([b'i', b'=', ..], Some(media)) => media.title = Some(line[2..].trim_ascii()),
+                _ => {}
+            }
+        }
+        sdp
+    }
+}
+
+impl<'a> Media<'a> {
+    fn new(line: &'a str, section: &'a str, host: Option<&'a str>) -> Self {
+        let (kind, rest) = word(&line[2..]);
+        let (port, rest) = word(rest);
+        let (protocol, formats) = word(rest);
+        let port = syntax::number(port.split('/').next().unwrap_or(port));
+        Self {
+            section,
+            line,
+            kind,
+            port,
+            protocol,
+            formats,
+            title: None,
+            host,
+        }
+    }
+
+    pub fn address(&self) -> Option<SocketAddr> {
+        Some(SocketAddr::new(
+            self.host?.parse::<IpAddr>().ok()?,
+            self.port?,
+        ))
+    }
+}
+
+/// The name and value of each `a=` line in a stretch of SDP.
+pub fn attributes(section: &str) -> impl Iterator<Item = (&str, &str)> {
+    syntax::lines(section).filter_map(|line| {
+        let attribute = line.trim_ascii().strip_prefix("a=")?;
+        let colon = attribute.bytes().position(|byte| byte == b':');
+        Some(colon.map_or((attribute, ""), |at| {
+            (&attribute[..at], attribute[at + 1..].trim_ascii())
+        }))
+    })
+}
+
+/// The first word, and the rest.
+pub fn word(text: &str) -> (&str, &str) {
+    let text = text.trim_ascii_start();
+    let end = text
+        .bytes()
+        .position(|byte| byte.is_ascii_whitespace())
+        .unwrap_or(text.len());
+    (&text[..end], text[end..].trim_ascii_start())
+}
+
+fn connection_host(line: &str) -> Option<&str> {
+    let address = line.split_ascii_whitespace().nth(2)?;
+    Some(address.split('/').next()?.trim_matches(['[', ']']))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_late_title_and_a_missing_last_line_end_lose_nothing() {
+        let sdp = Sdp::parse(
+            "v=0\r\nc=IN IP4 192.0.2.1\r\nm=audio 4000 RTP/AVP 99 0\r\na=label:1\r\ni=speech\r\n\
+             m=application 4002 udp MCPTT\nc=IN IP6 2001:db8::1\r\na=fmtp:MCPTT mc_queueing",
+        );
+        let [audio, control] = sdp.media[..] else {
+            panic!("{sdp:?}")
+        };
+        assert_eq!((audio.title, audio.formats), (Some("speech"), "99 0"));
+        assert_eq!(
+            attributes(audio.section).collect::<Vec<_>>(),
+            [("label", "1")]
+        );
+        assert_eq!(audio.address(), "192.0.2.1:4000".parse().ok());
+        assert_eq!(control.address(), "[2001:db8::1]:4002".parse().ok());
+        assert_eq!(
+            attributes(control.section).collect::<Vec<_>>(),
+            [("fmtp", "MCPTT mc_queueing")]
+        );
+    }
+}

@@ -1,0 +1,176 @@
+//! URIs. Schemes other than SIP keep all that precedes their parameters as the user part.
+
+use std::borrow::Cow;
+use std::net::IpAddr;
+
+use super::syntax::{self, Param};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Uri<'a> {
+    pub scheme: &'a str,
+    pub user: &'a str,
+    /// Without the brackets of an IPv6 address.
+    pub host: &'a str,
+    pub port: Option<u16>,
+    pub params: &'a str,
+    /// What follows `?`, still escaped.
+    pub headers: &'a str,
+}
+
+impl<'a> Uri<'a> {
+    pub fn parse(text: &'a str) -> Self {
+        let (text, headers) = syntax::cut(text, b'?').unwrap_or((text, ""));
+        let (scheme, rest) = syntax::cut(text, b':').unwrap_or(("", text));
+        let uri = Self {
+            scheme,
+            headers,
+            ..Self::default()
+        };
+        if !uri.is_sip() {
+            let (user, params) = syntax::value_and_params(rest);
+            return Self {
+                user,
+                params,
+                ..uri
+            };
+        }
+        let (user, rest) = syntax::cut(rest, b'@').unwrap_or(("", rest));
+        let (place, params) = syntax::value_and_params(rest);
+        let (host, port) = host_and_port(place);
+        Self {
+            user,
+            host,
+            port,
+            params,
+            ..uri
+        }
+    }
+
+    pub fn is_sip(&self) -> bool {
+        self.scheme.eq_ignore_ascii_case("sip") || self.scheme.eq_ignore_ascii_case("sips")
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.host.parse().ok()
+    }
+
+    pub fn param(&self, name: &str) -> Option<Param<'a>> {
+        syntax::param(self.params, name)
+    }
+
+    /// The headers after `?`, unescaped.
+    pub fn header_fields(&self) -> impl Iterator<Item = (Cow<'a, str>, Cow<'a, str>)> {
+        self.headers
+            .split('&')
+            .filter(|field| !field.is_empty())
+            .map(|field| {
+                let (name, value) = syntax::cut(field, b'=').unwrap_or((field, ""));
+                (unescape(name), unescape(value))
+            })
+    }
+
+    /// Whether both name the same user or service, whatever their ports and parameters.
+    pub fn same_identity(&self, other: &Uri) -> bool {
+        self.is_sip() == other.is_sip()
+            && (self.user == other.user || unescape(self.user) == unescape(other.user))
+            && (self.host.eq_ignore_ascii_case(other.host)
+                || self.ip().is_some_and(|ip| Some(ip) == other.ip()))
+    }
+
+    /// Whether both name the same session: as `same_identity`, and no parameter that both carry differs.
+    pub fn same_resource(&self, other: &Uri) -> bool {
+        self.same_identity(other)
+            && self.naming_params().all(|mine| {
+                other.param(mine.name).is_none_or(|theirs| {
+                    unescape(theirs.value).eq_ignore_ascii_case(&unescape(mine.value))
+                })
+            })
+    }
+
+    /// The parameters that can be part of a name, as opposed to saying how to reach it.
+    pub fn naming_params(&self) -> impl Iterator<Item = Param<'a>> {
+        const ROUTING: [&str; 8] = [
+            "transport",
+            "lr",
+            "ob",
+            "maddr",
+            "ttl",
+            "method",
+            "user",
+            "comp",
+        ];
+        syntax::params(self.params).filter(|param| !ROUTING.iter().any(|name| param.is(name)))
+    }
+}
+
+pub(super) fn host_and_port(text: &str) -> (&str, Option<u16>) {
+    let (host, port) = match text
+        .strip_prefix('[')
+        .and_then(|inside| syntax::cut(inside, b']'))
+    {
+        Some((host, rest)) => (host, rest.trim_ascii_start().trim_start_matches(':')),
+        None => syntax::cut(text, b':').unwrap_or((text, "")),
+    };
+    (host.trim_ascii_end(), syntax::number(port.trim_ascii()))
+}
+
+/// Decodes `%XX`. A `%` that starts no escape stays as it is.
+pub fn unescape(text: &str) -> Cow<'_, str> {
+    let bytes = text.as_bytes();
+    if !bytes.contains(&b'%') {
+        return Cow::Borrowed(text);
+    }
+    let digit = |at: usize| {
+        bytes
+            .get(at)
+            .and_then(|byte| char::from(*byte).to_digit(16))
+    };
+    let mut decoded = Vec::with_capacity(bytes.len());
+    let mut at = 0;
+    while let Some(&byte) = bytes.get(at) {
+        if byte == b'%'
+            && let (Some(high), Some(low)) = (digit(at + 1), digit(at + 2))
+        {
+            decoded.push((high * 16 + low) as u8);
+            at += 3;
+        } else {
+            decoded.push(byte);
+            at += 1;
+        }
+    }
+    Cow::Owned(
+        String::from_utf8(decoded)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refer_target_gives_its_parts() {
+        let uri =
+            Uri::parse("sip:+1;ctx=a@[2001:db8::1]:5062;method=BYE?Answer-Mode=Auto&body=%3Ca%3E%");
+        assert_eq!(
+            (uri.user, uri.host, uri.port),
+            ("+1;ctx=a", "2001:db8::1", Some(5062))
+        );
+        assert_eq!(uri.param("method").unwrap().value, "BYE");
+        let fields: Vec<_> = uri.header_fields().collect();
+        assert_eq!(
+            fields,
+            [
+                ("Answer-Mode".into(), "Auto".into()),
+                ("body".into(), "<a>%".into())
+            ]
+        );
+    }
+
+    #[test]
+    fn sessions_differ_by_a_parameter_and_not_by_transport() {
+        let session = Uri::parse("sip:mc@Example.org;gr=1");
+        assert!(session.same_resource(&Uri::parse("sip:%6Dc@example.org;transport=tcp;gr=1")));
+        assert!(!session.same_resource(&Uri::parse("sip:mc@example.org;gr=2")));
+    }
+}

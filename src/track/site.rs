@@ -1,0 +1,261 @@
+//! The site file: which node holds which roles, and which service identities it owns.
+
+use std::net::{IpAddr, SocketAddr};
+use std::path::Path;
+
+use ipnet::IpNet;
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::config_file::{ConfigError, ConfigFile};
+use crate::mcptt::Function;
+use crate::sip::Uri;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    pub nodes: Vec<SiteNode>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SiteNode {
+    name: Spanned<String>,
+    pub roles: Vec<Function>,
+    addresses: Vec<Spanned<Place>>,
+    #[serde(default)]
+    psi: Vec<Psi>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Psi {
+    uri: Spanned<String>,
+    serves: Serves,
+}
+
+/// What a public service identity is for.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Deserialize,
+    serde::Serialize,
+    schemars::JsonSchema,
+)]
+#[serde(rename_all = "kebab-case")]
+pub enum Serves {
+    Originating,
+    Terminating,
+    PreEstablished,
+    Group,
+    Private,
+    /// Known to be unallocated.
+    Nothing,
+}
+
+impl Serves {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Originating => "originating",
+            Self::Terminating => "terminating",
+            Self::PreEstablished => "pre-established",
+            Self::Group => "group",
+            Self::Private => "private",
+            Self::Nothing => "nothing",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+struct Place {
+    network: IpNet,
+    port: Option<u16>,
+}
+
+impl TryFrom<String> for Place {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let text = text.trim();
+        if let Ok(socket) = text.parse::<SocketAddr>() {
+            return Ok(Self {
+                network: socket.ip().into(),
+                port: Some(socket.port()),
+            });
+        }
+        let address = text
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .map(IpNet::from);
+        let network = address.or_else(|_| text.parse());
+        network
+            .map(|network| Self {
+                network,
+                port: None,
+            })
+            .map_err(|_| format!("{text:?} is not an IP address, address:port or CIDR range"))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SiteFile {
+    version: Option<Spanned<u32>>,
+    #[serde(default)]
+    node: Vec<SiteNode>,
+}
+
+impl SiteNode {
+    pub fn name(&self) -> &str {
+        self.name.get_ref()
+    }
+
+    /// Whether the node is a single machine, as opposed to a range that holds many.
+    pub fn is_one_machine(&self) -> bool {
+        self.addresses
+            .iter()
+            .map(Spanned::get_ref)
+            .all(|place| place.network.prefix_len() == place.network.max_prefix_len())
+    }
+}
+
+impl Site {
+    pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::parse(&ConfigFile::read(path)?)
+    }
+
+    fn parse(file: &ConfigFile) -> Result<Self, ConfigError> {
+        let SiteFile {
+            version,
+            node: nodes,
+        } = file.parse()?;
+        if let Some(version) = version.filter(|version| *version.get_ref() != FORMAT_VERSION) {
+            let cause = format!("this release reads site files of version {FORMAT_VERSION}");
+            return Err(file.error_at(version.span().start, cause));
+        }
+        let mut names = ahash::HashSet::default();
+        let mut owners = ahash::HashMap::default();
+        for node in &nodes {
+            let at_name = |cause| {
+                Err(file.error_at(
+                    node.name.span().start,
+                    format!("node {:?} {cause}", node.name()),
+                ))
+            };
+            if !names.insert(node.name()) {
+                return at_name("is listed twice");
+            }
+            if node.roles.is_empty() {
+                return at_name("has no roles");
+            }
+            for place in &node.addresses {
+                let Place { network, port } = *place.get_ref();
+                if let Some(owner) = owners
+                    .insert((network, port), node.name())
+                    .filter(|owner| *owner != node.name())
+                {
+                    let cause = format!(
+                        "this address already belongs to {owner:?}; give that node both roles, or add ports"
+                    );
+                    return Err(file.error_at(place.span().start, cause));
+                }
+            }
+            if let Some(psi) = node
+                .psi
+                .iter()
+                .find(|psi| Uri::parse(psi.uri.get_ref()).scheme.is_empty())
+            {
+                let cause = format!(
+                    "{:?} is not a URI; write it as sip:name@domain",
+                    psi.uri.get_ref()
+                );
+                return Err(file.error_at(psi.uri.span().start, cause));
+            }
+        }
+        Ok(Self { nodes })
+    }
+
+    /// The index of the node with the narrowest address that matches.
+    pub fn node_at(&self, address: SocketAddr) -> Option<usize> {
+        let places = self.nodes.iter().enumerate().flat_map(|(index, node)| {
+            node.addresses
+                .iter()
+                .map(move |place| (index, place.get_ref()))
+        });
+        places
+            .filter(|(_, place)| {
+                place.network.contains(&address.ip())
+                    && place.port.is_none_or(|port| port == address.port())
+            })
+            .max_by_key(|(_, place)| (place.network.prefix_len(), place.port.is_some()))
+            .map(|(index, _)| index)
+    }
+
+    /// Each node that lists this identity, with what it serves there.
+    pub fn owners_of<'a>(&'a self, uri: &'a Uri) -> impl Iterator<Item = (usize, Serves)> + 'a {
+        self.nodes
+            .iter()
+            .enumerate()
+            .flat_map(move |(index, node)| {
+                let listed = node
+                    .psi
+                    .iter()
+                    .filter(|psi| Uri::parse(psi.uri.get_ref().trim()).same_identity(uri));
+                listed.map(move |psi| (index, psi.serves))
+            })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Site, String> {
+        Site::parse(&ConfigFile {
+            name: "site.toml".into(),
+            text: text.into(),
+        })
+        .map_err(|error| error.to_string())
+    }
+
+    fn node(name: &str, address: &str) -> String {
+        format!("[[node]]\nname = \"{name}\"\nroles = [\"client\"]\naddresses = [\"{address}\"]\n")
+    }
+
+    #[test]
+    fn the_narrowest_address_wins() {
+        let text = node("port", "10.0.0.1:5070")
+            + &node("host", "10.0.0.1")
+            + &node("range", "10.0.0.0/8");
+        let site = parse(&text).unwrap();
+        let found = [
+            "10.0.0.1:5070",
+            "10.0.0.1:5060",
+            "10.9.9.9:1",
+            "192.0.2.1:1",
+        ]
+        .map(|at| site.node_at(at.parse().unwrap()));
+        assert_eq!(found, [Some(0), Some(1), Some(2), None]);
+    }
+
+    #[test]
+    fn mistakes_get_their_line_and_column() {
+        let error = parse(&node("a", "pf.example.org")).unwrap_err();
+        assert!(
+            error.starts_with("site.toml:4:") && error.contains("not an IP address"),
+            "{error}"
+        );
+        let error = parse(&(node("a", "10.0.0.1") + &node("b", "10.0.0.1"))).unwrap_err();
+        assert!(
+            error.starts_with("site.toml:8:14: this address already belongs to \"a\""),
+            "{error}"
+        );
+    }
+}
