@@ -1,11 +1,45 @@
 //! Sources to frames: files, standard input, interfaces and HEP.
 
+mod container;
+mod error;
+mod files;
+mod pcap;
+mod pcapng;
+mod progress;
+mod reader;
+mod window;
+mod writer;
+
+pub use error::OpenError;
+pub use files::Files;
+pub use progress::Progress;
+pub use writer::PcapngWriter;
+
 use crate::notice::{FrameId, Notice};
 use crate::time::Time;
 
 /// A link-layer type, by its number in the tcpdump.org registry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LinkType(pub u32);
+
+impl LinkType {
+    pub const NULL: Self = Self(0);
+    pub const ETHERNET: Self = Self(1);
+    pub const PPP: Self = Self(9);
+    pub const PPP_HDLC: Self = Self(50);
+    pub const PPPOE: Self = Self(51);
+    pub const RAW: Self = Self(101);
+    pub const CISCO_HDLC: Self = Self(104);
+    pub const LOOP: Self = Self(108);
+    pub const LINUX_SLL: Self = Self(113);
+    pub const IPV4: Self = Self(228);
+    pub const IPV6: Self = Self(229);
+    pub const NFLOG: Self = Self(239);
+    pub const EXPORTED_PDU: Self = Self(252);
+    pub const LINUX_SLL2: Self = Self(276);
+    /// Ours alone, beyond the 16 bits that files can hold: the frame is one HEP packet.
+    pub const HEP: Self = Self(0x1_0000);
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {

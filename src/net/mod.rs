@@ -1,5 +1,24 @@
 //! Frames to datagrams and streams: links, tunnels, fragments, TCP, SCTP, ESP, TLS and WebSocket.
 
+mod decoder;
+mod fragments;
+mod ip;
+mod key_log;
+mod limits;
+mod link;
+mod output;
+mod rebuild;
+mod recognise;
+mod stream;
+mod tcp;
+#[cfg(test)]
+mod tests;
+mod troubles;
+
+pub use decoder::Decoder;
+pub use key_log::KeyLog;
+pub use rebuild::rebuild;
+
 use std::net::SocketAddr;
 
 use smallvec::SmallVec;
@@ -54,4 +73,14 @@ pub trait Sink {
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], whole: bool);
 
     fn notice(&mut self, notice: Notice);
+
+    /// Whether to call [`Sink::context`]. The frames are remembered only when this is true.
+    fn wants_context(&self) -> bool {
+        false
+    }
+
+    /// Comes just before [`Sink::sip`] for a message in a stream, with the frames besides its own
+    /// that a reader needs in order to find it again: the TCP handshake, a WebSocket upgrade, and
+    /// all the earlier frames of an encrypted or compressed connection. Some may repeat.
+    fn context(&mut self, _frames: &[FrameId]) {}
 }

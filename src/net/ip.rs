@@ -1,0 +1,117 @@
+//! IPv4 and IPv6 headers.
+
+use std::net::{IpAddr, SocketAddr};
+
+use etherparse::{IpNumber, Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6HeaderSlice};
+
+use super::Transport;
+use super::link::be16;
+use super::output::Route;
+
+/// The payload of an IP packet, with what its headers say of it.
+#[derive(Clone, Copy)]
+pub struct Packet<'a> {
+    pub source: IpAddr,
+    pub destination: IpAddr,
+    pub protocol: IpNumber,
+    pub payload: &'a [u8],
+    /// The bytes that the capture cut from its end.
+    pub missing: usize,
+    pub fragment: Option<Fragment>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Fragment {
+    pub id: u32,
+    pub offset: usize,
+    pub is_last: bool,
+}
+
+impl<'a> Packet<'a> {
+    #[inline]
+    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+        match bytes.first()? >> 4 {
+            4 => Self::v4(bytes),
+            6 => Self::v6(bytes),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn v4(bytes: &'a [u8]) -> Option<Self> {
+        let header = Ipv4HeaderSlice::from_slice(bytes).ok()?;
+        let rest = &bytes[header.slice().len()..];
+        // Segmentation offload leaves the length zero.
+        let length = match header.total_len() {
+            0 => rest.len(),
+            total => usize::from(total).checked_sub(header.slice().len())?,
+        };
+        Some(Self {
+            source: header.source_addr().into(),
+            destination: header.destination_addr().into(),
+            protocol: header.protocol(),
+            payload: &rest[..length.min(rest.len())],
+            missing: length.saturating_sub(rest.len()),
+            fragment: header.is_fragmenting_payload().then(|| Fragment {
+                id: header.identification().into(),
+                offset: usize::from(header.fragments_offset().value()) * 8,
+                is_last: !header.more_fragments(),
+            }),
+        })
+    }
+
+    fn v6(bytes: &'a [u8]) -> Option<Self> {
+        let header = Ipv6HeaderSlice::from_slice(bytes).ok()?;
+        let rest = &bytes[header.slice().len()..];
+        let length = match header.payload_length() {
+            0 => rest.len(),
+            length => length.into(),
+        };
+        let packet = Self {
+            source: header.source_addr().into(),
+            destination: header.destination_addr().into(),
+            protocol: header.next_header(),
+            payload: &rest[..length.min(rest.len())],
+            missing: length.saturating_sub(rest.len()),
+            fragment: None,
+        };
+        packet.after_extensions()
+    }
+
+    /// Passes over extension headers, up to the transport or the first byte of a fragment.
+    pub fn after_extensions(mut self) -> Option<Self> {
+        while self.fragment.is_none() {
+            let length = match self.protocol {
+                IpNumber::IPV6_HEADER_HOP_BY_HOP
+                | IpNumber::IPV6_ROUTE_HEADER
+                | IpNumber::IPV6_DESTINATION_OPTIONS => {
+                    (usize::from(*self.payload.get(1)?) + 1) * 8
+                }
+                IpNumber::AUTHENTICATION_HEADER => (usize::from(*self.payload.get(1)?) + 2) * 4,
+                IpNumber::IPV6_FRAGMENTATION_HEADER => {
+                    let header = Ipv6FragmentHeaderSlice::from_slice(self.payload).ok()?;
+                    self.fragment = header.is_fragmenting_payload().then(|| Fragment {
+                        id: header.identification(),
+                        offset: usize::from(header.fragment_offset().value()) * 8,
+                        is_last: !header.more_fragments(),
+                    });
+                    header.slice().len()
+                }
+                _ => break,
+            };
+            self.protocol = IpNumber(self.payload[0]);
+            self.payload = self.payload.get(length..)?;
+        }
+        Some(self)
+    }
+
+    /// UDP, TCP and SCTP all begin with their two ports.
+    #[inline]
+    pub fn route(&self, transport: Transport) -> Option<Route> {
+        Some(Route {
+            source: SocketAddr::new(self.source, be16(self.payload, 0)?),
+            destination: SocketAddr::new(self.destination, be16(self.payload, 2)?),
+            transport,
+        })
+    }
+}

@@ -1,0 +1,31 @@
+//! The bounds on what is kept, and for how long. `docs/captures.md` lists them for users.
+
+use std::time::Duration;
+
+/// One SIP message in a stream, or after decompression.
+pub const MESSAGE_BYTES: usize = 1 << 20;
+pub const TUNNEL_DEPTH: u8 = 8;
+
+pub const PENDING_DATAGRAMS: usize = 16_384;
+pub const PENDING_FRAGMENT_BYTES: usize = 32 << 20;
+pub const FRAGMENTS_PER_DATAGRAM: usize = 1024;
+/// Fragments follow each other at once, and their identification is soon used again.
+pub const FRAGMENT_WAIT: Duration = Duration::from_secs(10);
+
+pub const CONNECTIONS: usize = 131_072;
+/// What all connections together may hold of unfinished messages and early segments.
+pub const STREAM_BYTES: usize = 64 << 20;
+/// What one direction may hold beyond a hole.
+pub const EARLY_BYTES: usize = 2 << 20;
+pub const EARLY_SEGMENTS: usize = 2048;
+/// How long a hole may wait for a retransmission.
+pub const HOLE_WAIT: Duration = Duration::from_secs(10);
+/// How far the two directions of a capture may be out of step.
+pub const SKEW: Duration = Duration::from_secs(1);
+/// How long a message of doubtful length waits for more of itself.
+pub const SETTLE: Duration = Duration::from_millis(500);
+/// How long any unfinished message waits.
+pub const STALL: Duration = Duration::from_secs(60);
+/// A connection with SIP or keys may be silent from one registration to the next.
+pub const SIP_IDLE: Duration = Duration::from_secs(7 * 24 * 3600);
+pub const OTHER_IDLE: Duration = Duration::from_secs(120);

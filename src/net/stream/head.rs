@@ -1,0 +1,126 @@
+//! The little that framing needs to know of a message's headers.
+
+use memchr::{memchr_iter, memmem, memrchr};
+
+use crate::net::recognise::{self, MAX_START_LINE, METHODS, Start, VERSION};
+
+/// How far a supposed start line may be from the headers that confirm it.
+const MAX_UNCONFIRMED: usize = 64 * 1024;
+
+/// The length of the start line and headers with their empty line, searching from `from` on.
+pub fn length(bytes: &[u8], from: usize) -> Option<usize> {
+    memchr_iter(b'\n', &bytes[from..]).find_map(|at| match &bytes[from + at + 1..] {
+        [b'\n', ..] => Some(from + at + 2),
+        [b'\r', b'\n', ..] => Some(from + at + 3),
+        _ => None,
+    })
+}
+
+/// All that follows the colon of the first header with one of these names.
+fn after_name<'a>(head: &'a [u8], names: &[&str]) -> Option<&'a [u8]> {
+    memchr_iter(b'\n', head).find_map(|at| {
+        let line = &head[at + 1..];
+        names.iter().find_map(|name| {
+            let (start, rest) = line.split_at_checked(name.len())?;
+            start.eq_ignore_ascii_case(name.as_bytes()).then_some(())?;
+            rest.trim_ascii_start().strip_prefix(b":")
+        })
+    })
+}
+
+/// The first line of a header's value.
+pub fn value<'a>(head: &'a [u8], names: &[&str]) -> Option<&'a [u8]> {
+    let mut rest = after_name(head, names)?;
+    loop {
+        let end = memchr::memchr(b'\n', rest).unwrap_or(rest.len());
+        match (rest[..end].trim_ascii(), rest.get(end + 1)) {
+            ([], Some(b' ' | b'\t')) => rest = &rest[end + 1..],
+            (line, _) => return Some(line),
+        }
+    }
+}
+
+/// The body's length as the headers give it, if they do.
+pub fn declared_body(head: &[u8]) -> Option<usize> {
+    let stated = value(head, &["Content-Length", "l"]);
+    let stated = stated.and_then(|digits| str::from_utf8(digits).ok()?.parse().ok());
+    stated.or_else(|| content_type(head).is_none().then_some(0))
+}
+
+fn content_type(head: &[u8]) -> Option<&[u8]> {
+    value(head, &["Content-Type", "c"])
+}
+
+/// Whether the body that has begun in `message` is of a type that may hold SIP as its content.
+pub fn may_quote_sip(message: &[u8], head_length: usize) -> bool {
+    let (head, body) = message.split_at(head_length);
+    let kind = content_type(head).unwrap_or_default().to_ascii_lowercase();
+    kind.starts_with(b"message/")
+        || kind.starts_with(b"text/")
+        || (kind.starts_with(b"multipart/") && memmem::find(body, b"message/sip").is_some())
+}
+
+/// The top Via's branch, which every response to a request repeats.
+pub fn branch(head: &[u8]) -> Option<&[u8]> {
+    let via = value(head, &["Via", "v"])?;
+    let rest = &via[memmem::find(via, b"z9hG4bK")?..];
+    rest.split(|&byte| !recognise::is_token(byte)).next()
+}
+
+pub enum Search {
+    Found(usize),
+    /// No message starts before this offset. Search again from there when more has come.
+    NotBefore(usize),
+}
+
+/// Looks for a message that starts at or after `from`. In a place where nothing says that one
+/// should, a start line alone is not enough: it could be a `message/sipfrag` body.
+pub fn search(bytes: &[u8], from: usize) -> Search {
+    let mut floor = from;
+    let mut rejected_head_end = 0;
+    for version in VERSION.find_iter(&bytes[from..]).map(|at| from + at) {
+        let candidate = line_start(&bytes[floor..], version - floor).map(|at| floor + at);
+        floor = version + 1;
+        let Some(start) = candidate.filter(|_| version >= rejected_head_end) else {
+            continue;
+        };
+        let rest = &bytes[start..bytes.len().min(start + MAX_UNCONFIRMED)];
+        if recognise::start(rest) == Start::Other {
+            continue;
+        }
+        match length(rest, 0) {
+            Some(length) if is_message_head(&rest[..length]) => return Search::Found(start),
+            Some(length) => rejected_head_end = start + length,
+            None if rest.len() < MAX_UNCONFIRMED => return Search::NotBefore(start),
+            None => rejected_head_end = start + rest.len(),
+        }
+    }
+    let tail = from.max(bytes.len().saturating_sub(MAX_START_LINE));
+    let last_line = memrchr(b'\n', &bytes[tail..]).map_or(tail, |at| tail + at + 1);
+    Search::NotBefore(last_line)
+}
+
+fn is_message_head(head: &[u8]) -> bool {
+    let required: [&[&str]; 3] = [&["Via", "v"], &["Call-ID", "i"], &["CSeq"]];
+    required
+        .iter()
+        .all(|names| after_name(head, names).is_some())
+}
+
+/// Where the start line would begin whose version is at `version`. A body need not end with a line
+/// end, so that may be in the middle of a line.
+fn line_start(bytes: &[u8], version: usize) -> Option<usize> {
+    if !matches!(bytes.get(version + 7), Some(b'\r' | b'\n')) && bytes.len() > version + 7 {
+        return Some(version);
+    }
+    let Some(before) = bytes[..version].strip_suffix(b" ") else {
+        return Some(version);
+    };
+    let line = memrchr(b'\n', before).map_or(0, |at| at + 1);
+    let Some(space) = memrchr(b' ', &before[line..]) else {
+        return Some(version);
+    };
+    let method = &before[line..line + space];
+    let known = METHODS.iter().find(|known| method.ends_with(known));
+    Some(known.map_or(line, |known| line + space - known.len()))
+}

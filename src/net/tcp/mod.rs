@@ -1,0 +1,225 @@
+//! TCP connections. They are keyed by their own addresses alone, so bytes that are seen again in
+//! another tunnel count once, and each direction may take another path.
+
+mod direction;
+
+use etherparse::TcpHeaderSlice;
+
+use self::direction::{Direction, Reader, Segment};
+use super::ip::Packet;
+use super::output::{Route, Stamp};
+use super::stream::{Conversation, Piece, Surroundings};
+use super::{KeyLog, Sink, Transport, limits, troubles};
+use crate::expiry::ExpiringMap;
+use crate::notice::Notice;
+use crate::time::Time;
+
+pub struct Connections {
+    /// By the route from the lesser address to the greater.
+    table: ExpiringMap<Route, Box<Connection>>,
+    held_bytes: usize,
+}
+
+#[derive(Default)]
+struct Connection {
+    directions: [Direction; 2],
+    conversation: Conversation,
+    last_seen: Time,
+    was_reset: bool,
+}
+
+impl Connections {
+    pub fn new() -> Self {
+        Self {
+            table: ExpiringMap::new(limits::CONNECTIONS),
+            held_bytes: 0,
+        }
+    }
+
+    /// `None` when the header could not be read.
+    pub fn segment(
+        &mut self,
+        packet: &Packet,
+        stamp: &Stamp,
+        keys: &KeyLog,
+        sink: &mut dyn Sink,
+    ) -> Option<()> {
+        let header = TcpHeaderSlice::from_slice(packet.payload).ok()?;
+        let route = packet.route(Transport::Tcp)?;
+        let side = usize::from(route.source > route.destination);
+        let route = if side == 0 { route } else { route.reversed() };
+        let mut around = Surroundings { route, keys, sink };
+        let segment = Segment {
+            sequence: header.sequence_number().wrapping_add(header.syn().into()),
+            piece: Piece {
+                bytes: &packet.payload[header.slice().len()..],
+                stamp,
+                is_pushed: header.psh(),
+            },
+            missing: packet.missing,
+        };
+        if let Some(connection) = self.table.get_mut(&route) {
+            self.held_bytes -= connection.size();
+            connection.segment(side, &header, segment, &mut around);
+            self.held_bytes += connection.size();
+            let deadline = connection.deadline();
+            self.table.renew(&route, deadline);
+        } else if header.syn() || segment.length() > 0 {
+            let mut connection = Box::<Connection>::default();
+            connection.segment(side, &header, segment, &mut around);
+            self.keep(route, connection, keys, sink);
+        }
+        while self.held_bytes > limits::STREAM_BYTES
+            && let Some(entry) = self.table.pop_first()
+        {
+            self.evict(entry, keys, sink);
+        }
+        Some(())
+    }
+
+    #[inline]
+    pub fn expire(&mut self, now: Time, keys: &KeyLog, sink: &mut dyn Sink) {
+        while let Some(entry) = self.table.pop_expired(now) {
+            self.wake(entry, now, keys, sink);
+        }
+    }
+
+    pub fn finish(&mut self, keys: &KeyLog, sink: &mut dyn Sink) {
+        while let Some((route, mut connection)) = self.table.pop_first() {
+            connection.finish(&mut Surroundings { route, keys, sink });
+        }
+        self.held_bytes = 0;
+    }
+
+    fn wake(
+        &mut self,
+        (route, mut connection): (Route, Box<Connection>),
+        now: Time,
+        keys: &KeyLog,
+        sink: &mut dyn Sink,
+    ) {
+        let mut around = Surroundings { route, keys, sink };
+        self.held_bytes -= connection.size();
+        for side in 0..2 {
+            let (direction, mut reader) = connection.side(side, &mut around);
+            direction.wake(now, &mut reader);
+        }
+        if connection.deadline() > now {
+            self.keep(route, connection, keys, sink);
+        } else {
+            connection.finish(&mut around);
+        }
+    }
+
+    fn keep(
+        &mut self,
+        route: Route,
+        connection: Box<Connection>,
+        keys: &KeyLog,
+        sink: &mut dyn Sink,
+    ) {
+        self.held_bytes += connection.size();
+        let deadline = connection.deadline();
+        if let Some(entry) = self.table.insert(route, connection, deadline) {
+            self.evict(entry, keys, sink);
+        }
+    }
+
+    fn evict(
+        &mut self,
+        (route, mut connection): (Route, Box<Connection>),
+        keys: &KeyLog,
+        sink: &mut dyn Sink,
+    ) {
+        self.held_bytes -= connection.size();
+        if connection.conversation.is_irreplaceable() {
+            sink.notice(Notice::new(
+                &troubles::TOO_MANY_STREAMS,
+                None,
+                connection.last_seen,
+            ));
+        }
+        connection.finish(&mut Surroundings { route, keys, sink });
+    }
+}
+
+impl Connection {
+    fn segment(
+        &mut self,
+        side: usize,
+        header: &TcpHeaderSlice,
+        segment: Segment,
+        around: &mut Surroundings,
+    ) {
+        let stamp = segment.piece.stamp;
+        if header.syn() {
+            if self.directions[side].is_reopened_by(header.sequence_number()) {
+                self.finish(around);
+                *self = Self::default();
+            }
+            self.directions[side].open(header.sequence_number());
+            self.conversation.depend_on(stamp, around);
+        }
+        self.last_seen = stamp.time;
+        self.was_reset |= header.rst();
+        if header.rst() || self.conversation.is_ignored() {
+            return;
+        }
+        let (opposite, mut reader) = self.side(1 - side, around);
+        if header.ack() {
+            opposite.acknowledge(header.acknowledgment_number(), stamp, &mut reader);
+        }
+        if segment.length() > 0 {
+            opposite.release_unanchored(&mut reader);
+        }
+        let (direction, mut reader) = self.side(side, around);
+        if segment.length() > 0 {
+            direction.data(segment, &mut reader);
+        }
+        if header.fin() {
+            direction.close(
+                segment.sequence.wrapping_add(segment.length() as u32),
+                stamp,
+                &mut reader,
+            );
+        }
+    }
+
+    fn side<'a, 'b>(
+        &'a mut self,
+        side: usize,
+        around: &'a mut Surroundings<'b>,
+    ) -> (&'a mut Direction, Reader<'a, 'b>) {
+        let reader = Reader {
+            conversation: &mut self.conversation,
+            side,
+            around,
+        };
+        (&mut self.directions[side], reader)
+    }
+
+    fn finish(&mut self, around: &mut Surroundings) {
+        for side in 0..2 {
+            let (direction, mut reader) = self.side(side, around);
+            direction.finish(&mut reader);
+        }
+    }
+
+    fn size(&self) -> usize {
+        (0..2)
+            .map(|side| self.directions[side].size() + self.conversation.size(side))
+            .sum()
+    }
+
+    fn deadline(&self) -> Time {
+        let is_over = self.was_reset || self.directions.iter().all(Direction::is_closed);
+        let idle = if self.conversation.matters() && !is_over {
+            limits::SIP_IDLE
+        } else {
+            limits::OTHER_IDLE
+        };
+        (0..2)
+            .filter_map(|side| self.directions[side].deadline(self.conversation.size(side) > 0))
+            .fold(self.last_seen + idle, Time::min)
+    }
+}
