@@ -18,3 +18,10 @@ mod track;
 mod lint;
 
 mod audit;
+
+mod report;
+
+mod cli;
+
+#[doc(hidden)]
+pub use cli::main as command_line;

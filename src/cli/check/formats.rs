@@ -1,0 +1,52 @@
+//! Which report goes where.
+
+use std::path::{Path, PathBuf};
+
+use crate::cli::Failure;
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Json,
+    Ndjson,
+}
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Report")]
+pub struct FormatOptions {
+    /// The report's format; for several, give one for each --output, in order [default: by the
+    /// output's extension, or text]
+    #[arg(short, long, value_name = "FORMAT")]
+    format: Vec<Format>,
+
+    /// Write the report to this file, whole or not at all; may be repeated; - is standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
+}
+
+impl FormatOptions {
+    pub fn pairs(&self) -> Result<Vec<(Format, PathBuf)>, Failure> {
+        let outputs = self.output.iter().cloned();
+        match (&self.format[..], self.output.len()) {
+            ([], 0) => Ok(vec![(Format::Text, "-".into())]),
+            ([format], 0) => Ok(vec![(*format, "-".into())]),
+            ([], _) => Ok(outputs.map(|path| (by_extension(&path), path)).collect()),
+            (formats, count) if formats.len() == count => {
+                Ok(formats.iter().copied().zip(outputs).collect())
+            }
+            _ => Err(Failure::new(
+                "for several reports, give one --output for each --format (- is standard output), \
+                 or leave --format out to go by each file's extension",
+            )),
+        }
+    }
+}
+
+fn by_extension(path: &Path) -> Format {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str() {
+        Some("json") => Format::Json,
+        Some("ndjson" | "jsonl") => Format::Ndjson,
+        _ => Format::Text,
+    }
+}

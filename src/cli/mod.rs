@@ -1,0 +1,67 @@
+//! Arguments, and one file for each command.
+
+mod captures;
+mod exit;
+mod options;
+mod output;
+
+mod check;
+
+use std::process::ExitCode;
+
+use clap::{ColorChoice, Parser, Subcommand};
+
+use self::captures::Captures;
+use self::exit::{Exit, Failure};
+use self::options::AuditOptions;
+use self::output::Output;
+
+const EXAMPLES: &str = "\
+Examples:
+  mcxlint check trial.pcapng                    Who broke which clause, in which frame
+  mcxlint calls trial.pcapng --call 3           One call as a ladder
+  mcxlint explain controlling.invite.isfocus    What a rule asks for, and why
+  mcxlint check trial.pcapng -o report.html     A report for a vendor";
+
+/// SIP traffic analyzer and compliance linter for MCPTT (3GPP TS 24.379)
+#[derive(Parser)]
+#[command(name = "mcxlint", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// When to use colour; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Judge captures, and report who broke which clause
+    Check(check::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<Exit, Failure> {
+        match self {
+            Self::Check(args) => check::run(args),
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match cli.color {
+        ColorChoice::Auto => {}
+        ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+        ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+    }
+    let exit = cli.command.run().unwrap_or_else(|failure| match failure {
+        Failure::ClosedPipe => Exit::Success,
+        Failure::Message(message) => {
+            output::log(&message);
+            Exit::Unusable
+        }
+    });
+    exit.into()
+}

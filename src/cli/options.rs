@@ -1,0 +1,117 @@
+//! The options that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::Failure;
+use crate::audit::{DEFAULT_MAX_CALLS, Settings};
+use crate::lint::{Catalogue, Edition, Selection};
+use crate::report::Masking;
+use crate::track::Site;
+
+/// Which rules are in force.
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Rules")]
+pub struct RuleOptions {
+    /// The text of TS 24.379 to judge by
+    #[arg(long, default_value = "published", value_parser = edition_parser())]
+    pub edition: Edition,
+
+    /// Use only these rules: a rule id or its prefix, a clause or its prefix, or a topic
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub select: Vec<String>,
+
+    /// Leave these rules out; takes the same names as --select
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub ignore: Vec<String>,
+
+    /// Add the rule files in this directory
+    #[arg(long = "rules", value_name = "DIR")]
+    pub directories: Vec<PathBuf>,
+}
+
+pub fn edition_parser() -> impl TypedValueParser<Value = Edition> {
+    PossibleValuesParser::new(Edition::ALL.map(Edition::name)).map(|name| {
+        let named = Edition::ALL.into_iter().find(|e| e.name() == name);
+        named.unwrap_or_default()
+    })
+}
+
+impl RuleOptions {
+    pub fn catalogue(&self) -> Result<Catalogue, Failure> {
+        let selection = Selection {
+            directories: self.directories.clone(),
+            select: self.select.clone(),
+            ignore: self.ignore.clone(),
+        };
+        Ok(Catalogue::load(self.edition, &selection)?)
+    }
+}
+
+/// How traffic is read and judged. Flatten it last, since its help headings carry on.
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Reading")]
+pub struct AuditOptions {
+    /// A site file, which names the nodes and their roles [default: infer them]
+    #[arg(long, value_name = "FILE")]
+    pub site: Option<PathBuf>,
+
+    /// Decrypt TLS with the secrets in this key log (the SSLKEYLOGFILE format)
+    #[arg(long, value_name = "FILE")]
+    pub keylog: Option<PathBuf>,
+
+    /// Do not mask access tokens, digest responses and keys
+    #[arg(long)]
+    pub show_secrets: bool,
+
+    /// Keep at most this many calls open; past it, the oldest is dropped with a notice
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_CALLS, value_parser = at_least_one)]
+    pub max_calls: usize,
+
+    /// Use at most this many threads; the results are the same [default: automatic]
+    #[arg(long, value_name = "N", value_parser = at_least_one)]
+    pub threads: Option<usize>,
+
+    #[command(flatten)]
+    pub rules: RuleOptions,
+}
+
+fn at_least_one(text: &str) -> Result<usize, &'static str> {
+    let number = text.parse().map(NonZeroUsize::get);
+    number.map_err(|_| "give a whole number, 1 or more")
+}
+
+impl AuditOptions {
+    /// `inputs` names each capture, or the one live source.
+    pub fn settings(&self, inputs: Vec<String>) -> Result<Settings, Failure> {
+        let site = self.site.as_deref().map(Site::load).transpose()?;
+        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        Ok(Settings {
+            catalogue: Arc::new(self.rules.catalogue()?),
+            site: Arc::new(site.unwrap_or_default()),
+            inputs,
+            max_calls: self.max_calls,
+            single_thread: self.threads.unwrap_or_else(cores) == 1,
+        })
+    }
+
+    pub fn masking(&self) -> Masking {
+        match self.show_secrets {
+            true => Masking::Off,
+            false => Masking::On,
+        }
+    }
+
+    /// The files that these options read, which no output may replace.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let rules = (self.rules.directories.iter())
+            .filter_map(|directory| directory.read_dir().ok())
+            .flat_map(|entries| entries.flatten().map(|entry| entry.path()))
+            .filter(|path| path.extension().is_some_and(|ending| ending == "toml"));
+        let named = self.site.iter().chain(&self.keylog).cloned();
+        named.chain(rules).collect()
+    }
+}

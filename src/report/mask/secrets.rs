@@ -1,0 +1,177 @@
+//! Finds secrets by the names that introduce them, so that broken messages and fragments are covered too.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+const SECRET_PARAMETERS: [&str; 9] = [
+    "response",
+    "rspauth",
+    "auts",
+    "ck",
+    "ik",
+    "access_token",
+    "id_token",
+    "refresh_token",
+    "password",
+];
+
+pub fn find(text: &[u8]) -> Vec<Range<usize>> {
+    let mut found = Vec::new();
+    let mut from = 0;
+    while let Some(offset) = memchr::memchr3(b'=', b':', b'<', &text[from..]) {
+        let mark = from + offset;
+        from = mark + 1;
+        if text[mark] == b'<' {
+            from = token_element(text, from, &mut found);
+            continue;
+        }
+        let secret = match text[mark] {
+            b'=' => after_equals(text, mark),
+            _ => after_colon(text, mark),
+        };
+        if let Some(secret) = secret.filter(|secret| !secret.is_empty()) {
+            from = secret.end;
+            found.push(secret);
+        }
+    }
+    found
+}
+
+fn after_equals(text: &[u8], mark: usize) -> Option<Range<usize>> {
+    if text[..mark].ends_with(b"\nk") {
+        let method_end = until(text, mark, b":\r\n");
+        let key = method_end + usize::from(text.get(method_end) == Some(&b':'));
+        return Some(key..until(text, key, b"\r\n"));
+    }
+    if !is_one_of(name_before(text, mark), &SECRET_PARAMETERS) {
+        return None;
+    }
+    let start = after_space(text, mark + 1);
+    Some(match text[start..] {
+        [b'"', ..] => start + 1..until(text, start + 1, b"\"\r\n"),
+        [b'\\', b'"', ..] => start + 2..until(text, start + 2, b"\\\"\r\n"),
+        _ => start..until(text, start, b",;&> \t\r\n"),
+    })
+}
+
+fn after_colon(text: &[u8], mark: usize) -> Option<Range<usize>> {
+    let name = name_before(text, mark);
+    let start = after_space(text, mark + 1);
+    if is_one_of(name, &["inline", "ice-pwd"]) {
+        Some(start..until(text, start, b"|; \t\r\n"))
+    } else if is_one_of(name, &["key-mgmt"]) {
+        let protocol_end = until(text, start, b" \t\r\n");
+        let has_protocol = matches!(text.get(protocol_end), Some(b' ' | b'\t'));
+        let data = if has_protocol {
+            protocol_end + 1
+        } else {
+            start
+        };
+        Some(data..until(text, data, b"\r\n"))
+    } else if is_one_of(name, &["authorization", "proxy-authorization"]) {
+        let scheme_end = until(text, start, b" \t\r\n");
+        let token = after_space(text, scheme_end);
+        is_one_of(&text[start..scheme_end], &["bearer", "basic"])
+            .then(|| token..until(text, token, b"\r\n"))
+    } else if is_one_of(name, &["sip", "sips"]) {
+        uri_password(text, mark + 1)
+    } else if is_one_of(name, &["content-type", "c"]) {
+        mikey_body(text, start)
+    } else {
+        None
+    }
+}
+
+fn uri_password(text: &[u8], user: usize) -> Option<Range<usize>> {
+    const ENDS: &[u8] = b":@;?<>\"[ \t\r\n";
+    let colon = until(text, user, ENDS);
+    (text.get(colon) == Some(&b':')).then_some(())?;
+    let at = until(text, colon + 1, ENDS);
+    (text.get(at) == Some(&b'@')).then_some(colon + 1..at)
+}
+
+/// The body under a `Content-Type: application/mikey`, up to the next part's delimiter.
+fn mikey_body(text: &[u8], media_type: usize) -> Option<Range<usize>> {
+    let written = &text[media_type..until(text, media_type, b"; \t\r\n")];
+    is_one_of(written, &["application/mikey"]).then_some(())?;
+    let body = memchr::memchr_iter(b'\n', &text[media_type..]).find_map(|offset| {
+        let next = media_type + offset + 1;
+        match text[next..] {
+            [b'\n', ..] => Some(next + 1),
+            [b'\r', b'\n', ..] => Some(next + 2),
+            _ => None,
+        }
+    })?;
+    let delimiter = memmem::rfind(&text[..media_type], b"\n--")
+        .map(|at| at + 1)
+        .or(text.starts_with(b"--").then_some(0))
+        .map(|at| &text[at..until(text, at, b" \r\n")]);
+    let length = delimiter.and_then(|delimiter| memmem::find(&text[body..], delimiter));
+    Some(body..length.map_or(text.len(), |length| body + length))
+}
+
+/// Collects the text inside an `<…access-token>` element, and returns where to go on.
+fn token_element(text: &[u8], name: usize, found: &mut Vec<Range<usize>>) -> usize {
+    let is_token = |start: usize| {
+        let end = until(text, start, b"<>/ \t\r\n");
+        text[start..end]
+            .last_chunk::<12>()
+            .is_some_and(|tail| tail.eq_ignore_ascii_case(b"access-token"))
+    };
+    if !is_token(name) {
+        return name;
+    }
+    let mut at = until(text, name, b">");
+    if text[at - 1] == b'/' {
+        return at;
+    }
+    while at < text.len() {
+        let tag = until(text, at + 1, b"<");
+        let is_cdata = text[tag..].starts_with(b"<![CDATA[");
+        if !text[at + 1..tag].trim_ascii().is_empty() {
+            found.push(at + 1..tag);
+        }
+        if is_cdata {
+            let data = tag + "<![CDATA[".len();
+            let end = memmem::find(&text[data..], b"]]>").map_or(text.len(), |end| data + end);
+            found.push(data..end);
+            at = until(text, end, b">");
+        } else if text[tag..].starts_with(b"</") && is_token(tag + 2) {
+            return tag;
+        } else {
+            at = until(text, tag, b">");
+        }
+    }
+    text.len()
+}
+
+fn name_before(text: &[u8], mark: usize) -> &[u8] {
+    let before = text[..mark].trim_ascii_end();
+    let is_name = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_".contains(byte);
+    let start = before.iter().rposition(|byte| !is_name(byte));
+    &before[start.map_or(0, |start| start + 1)..]
+}
+
+fn is_one_of(name: &[u8], names: &[&str]) -> bool {
+    names
+        .iter()
+        .any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
+}
+
+/// Skips blanks and folds, but not the end of a line.
+fn after_space(text: &[u8], mut at: usize) -> usize {
+    loop {
+        match text[at..] {
+            [b' ' | b'\t', ..] | [b'\n', b' ' | b'\t', ..] | [b'\r', b'\n', b' ' | b'\t', ..] => {
+                at += 1;
+            }
+            _ => return at,
+        }
+    }
+}
+
+fn until(text: &[u8], from: usize, ends: &[u8]) -> usize {
+    let length = text[from..].iter().position(|byte| ends.contains(byte));
+    length.map_or(text.len(), |length| from + length)
+}

@@ -1,0 +1,76 @@
+//! An audit's records as text, JSON, JUnit and HTML. Nothing here decides anything.
+
+mod coverage;
+mod groups;
+mod json;
+mod mask;
+mod ndjson;
+mod printable;
+mod spool;
+pub mod text;
+mod verdict;
+pub mod words;
+
+use std::io::{self, Write};
+
+pub use json::JsonReport;
+pub use mask::Masking;
+pub use ndjson::NdjsonReport;
+pub use printable::{clipped, printable};
+pub use verdict::{BaselineUse, GateResult, StaleEntry, Status, Verdict};
+
+use crate::audit::CallView;
+use crate::audit::records::{Finding, NoticeTally, Outcome};
+use crate::lint::Catalogue;
+use crate::notice::FrameId;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// One format. It may write as records come, or keep what it needs until `finish`.
+pub trait Report {
+    /// `is_known` says that the baseline lists the finding.
+    fn finding(&mut self, out: &mut dyn Write, finding: &Finding, is_known: bool)
+    -> io::Result<()>;
+
+    /// A call, or another exchange, that has ended.
+    fn call(&mut self, _out: &mut dyn Write, _call: &dyn CallView) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn notice(&mut self, _out: &mut dyn Write, _notice: &NoticeTally) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()>;
+}
+
+/// A finished run.
+pub struct Run<'a> {
+    pub catalogue: &'a Catalogue,
+    pub inputs: &'a [Input],
+    pub outcome: &'a Outcome,
+    pub verdict: &'a Verdict,
+    pub masking: Masking,
+}
+
+pub struct Input {
+    pub name: String,
+    /// The size and the SHA-256, where a format asked for them.
+    pub fingerprint: Option<(u64, String)>,
+}
+
+impl Run<'_> {
+    /// `frames 3, 9`, or `a.pcap frames 3, 9; b.pcap frame 1` when there are several inputs.
+    fn frames(&self, frames: &[FrameId]) -> String {
+        let by_input = frames.chunk_by(|a, b| a.input == b.input).map(|frames| {
+            let numbers: Vec<_> = frames.iter().map(|f| f.number.to_string()).collect();
+            let noun = if frames.len() == 1 { "frame" } else { "frames" };
+            let list = format!("{noun} {}", numbers.join(", "));
+            match self.inputs.get(frames[0].input as usize) {
+                Some(input) if self.inputs.len() > 1 => format!("{} {list}", input.name),
+                _ => list,
+            }
+        });
+        by_input.collect::<Vec<_>>().join("; ")
+    }
+}

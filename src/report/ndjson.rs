@@ -1,0 +1,85 @@
+//! One JSON object a line, written as things happen.
+
+use std::io::{self, Write};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::json::{ReportedFinding, SCHEMA_VERSION, write_value};
+use super::{Masking, Report, Run, Verdict};
+use crate::audit::CallView;
+use crate::audit::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
+use crate::lint::Edition;
+
+/// One line of an NDJSON report.
+#[derive(Serialize, JsonSchema)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub(super) enum Event<'a> {
+    Finding(&'a ReportedFinding<'a>),
+    Call(&'a CallSummary),
+    /// The first occurrence of a trouble.
+    Notice(&'a NoticeTally),
+    /// The last line.
+    Summary {
+        schema: u32,
+        edition: Edition,
+        #[serde(flatten)]
+        summary: &'a Summary,
+        /// Each notice with its final count.
+        notices: &'a [NoticeTally],
+        #[serde(skip_serializing_if = "Option::is_none")]
+        verdict: Option<&'a Verdict>,
+    },
+}
+
+/// Findings, calls and notices go through [`Report`]. Nothing is kept.
+pub struct NdjsonReport {
+    pub masking: Masking,
+}
+
+impl NdjsonReport {
+    pub fn summary(
+        out: &mut dyn Write,
+        edition: Edition,
+        outcome: &Outcome,
+        verdict: Option<&Verdict>,
+    ) -> io::Result<()> {
+        let event = Event::Summary {
+            schema: SCHEMA_VERSION,
+            edition,
+            summary: &outcome.summary,
+            notices: &outcome.notices,
+            verdict,
+        };
+        write_line(out, &event)
+    }
+}
+
+pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    let mut line = Vec::with_capacity(1024);
+    write_value(&mut line, value)?;
+    line.push(b'\n');
+    out.write_all(&line)
+}
+
+impl Report for NdjsonReport {
+    fn finding(&mut self, out: &mut dyn Write, finding: &Finding, known: bool) -> io::Result<()> {
+        let finding = ReportedFinding::new(finding, known, self.masking);
+        write_line(out, &Event::Finding(&finding))
+    }
+
+    fn call(&mut self, out: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
+        match call.id() {
+            Some(_) => write_line(out, &Event::Call(&self.masking.call(call.summary()))),
+            None => Ok(()),
+        }
+    }
+
+    fn notice(&mut self, out: &mut dyn Write, notice: &NoticeTally) -> io::Result<()> {
+        write_line(out, &Event::Notice(notice))
+    }
+
+    fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {
+        Self::summary(out, run.catalogue.edition, run.outcome, Some(run.verdict))
+    }
+}

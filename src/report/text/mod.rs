@@ -1,0 +1,99 @@
+//! Reports for a terminal.
+
+mod finding;
+mod ladder;
+pub mod look;
+pub mod snippet;
+mod summary;
+
+use std::io::{self, Write};
+
+pub use finding::FindingText;
+pub use ladder::write_ladder;
+pub use look::Look;
+pub use summary::{write_notice, write_summary};
+
+use super::groups::{Group, Groups};
+use super::words::{counted, number};
+use super::{Report, Run};
+use crate::audit::records::Finding;
+use crate::lint::clause_order;
+use crate::mcptt::Role;
+
+const AUTHORS_SHOWN: usize = 5;
+
+pub struct TextReport {
+    look: Look,
+    groups: Groups,
+}
+
+impl TextReport {
+    pub fn new(look: Look) -> Self {
+        let groups = Groups::default();
+        Self { look, groups }
+    }
+}
+
+impl Report for TextReport {
+    fn finding(&mut self, _: &mut dyn Write, finding: &Finding, is_known: bool) -> io::Result<()> {
+        if !is_known {
+            self.groups.add(finding);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {
+        let text = FindingText {
+            catalogue: run.catalogue,
+            masking: run.masking,
+            look: self.look,
+        };
+        for group in self.groups.list() {
+            text.write(out, group.example, &notes(&group, run))?;
+        }
+        write_summary(out, run.catalogue, run.outcome, self.look)?;
+        summary::write_verdict(out, run.verdict, self.look)
+    }
+}
+
+/// How often the fault repeats, by whom, and under which other clauses.
+pub(super) fn notes(group: &Group, run: &Run) -> Vec<(&'static str, String)> {
+    let mut notes = Vec::new();
+    let mut clauses: Vec<&str> = (group.authors.iter())
+        .flat_map(|(_, repeats)| repeats.clauses.iter().map(String::as_str))
+        .filter(|clause| *clause != group.example.clause)
+        .collect();
+    clauses.sort_by_key(|clause| (clause_order(clause), *clause));
+    clauses.dedup();
+    if !clauses.is_empty() {
+        notes.push(("and", format!("{} in other messages", clauses.join(", "))));
+    }
+    let times = counted(group.count(), "time");
+    match group.authors[..] {
+        [(_, repeats)] if repeats.count == 1 => {}
+        [(_, repeats)] => {
+            let is_all = repeats.frames.len() as u64 == repeats.count;
+            let more = if is_all { "" } else { ", …" };
+            let frames = run.frames(&repeats.frames);
+            notes.push(("count", format!("{times} by this node: {frames}{more}")));
+        }
+        ref authors => {
+            let is_client = group.example.role == Role::Client;
+            let nodes = counted(
+                authors.len() as u64,
+                if is_client { "client" } else { "node" },
+            );
+            let mut shown: Vec<_> = (authors.iter().take(AUTHORS_SHOWN))
+                .map(|(name, repeats)| format!("{name} ({})", number(repeats.count)))
+                .collect();
+            if authors.len() > AUTHORS_SHOWN {
+                shown.push(format!(
+                    "and {} more",
+                    number((authors.len() - AUTHORS_SHOWN) as u64)
+                ));
+            }
+            notes.push(("count", format!("{times} by {nodes}: {}", shown.join(", "))));
+        }
+    }
+    notes
+}

@@ -1,0 +1,156 @@
+//! The end of a text report: what was judged, what was not, and the verdict.
+
+use std::io::{self, Write};
+
+use super::look::{ERROR, GOOD, Look, STRONG, WARNING};
+use crate::audit::records::{NoticeTally, Outcome};
+use crate::lint::Catalogue;
+use crate::report::words::{self, counted, number};
+use crate::report::{Status, Verdict, coverage};
+
+const LABEL_WIDTH: usize = 15;
+const REASONS_SHOWN: usize = 6;
+const NODES_SHOWN: usize = 8;
+
+pub fn write_notice(out: &mut dyn Write, notice: &NoticeTally, look: Look) -> io::Result<()> {
+    let name = format!("notice[{}]", notice.kind);
+    let lead = format!("{}: ", look.paint(WARNING, &name));
+    look.hang(out, lead, name.len() + 2, &words::notice(notice))?;
+    if !notice.advice.is_empty() {
+        look.paragraph(out, name.len() + 2, notice.advice)?;
+    }
+    Ok(())
+}
+
+/// The notices, then the totals.
+pub fn write_summary(
+    out: &mut dyn Write,
+    catalogue: &Catalogue,
+    outcome: &Outcome,
+    look: Look,
+) -> io::Result<()> {
+    for notice in &outcome.notices {
+        write_notice(out, notice, look)?;
+    }
+    if !outcome.notices.is_empty() {
+        writeln!(out)?;
+    }
+    let summary = &outcome.summary;
+    let read = format!(
+        "{}, {} ({} MCPTT), {}",
+        counted(summary.frames, "frame"),
+        counted(summary.sip_messages, "SIP message"),
+        number(summary.mcptt_messages),
+        counted(summary.calls, "call"),
+    );
+    section(out, look, "Read", &[read])?;
+    section(out, look, "Judged", &judged(catalogue, outcome))?;
+    section(out, look, "Not exercised", &unexercised(outcome))?;
+    section(out, look, "Inconclusive", &inconclusive(outcome))?;
+    section(out, look, "Access times", &access_times(outcome))?;
+    section(out, look, "At fault", &at_fault(outcome))
+}
+
+pub(super) fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::Result<()> {
+    section(out, look, "Baseline", &verdict.baseline_lines())?;
+    let style = match verdict.status {
+        Status::Pass => GOOD,
+        Status::Fail => ERROR,
+        Status::Empty => WARNING,
+    };
+    let title = verdict.status.title();
+    let lead = format!("\n{}: ", look.paint(style, title));
+    look.hang(out, lead, title.len() + 2, &verdict.reasons.join("; "))
+}
+
+fn section(out: &mut dyn Write, look: Look, label: &str, lines: &[String]) -> io::Result<()> {
+    for (index, line) in lines.iter().enumerate() {
+        let label = if index == 0 { label } else { "" };
+        let lead = look.paint(STRONG, format!("{label:LABEL_WIDTH$}"));
+        look.hang(out, lead, LABEL_WIDTH, line)?;
+    }
+    Ok(())
+}
+
+fn judged(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {
+    let summary = &outcome.summary;
+    let rules = outcome.rules.iter().filter(|r| r.tally.is_exercised());
+    let clauses = outcome.clauses.iter().filter(|c| c.tally.is_exercised());
+    vec![
+        format!(
+            "{} of {} in {} of {}, by the {} edition",
+            rules.count(),
+            counted(outcome.rules.len() as u64, "rule"),
+            clauses.count(),
+            counted(outcome.clauses.len() as u64, "clause"),
+            catalogue.edition.name(),
+        ),
+        format!(
+            "{} passed, {} failed, {} inconclusive",
+            counted(summary.passed, "check"),
+            number(summary.errors + summary.warnings),
+            number(summary.inconclusive),
+        ),
+    ]
+}
+
+fn unexercised(outcome: &Outcome) -> Vec<String> {
+    let lists = coverage::unexercised(outcome).into_iter();
+    let (rfcs, specs): (Vec<_>, Vec<_>) = lists
+        .map(|(spec, list)| format!("{spec}: {list}"))
+        .partition(|line| line.starts_with("RFC"));
+    let rfcs = (!rfcs.is_empty()).then(|| rfcs.join("; "));
+    specs.into_iter().chain(rfcs).collect()
+}
+
+fn inconclusive(outcome: &Outcome) -> Vec<String> {
+    let reasons = coverage::reasons(outcome);
+    let mut lines: Vec<_> = (reasons.iter().take(REASONS_SHOWN))
+        .map(|reason| {
+            let (checks, first) = (counted(reason.count, "check"), reason.first);
+            format!("{checks}, from frame {}: {}", first.frame, first.reason)
+        })
+        .collect();
+    if let more @ 1.. = reasons.len().saturating_sub(REASONS_SHOWN) {
+        let more = counted(more as u64, "more reason");
+        lines.push(format!("{more}; the JSON and HTML reports list all"));
+    }
+    lines
+}
+
+fn access_times(outcome: &Outcome) -> Vec<String> {
+    let mut lines: Vec<_> = words::kpis(&outcome.summary)
+        .map(|(name, kpi)| {
+            format!(
+                "{name}: median {:.0} ms, 95th percentile {:.0} ms, 99th {:.0} ms, of {}; limit {:.0} ms",
+                kpi.median_ms,
+                kpi.p95_ms,
+                kpi.p99_ms,
+                counted(kpi.count, "request"),
+                kpi.limit_ms,
+            )
+        })
+        .collect();
+    if !lines.is_empty() {
+        lines.push(words::KPI_CAVEAT.to_owned());
+    }
+    lines
+}
+
+fn at_fault(outcome: &Outcome) -> Vec<String> {
+    let mut nodes: Vec<_> = (outcome.nodes.iter())
+        .filter(|node| node.errors + node.warnings > 0)
+        .collect();
+    nodes.sort_by_key(|node| std::cmp::Reverse((node.errors, node.warnings)));
+    let mut lines: Vec<_> = (nodes.iter().take(NODES_SHOWN))
+        .map(|node| {
+            let name = node.name.as_ref().unwrap_or(&node.address);
+            let findings = words::findings(node.errors, node.warnings);
+            format!("{name} ({}): {findings}", words::functions(node))
+        })
+        .collect();
+    if let more @ 1.. = nodes.len().saturating_sub(NODES_SHOWN) {
+        lines.push(format!("and {}", counted(more as u64, "more node")));
+    }
+    lines
+}

@@ -1,0 +1,82 @@
+//! Whether a run passes, and why.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::words::counted;
+use crate::mcptt::Role;
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Verdict {
+    pub status: Status,
+    /// The status in words.
+    pub reasons: Vec<String>,
+    /// The reasons that are no finding: a clause never exercised, or an access time over its limit.
+    #[serde(skip)]
+    pub gates: Vec<GateResult>,
+    /// Present with `--baseline`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<BaselineUse>,
+}
+
+/// `pass` goes with exit code 0, `fail` with 1, and `empty` with 3 (0 under `--allow-empty`).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Pass,
+    Fail,
+    Empty,
+}
+
+/// A condition that the command line set on the whole run.
+#[derive(Clone, Debug)]
+pub struct GateResult {
+    pub name: String,
+    pub failure: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct BaselineUse {
+    /// The findings that the baseline lists.
+    pub known: u64,
+    /// The entries that matched no finding.
+    pub stale: Vec<StaleEntry>,
+}
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct StaleEntry {
+    pub rule: String,
+    pub role: Option<Role>,
+    pub node: Option<String>,
+    /// Whether the rule passed or failed any message. If not, the fault may still be there.
+    pub exercised: bool,
+}
+
+impl Status {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Pass => "Passed",
+            Self::Fail => "Failed",
+            Self::Empty => "Not judged",
+        }
+    }
+}
+
+impl Verdict {
+    pub(super) fn baseline_lines(&self) -> Vec<String> {
+        let Some(BaselineUse { known, stale }) = &self.baseline else {
+            return Vec::new();
+        };
+        let stale = stale.iter().map(|entry| {
+            let author = entry.node.as_deref().or(entry.role.map(Role::name));
+            let doubt = match entry.exercised {
+                true => "",
+                false => " (the rule was not exercised)",
+            };
+            let author = author.unwrap_or_default();
+            format!("no longer fires: {} by {author}{doubt}", entry.rule)
+        });
+        let known = format!("{} set aside", counted(*known, "known finding"));
+        [known].into_iter().chain(stale).collect()
+    }
+}
