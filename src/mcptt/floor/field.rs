@@ -1,0 +1,309 @@
+//! The fields of a message, and their values.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use super::kind::{Kind, Protocol};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FieldId {
+    Priority,
+    Duration,
+    RejectCause,
+    QueueInfo,
+    GrantedParty,
+    Permission,
+    UserId,
+    QueueSize,
+    Sequence,
+    QueuedUser,
+    Source,
+    MessageType,
+    Indicator,
+    Ssrc,
+    MediaStreams,
+    SessionIdentity,
+    WarningText,
+    Group,
+    AnswerState,
+    InvitingUser,
+    ReasonCode,
+    InvitedUser,
+    FunctionalAlias,
+    /// Shown as bytes.
+    Other,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a> {
+    pub id: FieldId,
+    pub name: &'static str,
+    /// The id on the wire.
+    pub number: u8,
+    pub bytes: &'a [u8],
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value<'a> {
+    Number(u32),
+    /// A number and what it means, if that is known.
+    Coded(u16, Option<&'static str>),
+    /// The same, and then text: a reject phrase or a session's URI.
+    CodedText(u16, Option<&'static str>, Cow<'a, str>),
+    Text(Cow<'a, str>),
+    Queue {
+        position: u8,
+        priority: u8,
+    },
+    Indicator(u16),
+    Ssrc(u32),
+    Streams {
+        speech: u8,
+        control: u8,
+    },
+    Bytes(&'a [u8]),
+}
+
+pub(super) const DUAL_FLOOR: u16 = 0x0200;
+pub(super) const MULTI_TALKER: u16 = 0x0080;
+
+/// From the highest bit down.
+const INDICATOR_BITS: [&str; 9] = [
+    "normal",
+    "broadcast",
+    "system",
+    "emergency",
+    "imminent peril",
+    "queueing",
+    "dual floor",
+    "temporary group",
+    "multi-talker",
+];
+
+const FLOOR_FIELDS: [(FieldId, &str); 26] = [
+    (FieldId::Priority, "Floor Priority"),
+    (FieldId::Duration, "Duration"),
+    (FieldId::RejectCause, "Reject Cause"),
+    (FieldId::QueueInfo, "Queue Info"),
+    (FieldId::GrantedParty, "Granted Party's Identity"),
+    (FieldId::Permission, "Permission to Request the Floor"),
+    (FieldId::UserId, "User ID"),
+    (FieldId::QueueSize, "Queue Size"),
+    (FieldId::Sequence, "Message Sequence Number"),
+    (FieldId::QueuedUser, "Queued User ID"),
+    (FieldId::Source, "Source"),
+    (FieldId::Other, "Track Info"),
+    (FieldId::MessageType, "Message Type"),
+    (FieldId::Indicator, "Floor Indicator"),
+    (FieldId::Ssrc, "SSRC"),
+    (FieldId::Other, "List of Granted Users"),
+    (FieldId::Other, "List of SSRCs"),
+    (FieldId::FunctionalAlias, "Functional Alias"),
+    (FieldId::Other, "List of Functional Aliases"),
+    (FieldId::Other, "Location"),
+    (FieldId::Other, "List of Locations"),
+    (FieldId::Other, "Queued Floor Requests Purpose"),
+    (FieldId::Other, "List of Queued Users"),
+    (FieldId::Other, "Queued Floor Requests Result"),
+    (FieldId::Other, "Media Flow Control Indicator"),
+    (FieldId::Other, "Floor Revoke Request User"),
+];
+
+const CALL_FIELDS: [(FieldId, &str); 9] = [
+    (FieldId::MediaStreams, "Media Streams"),
+    (FieldId::SessionIdentity, "Session Identity"),
+    (FieldId::WarningText, "Warning Text"),
+    (FieldId::Group, "Group Identity"),
+    (FieldId::AnswerState, "Answer State"),
+    (FieldId::InvitingUser, "Inviting User Identity"),
+    (FieldId::ReasonCode, "Reason Code"),
+    (FieldId::Other, "Reason Cause"),
+    (FieldId::InvitedUser, "Invited User Identity"),
+];
+
+impl<'a> Field<'a> {
+    pub(super) fn new(protocol: Protocol, number: u8, bytes: &'a [u8]) -> Self {
+        let at = usize::from(number);
+        let known = match (protocol, number) {
+            // Early equipment numbers the same fields from 102, and skips 107.
+            (Protocol::Floor, 102..=106) => FLOOR_FIELDS.get(at - 102),
+            (Protocol::Floor, 108..=116) => FLOOR_FIELDS.get(at - 103),
+            (Protocol::Floor, _) => FLOOR_FIELDS.get(at),
+            (Protocol::Call, 192) => Some(&(FieldId::Other, "PCK I_MESSAGE")),
+            (Protocol::Call, _) => CALL_FIELDS.get(at),
+        };
+        let &(id, name) = known.unwrap_or(&(FieldId::Other, "Unknown field"));
+        Self {
+            id,
+            name,
+            number,
+            bytes,
+        }
+    }
+
+    /// The length that its value must have and does not. The older numbering's are not known.
+    pub(super) fn wanted_length(&self) -> Option<usize> {
+        use FieldId::*;
+        let wanted = match self.id {
+            _ if self.number >= 102 => return None,
+            Priority | Duration | QueueInfo | Permission | QueueSize | Sequence | Source
+            | MessageType | Indicator | MediaStreams | AnswerState | ReasonCode => 2,
+            RejectCause if self.bytes.len() < 2 => 2,
+            Ssrc => 6,
+            _ => return None,
+        };
+        (self.bytes.len() != wanted).then_some(wanted)
+    }
+
+    /// `kind` decides what a reject cause means.
+    pub fn value(&self, kind: Kind) -> Value<'a> {
+        use FieldId::*;
+        let word = |high, low| u16::from_be_bytes([high, low]);
+        let coded = |code: u16, meanings: &[&'static str]| {
+            Value::Coded(code, meanings.get(usize::from(code)).copied())
+        };
+        match (self.id, self.bytes) {
+            (Priority, &[priority, ..]) => Value::Number(priority.into()),
+            (Duration | QueueSize | Sequence, &[high, low]) => {
+                Value::Number(word(high, low).into())
+            }
+            (RejectCause, [high, low, phrase @ ..]) => {
+                let cause = word(*high, *low);
+                Value::CodedText(cause, reject_cause(kind, cause), text(phrase))
+            }
+            (QueueInfo, &[position, priority]) => Value::Queue { position, priority },
+            (Permission, &[high, low]) => coded(word(high, low), &["not permitted", "permitted"]),
+            (Source, &[high, low]) => coded(
+                word(high, low),
+                &[
+                    "participant",
+                    "participating function",
+                    "controlling function",
+                    "non-controlling function",
+                ],
+            ),
+            (MessageType, &[subtype, ..]) => {
+                let subtype = subtype & 0x0f;
+                Value::Coded(
+                    subtype.into(),
+                    Some(Kind::new(Protocol::Floor, subtype).name()),
+                )
+            }
+            (Indicator, &[high, low]) => Value::Indicator(word(high, low)),
+            (Ssrc, &[a, b, c, d, ..]) => Value::Ssrc(u32::from_be_bytes([a, b, c, d])),
+            (MediaStreams, &[speech, control]) => Value::Streams { speech, control },
+            (SessionIdentity, [code, uri @ ..]) => {
+                Value::CodedText((*code).into(), session_type(*code), text(uri))
+            }
+            (AnswerState, &[high, low]) => coded(word(high, low), &["unconfirmed", "confirmed"]),
+            (ReasonCode, &[high, low]) => coded(
+                word(high, low),
+                &[
+                    "accepted",
+                    "busy",
+                    "not accepted",
+                    "MIKEY failure",
+                    "integrity failure",
+                    "decryption failure",
+                ],
+            ),
+            (
+                GrantedParty | UserId | QueuedUser | WarningText | Group | InvitingUser
+                | InvitedUser | FunctionalAlias,
+                bytes,
+            ) => Value::Text(text(bytes)),
+            (_, bytes) => Value::Bytes(bytes),
+        }
+    }
+}
+
+/// Some senders count a terminating NUL in the length.
+fn text(bytes: &[u8]) -> Cow<'_, str> {
+    let end = bytes
+        .iter()
+        .rposition(|&byte| byte != 0)
+        .map_or(0, |last| last + 1);
+    String::from_utf8_lossy(&bytes[..end])
+}
+
+fn session_type(code: u8) -> Option<&'static str> {
+    match code {
+        1 => Some("private"),
+        3 => Some("prearranged"),
+        4 => Some("chat"),
+        _ => None,
+    }
+}
+
+fn reject_cause(kind: Kind, cause: u16) -> Option<&'static str> {
+    Some(match (kind, cause) {
+        (Kind::Deny, 1) => "another client has the floor",
+        (Kind::Deny, 2) => "server error",
+        (Kind::Deny, 3) | (Kind::Revoke, 1) => "alone in the call",
+        (Kind::Deny, 4) => "retry-after time still running",
+        (Kind::Deny, 5) => "receive only",
+        (Kind::Deny, 7) => "queue full",
+        (Kind::Revoke, 2) => "burst too long",
+        (Kind::Revoke, 3) => "no permission",
+        (Kind::Revoke, 4) => "pre-empted",
+        (Kind::Revoke, 7) => "revoked by another client",
+        (_, 6) => "no resources",
+        (_, 255) => "other reason",
+        _ => return None,
+    })
+}
+
+/// Always one line, whatever the traffic holds.
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Coded(code, None) => write!(f, "{code}"),
+            Self::Coded(code, Some(meaning)) => write!(f, "{code} ({meaning})"),
+            Self::CodedText(code, meaning, text) if text.is_empty() => {
+                Self::Coded(*code, *meaning).fmt(f)
+            }
+            Self::CodedText(code, meaning, text) => {
+                write!(
+                    f,
+                    "{} {}",
+                    Self::Coded(*code, *meaning),
+                    Value::Text(Cow::Borrowed(text))
+                )
+            }
+            Self::Text(text) => {
+                text.chars()
+                    .try_for_each(|character| match character.is_control() {
+                        true => write!(f, "{}", character.escape_default()),
+                        false => f.write_char(character),
+                    })
+            }
+            Self::Queue {
+                position: 254,
+                priority,
+            } => write!(f, "not queued, priority {priority}"),
+            Self::Queue {
+                position: 255,
+                priority,
+            } => write!(f, "position unknown, priority {priority}"),
+            Self::Queue { position, priority } => {
+                write!(f, "position {position}, priority {priority}")
+            }
+            Self::Indicator(bits) => {
+                let set = (0..)
+                    .zip(INDICATOR_BITS)
+                    .filter(|(shift, _)| bits & (0x8000 >> shift) != 0);
+                write!(
+                    f,
+                    "{bits:#06x} ({})",
+                    set.map(|(_, name)| name).collect::<Vec<_>>().join(", ")
+                )
+            }
+            Self::Ssrc(ssrc) => write!(f, "{ssrc:#010x}"),
+            Self::Streams { speech, control } => {
+                write!(f, "speech on m-line {speech}, control on m-line {control}")
+            }
+            Self::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The messages, and who may send each.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Protocol {
+    /// The APP name `MCPT`.
+    Floor,
+    /// The APP name `MCPC`.
+    Call,
+}
+
+/// An end of a leg. A participating function is the server towards its client, and stands for the
+/// participant towards the controlling function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Party {
+    Participant,
+    Server,
+}
+
+impl Party {
+    pub fn other(self) -> Self {
+        match self {
+            Self::Participant => Self::Server,
+            Self::Server => Self::Participant,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Request,
+    Granted,
+    Taken,
+    Deny,
+    Release,
+    Idle,
+    Revoke,
+    QueuePositionRequest,
+    QueuePositionInfo,
+    Ack,
+    MediaFlowControl,
+    QueuedRequests,
+    ReleaseMultiTalker,
+    Connect,
+    Disconnect,
+    Acknowledge,
+    /// Later releases add messages, and receivers ignore those that they do not know.
+    Unknown(Protocol),
+}
+
+impl Kind {
+    /// `subtype` is without the acknowledgement bit.
+    pub(super) fn new(protocol: Protocol, subtype: u8) -> Self {
+        match (protocol, subtype) {
+            (Protocol::Floor, 0) => Self::Request,
+            (Protocol::Floor, 1) => Self::Granted,
+            (Protocol::Floor, 2) => Self::Taken,
+            (Protocol::Floor, 3) => Self::Deny,
+            (Protocol::Floor, 4) => Self::Release,
+            (Protocol::Floor, 5) => Self::Idle,
+            (Protocol::Floor, 6) => Self::Revoke,
+            (Protocol::Floor, 8) => Self::QueuePositionRequest,
+            (Protocol::Floor, 9) => Self::QueuePositionInfo,
+            (Protocol::Floor, 10) => Self::Ack,
+            (Protocol::Floor, 11) => Self::MediaFlowControl,
+            (Protocol::Floor, 14) => Self::QueuedRequests,
+            (Protocol::Floor, 15) => Self::ReleaseMultiTalker,
+            (Protocol::Call, 0) => Self::Connect,
+            (Protocol::Call, 1) => Self::Disconnect,
+            (Protocol::Call, 2) => Self::Acknowledge,
+            _ => Self::Unknown(protocol),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Request => "Floor Request",
+            Self::Granted => "Floor Granted",
+            Self::Taken => "Floor Taken",
+            Self::Deny => "Floor Deny",
+            Self::Release => "Floor Release",
+            Self::Idle => "Floor Idle",
+            Self::Revoke => "Floor Revoke",
+            Self::QueuePositionRequest => "Floor Queue Position Request",
+            Self::QueuePositionInfo => "Floor Queue Position Info",
+            Self::Ack => "Floor Ack",
+            Self::MediaFlowControl => "Unicast Media Flow Control",
+            Self::QueuedRequests => "Queued Floor Requests",
+            Self::ReleaseMultiTalker => "Floor Release Multi Talker",
+            Self::Connect => "Connect",
+            Self::Disconnect => "Disconnect",
+            Self::Acknowledge => "Acknowledge",
+            Self::Unknown(Protocol::Floor) => "Unknown MCPT message",
+            Self::Unknown(Protocol::Call) => "Unknown MCPC message",
+        }
+    }
+
+    /// None when either end may send it.
+    pub fn sender(self) -> Option<Party> {
+        use Kind::*;
+        match self {
+            Request | Release | QueuePositionRequest | MediaFlowControl | Acknowledge => {
+                Some(Party::Participant)
+            }
+            Granted | Taken | Deny | Idle | Revoke | QueuePositionInfo | ReleaseMultiTalker
+            | Connect | Disconnect => Some(Party::Server),
+            Ack | QueuedRequests | Unknown(_) => None,
+        }
+    }
+
+    /// Whether the acknowledgement bit is defined for it.
+    pub(super) fn may_ask_for_ack(self) -> bool {
+        use Kind::*;
+        !matches!(
+            self,
+            Request
+                | Revoke
+                | QueuePositionRequest
+                | Ack
+                | ReleaseMultiTalker
+                | Acknowledge
+                | Unknown(_)
+        )
+    }
+
+    pub fn is_call_control(self) -> bool {
+        matches!(
+            self,
+            Self::Connect | Self::Disconnect | Self::Acknowledge | Self::Unknown(Protocol::Call)
+        )
+    }
+}

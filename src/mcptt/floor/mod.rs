@@ -1,0 +1,16 @@
+//! The media plane of TS 24.380: floor control (MCPT), pre-established call control (MCPC), and
+//! the header of a speech packet.
+
+mod field;
+mod kind;
+mod message;
+mod rtp;
+#[cfg(test)]
+mod tests;
+#[cfg(test)]
+mod tshark;
+
+pub use field::{FieldId, Value};
+pub use kind::{Kind, Party};
+pub use message::{Content, Defect, Message, contents};
+pub use rtp::RtpHeader;
