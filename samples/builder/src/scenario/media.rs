@@ -56,24 +56,20 @@ impl Stage<'_> {
 
     fn contend(&mut self, holder: &Member, queued: &Member, denied: &Member) {
         let position = self
-            .by_server(floor::QUEUE_INFO)
+            .by_server(floor::QUEUE_INFO | ACK_REQUIRED)
             .field(field::QUEUE_INFO, [1, queued.terms.priority]);
+        let received = ack(queued.user.ssrc(), SOURCE_PARTICIPANT, floor::QUEUE_INFO);
         self.request_floor(queued);
         self.relay(queued, Way::Down, "queue-info", &position);
+        self.relay(queued, Way::Up, "floor-ack", &received);
         self.wait(100);
 
         self.request_floor(denied);
         let cause = [&1_u16.to_be_bytes()[..], b"Another user is talking"].concat();
         let deny = self
-            .by_server(floor::DENY | ACK_REQUIRED)
+            .by_server(floor::DENY)
             .field(field::REJECT_CAUSE, cause);
         self.relay(denied, Way::Down, "floor-deny", &deny);
-        self.relay(
-            denied,
-            Way::Up,
-            "floor-ack",
-            &ack(denied.user.ssrc(), SOURCE_PARTICIPANT, floor::DENY),
-        );
         self.wait(100);
 
         self.relay(
@@ -83,6 +79,7 @@ impl Stage<'_> {
             &Message::mcpt(floor::QUEUE_REQUEST, queued.user.ssrc()),
         );
         self.relay(queued, Way::Down, "queue-info", &position);
+        self.relay(queued, Way::Up, "floor-ack", &received);
         self.wait(100);
 
         let too_long = self.by_server(floor::REVOKE).number(field::REJECT_CAUSE, 2);
