@@ -1,14 +1,17 @@
-//! Walks each frame from its link layer to its payload.
+//! Walks each frame from its link layer, through any tunnels, to its payload.
 
+use ahash::RandomState;
 use etherparse::IpNumber;
 
+use super::exported::{self, Pdu};
 use super::fragments::Fragments;
 use super::ip::Packet;
 use super::link::{self, be16};
-use super::output::Stamp;
-use super::tcp::Connections;
-use super::{KeyLog, Sink, Transport, recognise, troubles};
-use crate::capture::Frame;
+use super::output::{Route, Stamp};
+use super::recognise::{self, Start};
+use super::tunnel::{self, Inner};
+use super::{KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
+use crate::capture::{Frame, LinkType};
 use crate::notice::Notice;
 use crate::time::Time;
 
@@ -18,16 +21,32 @@ const HEADERS_ONLY: usize = 160;
 pub struct Decoder {
     keys: KeyLog,
     fragments: Fragments,
-    connections: Connections,
+    tcp: tcp::Connections,
+    sctp: sctp::Flows,
+    esp: esp::Associations,
+    hasher: RandomState,
     frames: u64,
 }
 
+/// How a packet was reached.
+#[derive(Clone, Copy)]
+struct Path<'a> {
+    stamp: &'a Stamp,
+    /// A digest of the tunnels around it.
+    tunnels: u64,
+    depth: u8,
+}
+
+/// The methods that return an `Option` give `None` when they meet a header that they cannot read.
 impl Decoder {
     pub fn new(keys: KeyLog) -> Self {
         Self {
             keys,
             fragments: Fragments::new(),
-            connections: Connections::new(),
+            tcp: tcp::Connections::new(),
+            sctp: sctp::Flows::new(),
+            esp: esp::Associations::new(),
+            hasher: RandomState::new(),
             frames: 0,
         }
     }
@@ -42,13 +61,15 @@ impl Decoder {
             order: self.frames,
             ..Stamp::default()
         };
-        let Some(unwrap) = link::unwrapper(frame.link) else {
-            return sink.notice(Notice {
-                detail: Some(format!("link type {}", frame.link.0)),
-                ..stamp.notice(&troubles::UNKNOWN_LINK)
-            });
+        let path = Path {
+            stamp: &stamp,
+            tunnels: 0,
+            depth: 0,
         };
-        let read = unwrap(frame.data).and_then(|packet| self.ip(packet, &stamp, sink));
+        let read = match link::unwrapper(frame.link) {
+            Some(unwrap) => unwrap(frame.data).and_then(|packet| self.ip(packet, path, sink)),
+            None => self.frame_without_ip(frame, path, sink),
+        };
         if read.is_none() && frame.data.len() < HEADERS_ONLY.min(frame.wire_length as usize) {
             sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
         }
@@ -63,22 +84,51 @@ impl Decoder {
     #[inline]
     pub fn idle(&mut self, now: Time, sink: &mut impl Sink) {
         self.fragments.expire(now, sink);
-        self.connections.expire(now, &self.keys, sink);
+        self.tcp.expire(now, &self.keys, sink);
+        self.sctp.expire(now, sink);
     }
 
     /// Concludes all that still waits.
     pub fn finish(&mut self, sink: &mut impl Sink) {
         self.fragments.expire(Time(u64::MAX), sink);
-        self.connections.finish(&self.keys, sink);
+        self.sctp.expire(Time(u64::MAX), sink);
+        self.tcp.finish(&self.keys, sink);
     }
 
-    /// `None` when the headers could not be read.
-    fn ip(&mut self, bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) -> Option<()> {
+    fn frame_without_ip(&mut self, frame: &Frame, path: Path, sink: &mut dyn Sink) -> Option<()> {
+        let stamp = path.stamp;
+        let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
+        match frame.link {
+            LinkType::HEP if hep::read(frame.data, stamp, sink) => {}
+            LinkType::HEP if recognise::after_padding(frame.data).is_empty() => {}
+            LinkType::HEP => sink.notice(stamp.notice(&troubles::DAMAGED_HEP)),
+            LinkType::EXPORTED_PDU => match exported::parse(frame.data)? {
+                Pdu::Ip(packet) => self.ip(packet, path, sink)?,
+                Pdu::Stream(route, bytes) => self
+                    .tcp
+                    .next_bytes(route, bytes, missing, stamp, &self.keys, sink),
+                Pdu::Unit(route, bytes) if missing > 0 || route.transport == Transport::Udp => {
+                    datagram(route, bytes, missing == 0, stamp, sink);
+                }
+                Pdu::Unit(route, bytes) => stream::read_unit(bytes, stamp, route, sink),
+            },
+            LinkType(number) => sink.notice(Notice {
+                detail: Some(format!("link type {number}")),
+                ..stamp.notice(&troubles::UNKNOWN_LINK)
+            }),
+        }
+        Some(())
+    }
+
+    fn ip(&mut self, bytes: &[u8], path: Path, sink: &mut dyn Sink) -> Option<()> {
         let packet = Packet::parse(bytes)?;
         let Some(fragment) = packet.fragment else {
-            return self.transport(&packet, stamp, sink);
+            return self.transport(&packet, path, sink);
         };
-        let Some(datagram) = self.fragments.add(&packet, fragment, 0, stamp, sink) else {
+        let Some(datagram) = self
+            .fragments
+            .add(&packet, fragment, path.tunnels, path.stamp, sink)
+        else {
             return Some(());
         };
         let whole = Packet {
@@ -87,31 +137,113 @@ impl Decoder {
             fragment: None,
             ..packet
         };
-        self.transport(&whole.after_extensions()?, &datagram.stamp, sink)
+        let stamp = &datagram.stamp;
+        self.transport(&whole.after_extensions()?, Path { stamp, ..path }, sink)
     }
 
-    fn transport(&mut self, packet: &Packet, stamp: &Stamp, sink: &mut dyn Sink) -> Option<()> {
+    fn transport(&mut self, packet: &Packet, path: Path, sink: &mut dyn Sink) -> Option<()> {
         match packet.protocol {
-            IpNumber::UDP => self.udp(packet, stamp, sink),
-            IpNumber::TCP => self.connections.segment(packet, stamp, &self.keys, sink),
-            _ => Some(()),
+            IpNumber::UDP => self.udp(packet, path, sink),
+            IpNumber::TCP => self.tcp.segment(packet, path.stamp, &self.keys, sink),
+            IpNumber::SCTP => self.sctp.packet(packet, path.stamp, sink),
+            IpNumber::ENCAPSULATING_SECURITY_PAYLOAD => self.esp(packet, path, sink).or(Some(())),
+            protocol => match tunnel::in_ip(protocol, packet.payload) {
+                Some(inner) => self.tunnel(packet, inner, path, sink),
+                None => (protocol != IpNumber::GRE).then_some(()),
+            },
         }
     }
 
-    fn udp(&mut self, packet: &Packet, stamp: &Stamp, sink: &mut dyn Sink) -> Option<()> {
+    fn udp(&mut self, packet: &Packet, path: Path, sink: &mut dyn Sink) -> Option<()> {
         let route = packet.route(Transport::Udp)?;
         let rest = packet.payload.get(8..)?;
         let length = usize::from(be16(packet.payload, 4)?).checked_sub(8);
         let length = length.unwrap_or(rest.len() + packet.missing);
         let payload = &rest[..length.min(rest.len())];
-        let is_whole = payload.len() == length;
-        if is_whole && let Some(message) = recognise::message(payload) {
-            sink.sip(stamp.envelope(route), message);
-        } else if !is_whole && recognise::begins_message(payload) {
-            sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
-        } else {
-            sink.datagram(&stamp.envelope(route), payload, is_whole);
+        if let Some(inner) = tunnel::in_udp(&route, payload, length)
+            && self.tunnel(packet, inner, path, sink).is_some()
+        {
+            return Some(());
         }
+        let missing = length - payload.len();
+        let carried = || Packet {
+            payload,
+            missing,
+            ..*packet
+        };
+        let has_port = |port| route.source.port() == port || route.destination.port() == port;
+        if (has_port(esp::UDP_PORT) || has_port(sctp::UDP_PORT))
+            && !recognise::begins_message(payload)
+        {
+            if !has_port(esp::UDP_PORT) {
+                self.sctp.packet(&carried(), path.stamp, sink);
+            } else if self.esp(&carried(), path, sink).is_some() {
+                return Some(());
+            }
+        }
+        datagram(route, payload, missing == 0, path.stamp, sink);
         Some(())
     }
+
+    fn esp(&mut self, packet: &Packet, path: Path, sink: &mut dyn Sink) -> Option<()> {
+        let (inner, index) = self.esp.open(packet, path.stamp, sink)?;
+        match self.deeper(packet, index, path, sink) {
+            Some(path) => self.transport(&inner, path, sink),
+            None => Some(()),
+        }
+    }
+
+    fn tunnel(
+        &mut self,
+        outer: &Packet,
+        inner: Inner,
+        path: Path,
+        sink: &mut dyn Sink,
+    ) -> Option<()> {
+        match self.deeper(outer, inner.id, path, sink) {
+            Some(path) => self.ip(inner.packet, path, sink),
+            None => Some(()),
+        }
+    }
+
+    /// The path into a tunnel, unless that is one too many.
+    fn deeper<'a>(
+        &self,
+        outer: &Packet,
+        id: u32,
+        path: Path<'a>,
+        sink: &mut dyn Sink,
+    ) -> Option<Path<'a>> {
+        if path.depth == limits::TUNNEL_DEPTH {
+            sink.notice(path.stamp.notice(&troubles::TUNNELS_TOO_DEEP));
+            return None;
+        }
+        Some(Path {
+            stamp: path.stamp,
+            tunnels: self
+                .hasher
+                .hash_one((path.tunnels, outer.source, outer.destination, id)),
+            depth: path.depth + 1,
+        })
+    }
+}
+
+/// Delivers a UDP payload that is no tunnel.
+#[inline]
+fn datagram(route: Route, payload: &[u8], is_whole: bool, stamp: &Stamp, sink: &mut dyn Sink) {
+    if !is_whole {
+        let may_be_sip = match recognise::start(recognise::after_padding(payload)) {
+            Start::Sip | Start::Likely => true,
+            Start::Possible if route.has_sip_port() || payload.is_empty() => true,
+            Start::Possible | Start::Other => hep::begins(payload),
+        };
+        if may_be_sip {
+            return sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
+        }
+    } else if let Some(message) = recognise::message(payload) {
+        return sink.sip(stamp.envelope(route), message);
+    } else if hep::read(payload, stamp, sink) {
+        return;
+    }
+    sink.datagram(&stamp.envelope(route), payload, is_whole);
 }

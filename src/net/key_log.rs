@@ -6,23 +6,19 @@ use std::{fs, io};
 
 use ahash::AHashMap;
 
-/// Each TLS 1.3 connection takes four.
+/// Each TLS 1.3 connection takes two.
 const MAX_SECRETS: usize = 1 << 21;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Label {
     /// The master secret of TLS 1.2.
     Master,
-    ClientHandshake,
-    ServerHandshake,
     ClientTraffic,
     ServerTraffic,
 }
 
-const LABELS: [(&str, Label); 5] = [
+const LABELS: [(&str, Label); 3] = [
     ("CLIENT_RANDOM", Label::Master),
-    ("CLIENT_HANDSHAKE_TRAFFIC_SECRET", Label::ClientHandshake),
-    ("SERVER_HANDSHAKE_TRAFFIC_SECRET", Label::ServerHandshake),
     ("CLIENT_TRAFFIC_SECRET_0", Label::ClientTraffic),
     ("SERVER_TRAFFIC_SECRET_0", Label::ServerTraffic),
 ];
@@ -54,6 +50,12 @@ impl KeyLog {
             return Err(KeyLogError::NoSecrets(name()));
         }
         Ok(keys)
+    }
+
+    pub(super) fn secret(&self, client_random: [u8; 32], label: Label) -> Option<&[u8]> {
+        self.secrets
+            .get(&(client_random, label))
+            .map(|secret| &**secret)
     }
 
     /// Lines of other kinds are passed over.

@@ -29,3 +29,7 @@ pub const STALL: Duration = Duration::from_secs(60);
 /// A connection with SIP or keys may be silent from one registration to the next.
 pub const SIP_IDLE: Duration = Duration::from_secs(7 * 24 * 3600);
 pub const OTHER_IDLE: Duration = Duration::from_secs(120);
+
+/// IPsec security associations, and likewise directions of SCTP associations.
+pub const ASSOCIATIONS: usize = 65_536;
+pub const ASSOCIATION_IDLE: Duration = Duration::from_secs(3600);

@@ -2,14 +2,15 @@
 
 use crate::capture::LinkType;
 
-pub const ETHER_IPV4: u16 = 0x0800;
-pub const ETHER_IPV6: u16 = 0x86dd;
+const ETHER_IPV4: u16 = 0x0800;
+const ETHER_IPV6: u16 = 0x86dd;
 const VLAN_TAGS: [u16; 5] = [0x8100, 0x88a8, 0x9100, 0x9200, 0x9300];
 const VN_TAG: u16 = 0x8926;
 const E_TAG: u16 = 0x893f;
 const BACKBONE_TAG: u16 = 0x88e7;
 const PPPOE_SESSION: u16 = 0x8864;
-const MPLS: [u16; 2] = [0x8847, 0x8848];
+pub const ETHER_MPLS: u16 = 0x8847;
+const MPLS_MULTICAST: u16 = 0x8848;
 const NFULA_PAYLOAD: u16 = 9;
 
 pub type Unwrap = fn(&[u8]) -> Option<&[u8]>;
@@ -57,7 +58,7 @@ pub fn ether_type(mut kind: u16, mut rest: &[u8]) -> Option<&[u8]> {
             E_TAG => 6,
             BACKBONE_TAG => 16,
             PPPOE_SESSION => return ppp(rest.get(6..)?),
-            _ if MPLS.contains(&kind) => {
+            ETHER_MPLS | MPLS_MULTICAST => {
                 let labels = rest.chunks_exact(4).position(|label| label[2] & 1 == 1)? + 1;
                 rest = &rest[labels * 4..];
                 // MPLS does not name its payload: IP, or Ethernet with or without a control word.

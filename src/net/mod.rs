@@ -1,7 +1,10 @@
 //! Frames to datagrams and streams: links, tunnels, fragments, TCP, SCTP, ESP, TLS and WebSocket.
 
 mod decoder;
+mod esp;
+mod exported;
 mod fragments;
+mod hep;
 mod ip;
 mod key_log;
 mod limits;
@@ -9,11 +12,13 @@ mod link;
 mod output;
 mod rebuild;
 mod recognise;
+mod sctp;
 mod stream;
 mod tcp;
 #[cfg(test)]
 mod tests;
 mod troubles;
+mod tunnel;
 
 pub use decoder::Decoder;
 pub use key_log::KeyLog;

@@ -94,7 +94,29 @@ pub struct Output<'a> {
     pub connection: &'a mut Knowledge,
 }
 
+impl Knowledge {
+    /// What was lost turns out to have been no part of a message.
+    pub fn forget_loss(&mut self) {
+        self.unreported = None;
+    }
+}
+
 impl Output<'_> {
+    pub fn reborrowed(&mut self) -> Output<'_> {
+        Output {
+            sink: self.sink,
+            route: self.route,
+            connection: self.connection,
+        }
+    }
+
+    pub fn reversed(&mut self) -> Output<'_> {
+        Output {
+            route: self.route.reversed(),
+            ..self.reborrowed()
+        }
+    }
+
     pub fn sip(&mut self, stamp: &Stamp, message: &[u8]) {
         self.saw_sip();
         if self.sink.wants_context() {

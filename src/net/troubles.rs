@@ -61,3 +61,45 @@ pub static TOO_MANY_STREAMS: Trouble = Trouble {
     message: "too many connections were open, so unfinished messages or TLS keys were dropped",
     advice: "Filter the capture down to the hosts that speak SIP.",
 };
+
+pub static DAMAGED_HEP: Trouble = Trouble {
+    kind: NoticeKind::Dropped,
+    message: "HEP packets were malformed, or their payload could not be decompressed",
+    advice: "Check the capture agent's HEP version and compression settings.",
+};
+
+pub static UNREADABLE_COMPRESSION: Trouble = Trouble {
+    kind: NoticeKind::StreamGap,
+    message: "compressed WebSocket messages depend on earlier ones that were not captured",
+    advice: "Start the capture before the client connects, and check the capture tool for drops.",
+};
+
+pub static ENCRYPTED_ESP: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "IPsec security associations are encrypted, and may hide SIP",
+    advice: "Have the P-CSCF choose null encryption, capture behind it, or decrypt in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static TLS_WITHOUT_KEYS: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "TLS connections could not be opened for want of their keys, and may hide SIP",
+    advice: "Give their secrets with --keylog FILE (as SSLKEYLOGFILE writes them), or capture the server's HEP feed.",
+};
+
+pub static TLS_WITHOUT_HANDSHAKE: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "TLS connections could not be opened because their handshake was not captured",
+    advice: "Start the capture before the client connects, and give the secrets with --keylog FILE.",
+};
+
+pub static TLS_OTHER_CIPHER: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "TLS connections use a cipher other than AES-GCM or ChaCha20-Poly1305",
+    advice: "Decrypt them in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static TLS_WRONG_KEYS: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "TLS records could not be opened with the secrets given",
+    advice: "Check that the key log is complete and comes from this run.",
+};

@@ -41,10 +41,6 @@ impl Buffer {
         Stamp::joining(self.arrivals.iter().take(last + 1).map(|(_, stamp)| stamp))
     }
 
-    pub fn latest(&self) -> Option<&Stamp> {
-        self.arrivals.back().map(|(_, stamp)| stamp)
-    }
-
     pub fn consume(&mut self, length: usize) {
         self.start += length;
         if self.start >= self.bytes.len() {

@@ -7,9 +7,9 @@ use super::buffer::Buffer;
 use super::head::{self, Search};
 use super::{Lull, Piece};
 use crate::net::output::Output;
-use crate::net::recognise::{self, METHODS, Start};
+use crate::net::recognise::{self, Start};
 use crate::net::{limits, troubles};
-use crate::notice::Notice;
+use crate::notice::{Notice, Trouble};
 
 #[derive(Clone, Copy, Default)]
 enum State {
@@ -81,7 +81,7 @@ impl Framer {
                 return self.deliver(bytes.len(), output);
             }
         }
-        if matches!(lull, Lull::Closed | Lull::Abandoned) && !bytes.is_empty() {
+        if lull.is_final() && !bytes.is_empty() {
             let notice =
                 recognise::begins_message(bytes).then(|| self.notice(&troubles::ENDS_MID_MESSAGE));
             self.gap(output);
@@ -89,7 +89,11 @@ impl Framer {
         }
     }
 
-    pub fn size(&self) -> usize {
+    pub fn is_between_messages(&self) -> bool {
+        matches!(self.state, State::Lost { .. }) || self.buffer.bytes().is_empty()
+    }
+
+    pub fn held(&self) -> usize {
         self.buffer.size()
     }
 
@@ -148,7 +152,7 @@ impl Framer {
         let bytes = self.buffer.bytes();
         let beyond = body.declared_end.and_then(|end| bytes.get(end..));
         let end = match beyond.map(recognise::after_padding) {
-            Some(next) if starts_usual_message(next) => body.declared_end,
+            Some(next) if head::starts_usual_message(next) => body.declared_end,
             next => match head::search(bytes, body.searched) {
                 Search::Found(start) if next.is_some() || body.declared_end.is_none() => {
                     Some(start)
@@ -198,16 +202,9 @@ impl Framer {
         output.loss(notice);
     }
 
-    fn notice(&self, trouble: &'static crate::notice::Trouble) -> Notice {
+    fn notice(&self, trouble: &'static Trouble) -> Notice {
         self.buffer.stamp(1).notice(trouble)
     }
-}
-
-/// Whether `bytes`, as far as they go, are a status line or a request with a well-known method.
-fn starts_usual_message(bytes: &[u8]) -> bool {
-    let is_like = |word: &[u8]| bytes.iter().zip(word).all(|(a, b)| a == b);
-    (is_like(b"SIP/2.0") || METHODS.iter().any(|method| is_like(method)))
-        && recognise::start(bytes) != Start::Other
 }
 
 fn is_answer(answer: &[u8], request: &[u8]) -> bool {

@@ -67,6 +67,13 @@ pub fn branch(head: &[u8]) -> Option<&[u8]> {
     rest.split(|&byte| !recognise::is_token(byte)).next()
 }
 
+/// Whether `bytes`, as far as they go, are a status line or a request with a well-known method.
+pub fn starts_usual_message(bytes: &[u8]) -> bool {
+    let is_like = |word: &[u8]| bytes.iter().zip(word).all(|(a, b)| a == b);
+    (is_like(b"SIP/2.0") || METHODS.iter().any(|method| is_like(method)))
+        && recognise::start(bytes) != Start::Other
+}
+
 pub enum Search {
     Found(usize),
     /// No message starts before this offset. Search again from there when more has come.

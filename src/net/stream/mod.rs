@@ -1,13 +1,25 @@
-//! What the bytes of a connection mean, once they are in order.
+//! What the bytes of a connection mean, once they are in order: SIP, bare or inside TLS, WebSocket
+//! or HEP.
 
 mod buffer;
+mod content;
 mod framer;
 mod head;
+mod hep;
+mod tls;
+mod websocket;
 
+pub use self::head::starts_usual_message;
+
+use self::buffer::Buffer;
+use self::content::Content;
 use self::framer::Framer;
-use super::KeyLog;
 use super::output::{Knowledge, Output, Route, Stamp};
+use super::{KeyLog, Sink, Transport, recognise, troubles};
 use crate::notice::Notice;
+
+/// Enough of a stream's first bytes to tell its protocol.
+const TELLING_BYTES: usize = 6;
 
 /// The next bytes of one direction.
 #[derive(Clone, Copy)]
@@ -31,86 +43,208 @@ pub enum Lull<'a> {
     Abandoned,
 }
 
+impl Lull<'_> {
+    fn is_final(self) -> bool {
+        matches!(self, Self::Closed | Self::Abandoned)
+    }
+}
+
 /// What a conversation needs from outside.
 pub struct Surroundings<'a> {
     /// From side 0 to side 1.
     pub route: Route,
     pub keys: &'a KeyLog,
-    pub sink: &'a mut dyn super::Sink,
+    pub sink: &'a mut dyn Sink,
 }
 
 /// Both directions of a connection, as sides 0 and 1.
 #[derive(Default)]
 pub struct Conversation {
-    sides: [Framer; 2],
+    has_begun: [bool; 2],
+    /// First bytes that are too few to tell anything from.
+    openings: [Option<Box<Buffer>>; 2],
+    tls: Option<Box<tls::Session>>,
+    contents: [Content; 2],
     knowledge: Knowledge,
 }
 
 impl Conversation {
     pub fn push(&mut self, side: usize, piece: Piece, around: &mut Surroundings) {
-        self.lull(1 - side, Lull::Answered(piece.bytes), around);
-        self.sides[side].push(piece, &mut around.output(side, &mut self.knowledge));
+        if self.has_begun[side]
+            || (self.openings[side].is_none() && piece.bytes.len() >= TELLING_BYTES)
+        {
+            self.has_begun[side] = true;
+            return self.read(side, piece, around);
+        }
+        let opening = self.openings[side].get_or_insert_default();
+        opening.push(piece.bytes, piece.stamp);
+        if opening.bytes().len() >= TELLING_BYTES
+            || recognise::after_padding(opening.bytes()).is_empty()
+        {
+            self.read_opening(side, piece.is_pushed, around);
+        }
     }
 
     /// Takes the start of a segment whose end the snap length cut off.
     pub fn push_cut(&mut self, side: usize, piece: Piece, around: &mut Surroundings) {
         self.push(side, piece, around);
-        self.gap(
-            side,
-            piece.stamp.notice(&super::troubles::SNAP_LENGTH),
-            around,
-        );
+        // So little may be left that only the port can tell.
+        if around.route.has_sip_port() && piece.bytes.len() < 16 {
+            self.knowledge.carries_sip = true;
+        }
+        self.gap(side, piece.stamp.notice(&troubles::SNAP_LENGTH), around);
     }
 
     pub fn gap(&mut self, side: usize, notice: Notice, around: &mut Surroundings) {
-        let mut output = around.output(side, &mut self.knowledge);
-        self.sides[side].gap(&mut output);
+        self.read_opening(side, false, around);
+        let mut output = around.output(side, self.tls.is_some(), &mut self.knowledge);
+        if let Some(tls) = &mut self.tls {
+            tls.gap(side);
+        }
+        self.contents[side].gap(&mut output);
         output.loss(notice);
     }
 
     pub fn lull(&mut self, side: usize, lull: Lull, around: &mut Surroundings) {
-        self.sides[side].lull(lull, &mut around.output(side, &mut self.knowledge));
+        self.read_opening(side, false, around);
+        let mut output = around.output(side, self.tls.is_some(), &mut self.knowledge);
+        if let Some(tls) = self.tls.as_mut().filter(|_| lull.is_final()) {
+            tls.end(side, &mut output);
+        }
+        self.contents[side].lull(lull, &mut output);
     }
 
     pub fn depend_on(&mut self, stamp: &Stamp, around: &mut Surroundings) {
-        around.output(0, &mut self.knowledge).depend_on(stamp);
+        around
+            .output(0, false, &mut self.knowledge)
+            .depend_on(stamp);
     }
 
     /// Whether it is worth remembering through a long silence.
     pub fn matters(&self) -> bool {
-        self.knowledge.carries_sip
+        self.knowledge.carries_sip || self.tls.as_ref().is_some_and(|tls| tls.may_carry_sip())
     }
 
     /// Whether forgetting it would lose something.
     pub fn is_irreplaceable(&self) -> bool {
-        self.matters() && self.size(0) + self.size(1) > 0
+        self.knowledge.carries_sip
+            && (self.tls.is_some() || self.is_holding(0) || self.is_holding(1))
     }
 
-    /// Whether it is known to carry nothing that can be read.
-    pub fn is_ignored(&self) -> bool {
-        false
+    /// Whether a unit of this side is unfinished.
+    pub fn is_holding(&self, side: usize) -> bool {
+        self.held(side) > 0
     }
 
-    /// The memory that unfinished units take.
-    pub fn size(&self, side: usize) -> usize {
-        self.sides[side].size()
+    /// The memory that it takes, beyond its fixed size.
+    pub fn size(&self) -> usize {
+        (0..2)
+            .map(|side| self.held(side) + self.contents[side].overhead())
+            .sum()
+    }
+
+    fn held(&self, side: usize) -> usize {
+        self.openings[side]
+            .as_ref()
+            .map_or(0, |opening| opening.size())
+            + self.tls.as_ref().map_or(0, |tls| tls.held(side))
+            + self.contents[side].held()
+    }
+
+    fn read_opening(&mut self, side: usize, is_pushed: bool, around: &mut Surroundings) {
+        if let Some(opening) = self.openings[side].take() {
+            self.has_begun[side] = true;
+            let (bytes, stamp) = (opening.bytes(), &opening.stamp(opening.bytes().len()));
+            self.read(
+                side,
+                Piece {
+                    bytes,
+                    stamp,
+                    is_pushed,
+                },
+                around,
+            );
+        }
+    }
+
+    fn read(&mut self, side: usize, piece: Piece, around: &mut Surroundings) {
+        if self.tls.is_none() && !self.knowledge.carries_sip && tls::begins(piece.bytes) {
+            self.tls = Some(Box::default());
+            self.contents = Default::default();
+            self.knowledge.forget_loss();
+        }
+        let Self {
+            tls,
+            contents,
+            knowledge,
+            ..
+        } = self;
+        let keys = around.keys;
+        let mut output = around.output(side, tls.is_some(), knowledge);
+        let mut read_plain = |piece: Option<Piece>, output: &mut Output| match piece {
+            Some(piece) => {
+                contents[1 - side].lull(Lull::Answered(piece.bytes), &mut output.reversed());
+                contents[side].push(piece, output);
+            }
+            None => contents[side].gap(output),
+        };
+        match tls {
+            Some(tls) => tls.push(side, piece, keys, &mut output, &mut read_plain),
+            None => read_plain(Some(piece), &mut output),
+        }
     }
 }
 
-/// Whether a unit of a protocol that we read starts with these bytes.
+/// Whether a unit of a protocol that we know starts with these bytes.
 pub fn starts_unit(bytes: &[u8]) -> bool {
-    super::recognise::begins_message(bytes)
+    recognise::begins_message(bytes) || tls::begins(bytes) || Content::announced_by(bytes).is_some()
+}
+
+/// Reads what another tool gives as one message. What it took from a stream may yet be several
+/// messages, or a part of one.
+pub fn read_unit(bytes: &[u8], stamp: &Stamp, route: Route, sink: &mut dyn Sink) {
+    if matches!(route.transport, Transport::Udp | Transport::Sctp) {
+        if let Some(message) = recognise::message(bytes) {
+            sink.sip(stamp.envelope(route), message);
+        }
+        return;
+    }
+    let connection = &mut Knowledge::default();
+    let mut output = Output {
+        sink,
+        route,
+        connection,
+    };
+    let mut framer = Framer::default();
+    framer.push(
+        Piece {
+            bytes,
+            stamp,
+            is_pushed: true,
+        },
+        &mut output,
+    );
+    framer.lull(Lull::Closed, &mut output);
 }
 
 impl Surroundings<'_> {
-    fn output<'a>(&'a mut self, side: usize, connection: &'a mut Knowledge) -> Output<'a> {
+    fn output<'a>(
+        &'a mut self,
+        side: usize,
+        is_tls: bool,
+        connection: &'a mut Knowledge,
+    ) -> Output<'a> {
+        let mut route = if side == 0 {
+            self.route
+        } else {
+            self.route.reversed()
+        };
+        if is_tls {
+            route.transport = Transport::Tls;
+        }
         Output {
             sink: self.sink,
-            route: if side == 0 {
-                self.route
-            } else {
-                self.route.reversed()
-            },
+            route,
             connection,
         }
     }

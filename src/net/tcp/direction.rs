@@ -92,6 +92,11 @@ impl Direction {
         first.is_some_and(|first| first != sequence) || self.is_closed()
     }
 
+    /// The sequence number for bytes that come without one, in order.
+    pub fn expected(&mut self) -> u32 {
+        *self.next.get_or_insert(0)
+    }
+
     pub fn is_closed(&self) -> bool {
         self.fin.is_some() && self.fin == self.next
     }
@@ -190,7 +195,7 @@ impl Direction {
 
     pub fn wake(&mut self, now: Time, reader: &mut Reader) {
         while self
-            .deadline(reader.conversation.size(reader.side) > 0)
+            .deadline(reader.conversation.is_holding(reader.side))
             .is_some_and(|due| due <= now)
         {
             if !self.early.is_empty() || self.overtaken.is_some() {

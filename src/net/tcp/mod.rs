@@ -46,9 +46,7 @@ impl Connections {
     ) -> Option<()> {
         let header = TcpHeaderSlice::from_slice(packet.payload).ok()?;
         let route = packet.route(Transport::Tcp)?;
-        let side = usize::from(route.source > route.destination);
-        let route = if side == 0 { route } else { route.reversed() };
-        let mut around = Surroundings { route, keys, sink };
+        let (side, mut around) = orient(route, keys, sink);
         let segment = Segment {
             sequence: header.sequence_number().wrapping_add(header.syn().into()),
             piece: Piece {
@@ -58,23 +56,42 @@ impl Connections {
             },
             missing: packet.missing,
         };
-        if let Some(connection) = self.table.get_mut(&route) {
-            self.held_bytes -= connection.size();
-            connection.segment(side, &header, segment, &mut around);
-            self.held_bytes += connection.size();
-            let deadline = connection.deadline();
-            self.table.renew(&route, deadline);
-        } else if header.syn() || segment.length() > 0 {
-            let mut connection = Box::<Connection>::default();
-            connection.segment(side, &header, segment, &mut around);
-            self.keep(route, connection, keys, sink);
-        }
-        while self.held_bytes > limits::STREAM_BYTES
-            && let Some(entry) = self.table.pop_first()
-        {
-            self.evict(entry, keys, sink);
-        }
+        let opens = header.syn() || segment.length() > 0;
+        self.update(opens, &mut around, |connection, around| {
+            connection.segment(side, &header, segment, around)
+        });
         Some(())
+    }
+
+    /// Takes bytes of a connection that another tool has put in order.
+    pub fn next_bytes(
+        &mut self,
+        route: Route,
+        bytes: &[u8],
+        missing: usize,
+        stamp: &Stamp,
+        keys: &KeyLog,
+        sink: &mut dyn Sink,
+    ) {
+        let (side, mut around) = orient(route, keys, sink);
+        self.update(true, &mut around, |connection, around| {
+            connection.last_seen = stamp.time;
+            let (direction, mut reader) = connection.side(side, around);
+            let piece = Piece {
+                bytes,
+                stamp,
+                is_pushed: true,
+            };
+            let sequence = direction.expected();
+            direction.data(
+                Segment {
+                    sequence,
+                    piece,
+                    missing,
+                },
+                &mut reader,
+            );
+        });
     }
 
     #[inline]
@@ -89,6 +106,31 @@ impl Connections {
             connection.finish(&mut Surroundings { route, keys, sink });
         }
         self.held_bytes = 0;
+    }
+
+    /// Changes a connection, which is made if need be and `opens`, and keeps the books on it.
+    fn update(
+        &mut self,
+        opens: bool,
+        around: &mut Surroundings,
+        change: impl FnOnce(&mut Connection, &mut Surroundings),
+    ) {
+        if let Some(connection) = self.table.get_mut(&around.route) {
+            self.held_bytes -= connection.size();
+            change(connection, around);
+            self.held_bytes += connection.size();
+            let deadline = connection.deadline();
+            self.table.renew(&around.route, deadline);
+        } else if opens {
+            let mut connection = Box::<Connection>::default();
+            change(&mut connection, around);
+            self.keep(around.route, connection, around.keys, around.sink);
+        }
+        while self.held_bytes > limits::STREAM_BYTES
+            && let Some(entry) = self.table.pop_first()
+        {
+            self.evict(entry, around.keys, around.sink);
+        }
     }
 
     fn wake(
@@ -143,6 +185,13 @@ impl Connections {
     }
 }
 
+/// The side that sends along `route`, and the surroundings of its connection.
+fn orient<'a>(route: Route, keys: &'a KeyLog, sink: &'a mut dyn Sink) -> (usize, Surroundings<'a>) {
+    let side = usize::from(route.source > route.destination);
+    let route = if side == 0 { route } else { route.reversed() };
+    (side, Surroundings { route, keys, sink })
+}
+
 impl Connection {
     fn segment(
         &mut self,
@@ -162,7 +211,7 @@ impl Connection {
         }
         self.last_seen = stamp.time;
         self.was_reset |= header.rst();
-        if header.rst() || self.conversation.is_ignored() {
+        if header.rst() {
             return;
         }
         let (opposite, mut reader) = self.side(1 - side, around);
@@ -206,9 +255,7 @@ impl Connection {
     }
 
     fn size(&self) -> usize {
-        (0..2)
-            .map(|side| self.directions[side].size() + self.conversation.size(side))
-            .sum()
+        self.directions.iter().map(Direction::size).sum::<usize>() + self.conversation.size()
     }
 
     fn deadline(&self) -> Time {
@@ -219,7 +266,7 @@ impl Connection {
             limits::OTHER_IDLE
         };
         (0..2)
-            .filter_map(|side| self.directions[side].deadline(self.conversation.size(side) > 0))
+            .filter_map(|side| self.directions[side].deadline(self.conversation.is_holding(side)))
             .fold(self.last_seen + idle, Time::min)
     }
 }

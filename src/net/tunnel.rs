@@ -1,0 +1,147 @@
+//! Tunnels that need no state. To add one, write its function and name it in `in_ip` or `in_udp`.
+
+use etherparse::IpNumber;
+
+use super::link::{self, ETHER_MPLS, be16, be32};
+use super::output::Route;
+
+const GTP_U: u16 = 2152;
+const GRE_IN_UDP: u16 = 4754;
+const VXLAN: u16 = 4789;
+const VXLAN_GPE: u16 = 4790;
+const GENEVE: u16 = 6081;
+const MPLS_IN_UDP: u16 = 6635;
+const LINUX_VXLAN: u16 = 8472;
+const TZSP: u16 = 37_008;
+
+const ETHER_BRIDGING: u16 = 0x6558;
+const ETHER_PPP: u16 = 0x880b;
+const ETHER_ERSPAN_II: u16 = 0x88be;
+const ETHER_ERSPAN_III: u16 = 0x22eb;
+
+/// What a tunnel carries.
+pub struct Inner<'a> {
+    /// Tells this tunnel from others between the same two hosts.
+    pub id: u32,
+    /// An IP packet.
+    pub packet: &'a [u8],
+}
+
+fn inner(id: u32, packet: Option<&[u8]>) -> Option<Inner<'_>> {
+    packet.map(|packet| Inner { id, packet })
+}
+
+pub fn in_ip(protocol: IpNumber, payload: &[u8]) -> Option<Inner<'_>> {
+    match protocol {
+        IpNumber::IPV4 | IpNumber::IPV6 => inner(0, Some(payload)),
+        IpNumber::GRE => gre(payload),
+        IpNumber::MPLS_IN_IP => inner(0, link::ether_type(ETHER_MPLS, payload)),
+        _ => None,
+    }
+}
+
+/// `length` is the payload's length on the wire.
+#[inline]
+pub fn in_udp<'a>(route: &Route, payload: &'a [u8], length: usize) -> Option<Inner<'a>> {
+    match (route.destination.port(), payload) {
+        // GTP-U and VXLAN have headers distinctive enough for any port.
+        (port, [0x30..=0x37, 0xff, ..]) => {
+            let is_usual_port = port == GTP_U || route.source.port() == GTP_U;
+            let is_exact = usize::from(be16(payload, 2)?) + 8 == length;
+            (is_usual_port || is_exact).then(|| gtp_u(payload))?
+        }
+        (VXLAN | LINUX_VXLAN, [0x08 | 0x88, ..]) | (_, [0x08, 0, 0, 0, _, _, _, 0, ..]) => {
+            inner(be32(payload, 4)?, link::ethernet(payload.get(8..)?))
+        }
+        (VXLAN_GPE, [0x0c, _, _, next, ..]) => {
+            let rest = payload.get(8..)?;
+            inner(
+                be32(payload, 4)?,
+                if *next == 3 {
+                    link::ethernet(rest)
+                } else {
+                    Some(rest)
+                },
+            )
+        }
+        (GENEVE, [options @ 0..0x40, ..]) => {
+            let rest = payload.get(8 + usize::from(*options) * 4..)?;
+            inner(be32(payload, 4)?, by_ether_type(be16(payload, 2)?, rest))
+        }
+        (GRE_IN_UDP, _) => gre(payload),
+        (MPLS_IN_UDP, [..0x80, ..]) => inner(0, link::ether_type(ETHER_MPLS, payload)),
+        (TZSP, [1, 0 | 1, 0, 1, tags @ ..]) => tzsp(tags),
+        _ => None,
+    }
+}
+
+fn by_ether_type(kind: u16, rest: &[u8]) -> Option<&[u8]> {
+    match kind {
+        ETHER_BRIDGING => link::ethernet(rest),
+        ETHER_PPP => link::ppp(rest),
+        _ => link::ether_type(kind, rest),
+    }
+}
+
+fn gtp_u(payload: &[u8]) -> Option<Inner<'_>> {
+    let (has_optional_fields, has_extensions) = (payload[0] & 0x07 != 0, payload[0] & 0x04 != 0);
+    let mut end = if has_optional_fields { 12 } else { 8 };
+    // The last byte of each header names the next.
+    while has_extensions && *payload.get(end - 1)? != 0 {
+        end += 4 * usize::from(*payload.get(end).filter(|&&words| words > 0)?);
+    }
+    inner(be32(payload, 4)?, payload.get(end..))
+}
+
+fn gre(payload: &[u8]) -> Option<Inner<'_>> {
+    let flags = be16(payload, 0)?;
+    let field = |flag: u16| if flags & flag != 0 { 4 } else { 0 };
+    let (checksum, key, sequence) = (field(0x8000), field(0x2000), field(0x1000));
+    let (acknowledgement, id_mask) = match flags & 0x4007 {
+        0 => (0, u32::MAX),
+        // PPTP keeps the payload's length in the first half of the key.
+        1 => (field(0x0080), 0xffff),
+        _ => return None,
+    };
+    let id = if key > 0 {
+        be32(payload, 4 + checksum)? & id_mask
+    } else {
+        0
+    };
+    let rest = payload.get(4 + checksum + key + sequence + acknowledgement..)?;
+    let session = || be16(rest, 2).map(|word| u32::from(word & 0x03ff));
+    match be16(payload, 2)? {
+        // Type I has neither a sequence number nor a header of its own.
+        ETHER_ERSPAN_II if sequence == 0 => {
+            let type_ii = || link::ethernet(rest.get(8..)?);
+            inner(id, link::ethernet(rest).or_else(type_ii))
+        }
+        ETHER_ERSPAN_II => inner(session()?, link::ethernet(rest.get(8..)?)),
+        ETHER_ERSPAN_III => {
+            let word = be16(rest, 10)?;
+            let (is_ip, has_subheader) = (word >> 10 & 0x1f == 2, word & 1 == 1);
+            let frame = rest.get(if has_subheader { 20 } else { 12 }..)?;
+            inner(
+                session()?,
+                if is_ip {
+                    Some(frame)
+                } else {
+                    link::ethernet(frame)
+                },
+            )
+        }
+        kind => inner(id, by_ether_type(kind, rest)),
+    }
+}
+
+/// The remote sniffing protocol of MikroTik routers: tags, then an Ethernet frame.
+fn tzsp(mut tags: &[u8]) -> Option<Inner<'_>> {
+    loop {
+        tags = match tags {
+            [0, rest @ ..] => rest,
+            [1, frame @ ..] => return inner(0, link::ethernet(frame)),
+            [_, length, rest @ ..] => rest.get(usize::from(*length)..)?,
+            _ => return None,
+        };
+    }
+}
