@@ -21,6 +21,7 @@ pub enum NoticeKind {
     Limit,
     Dropped,
     Evicted,
+    Refused,
     NoMcptt,
     OtherService,
 }
@@ -38,6 +39,7 @@ impl NoticeKind {
             Self::Limit => "limit",
             Self::Dropped => "dropped",
             Self::Evicted => "evicted",
+            Self::Refused => "refused",
             Self::NoMcptt => "no-mcptt",
             Self::OtherService => "other-service",
         }
@@ -45,7 +47,7 @@ impl NoticeKind {
 
     /// Whether a SIP message may be missing because of it, so that an absence proves nothing.
     pub fn is_loss(self) -> bool {
-        !matches!(self, Self::NoMcptt | Self::OtherService)
+        !matches!(self, Self::Refused | Self::NoMcptt | Self::OtherService)
     }
 }
 

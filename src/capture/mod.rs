@@ -3,6 +3,7 @@
 mod container;
 mod error;
 mod files;
+pub mod live;
 mod pcap;
 mod pcapng;
 mod progress;
