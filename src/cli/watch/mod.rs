@@ -1,0 +1,157 @@
+//! `mcxlint watch`: judge live traffic, unattended.
+
+mod monitor;
+mod server;
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpListener};
+use std::path::{Path, PathBuf};
+
+use clap::ArgGroup;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use self::monitor::{Format, Monitor};
+use super::check::FailOn;
+use super::live::{LiveOptions, listening_address};
+use super::output::log;
+use super::{AuditOptions, Exit, Failure, Output};
+use crate::audit::{self, records::Summary};
+use crate::capture::live::{LiveError, Stop};
+use crate::report::evidence::Evidence;
+use crate::report::metrics::Metrics;
+use crate::report::text::FindingText;
+
+const EXAMPLES: &str = "\
+Examples:
+  mcxlint watch -i eth0 --filter 'port 5060'
+  mcxlint watch --hep 192.0.2.5:9060 --hep-allow 192.0.2.0/24 --metrics 127.0.0.1:9464
+  ssh host tcpdump -U -w - port 5060 | mcxlint watch - --format ndjson
+
+SIGINT or SIGTERM finishes the open calls and writes the summary. A second one ends it at once.
+The exit codes are those of check.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("input").required(true))]
+pub struct Args {
+    /// A capture that is still being written: - for standard input, or a named pipe
+    #[arg(value_name = "PIPE", group = "input")]
+    capture: Option<PathBuf>,
+
+    /// How to write findings, each as soon as it is known
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    /// Serve Prometheus metrics here, at /metrics
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = listening_address)]
+    metrics: Option<SocketAddr>,
+
+    /// Keep each call that has a finding in this directory, as pcapng
+    #[arg(long, value_name = "DIR")]
+    evidence: Option<PathBuf>,
+
+    /// Delete the oldest evidence past this size, such as 500M or 2G
+    #[arg(long, value_name = "SIZE", default_value = "1G", requires = "evidence", value_parser = size)]
+    evidence_limit: u64,
+
+    /// The least severity that gives exit code 1
+    #[arg(long, value_enum, value_name = "LEVEL", default_value = "error")]
+    fail_on: FailOn,
+
+    /// Exit with 0, not 3, when there was no MCPTT traffic to judge
+    #[arg(long)]
+    allow_empty: bool,
+
+    #[command(flatten)]
+    live: LiveOptions,
+    #[command(flatten)]
+    audit: AuditOptions,
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim().to_ascii_uppercase();
+    let unit = unit.trim_end_matches("IB").trim_end_matches('B');
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
+    let bytes = digits.parse::<u64>().ok().zip(power);
+    let bytes = bytes.and_then(|(number, power)| number.checked_mul(1 << (10 * power)));
+    bytes.filter(|bytes| *bytes >= 4096).ok_or("give a size of 4K or more, such as 500M or 2G")
+}
+
+pub fn run(args: Args) -> Result<Exit, Failure> {
+    let pipe = args.capture.as_deref().unwrap_or(Path::new("-"));
+    let name = args.live.name().unwrap_or_else(|| pipe.to_string_lossy().into_owned());
+    let settings = args.audit.settings(vec![name])?;
+    let listener = args.metrics.map(bind_metrics).transpose()?;
+    let tap = args.live.open(pipe, args.evidence.as_deref(), &stop_on_signal()?)?;
+
+    let output = Output::stdout();
+    let text = FindingText {
+        catalogue: &settings.catalogue,
+        masking: args.audit.masking(),
+        look: output.look,
+    };
+    let mut monitor = Monitor::new(args.format, text, output);
+    if let Some(directory) = &args.evidence {
+        let evidence = Evidence::open(directory, args.evidence_limit);
+        let evidence = evidence.map_err(|error| unwritable(directory, &error))?;
+        monitor.evidence = Some((evidence, directory.clone()));
+    }
+    if let Some(listener) = listener {
+        log(&format!("metrics at http://{}/metrics", listener.local_addr()?));
+        server::serve(listener, monitor.metrics.insert(Metrics::new()).page.clone());
+    }
+    log(&format!("watching {}", tap.description));
+
+    let outcome = audit::run(Box::new(tap.source), &settings, &mut monitor);
+    match monitor.finish(&outcome) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(args.exit(&outcome.summary)),
+    }
+}
+
+impl Args {
+    fn exit(&self, summary: &Summary) -> Exit {
+        if self.fail_on.is_reached(summary.errors, summary.warnings) {
+            Exit::Failed
+        } else if summary.mcptt_messages == 0 && !self.allow_empty {
+            Exit::Empty
+        } else {
+            Exit::Success
+        }
+    }
+}
+
+fn bind_metrics(address: SocketAddr) -> Result<TcpListener, Failure> {
+    let protocol = "metrics";
+    TcpListener::bind(address).map_err(|cause| Failure::new(LiveError::Listen { address, protocol, cause }))
+}
+
+/// The second signal has its usual effect, for when the output is blocked.
+fn stop_on_signal() -> io::Result<Stop> {
+    let stop = Stop::default();
+    for signal in [SIGINT, SIGTERM] {
+        flag::register_conditional_default(signal, stop.clone())?;
+        flag::register(signal, stop.clone())?;
+    }
+    Ok(stop)
+}
+
+fn unwritable(directory: &Path, error: &io::Error) -> Failure {
+    let hint = match error.kind() {
+        ErrorKind::PermissionDenied => " to the user that mcxlint runs as; see --user",
+        _ => "",
+    };
+    Failure::new(format!("{}: cannot hold evidence: {}{hint}", directory.display(), error.kind()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_size_takes_the_usual_units() {
+        assert_eq!(["8192", "8k", "8KB", "8 KiB"].map(size), [Ok(8192); 4]);
+        assert!(["", "G", "0", "1X", "-1M", "99999999999T"].map(size).iter().all(Result::is_err));
+    }
+}

@@ -1,0 +1,151 @@
+//! Passes each record on to the output, the metrics and the evidence, and keeps none.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use crate::audit::records::{Finding, NoticeTally, Outcome};
+use crate::audit::{CallView, Observer, Progress};
+use crate::cli::Output;
+use crate::cli::output::log;
+use crate::report::evidence::Evidence;
+use crate::report::metrics::Metrics;
+use crate::report::text::{FindingText, write_notice, write_summary};
+use crate::report::{NdjsonReport, Report};
+
+const TOTALS_INTERVAL: Duration = Duration::from_millis(100);
+/// A trouble that goes on is told again this often, with its new count.
+const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Ndjson,
+}
+
+pub struct Monitor<'a> {
+    format: Format,
+    text: FindingText<'a>,
+    ndjson: NdjsonReport,
+    /// Writing blocks, so a slow reader holds the capture up and no backlog grows.
+    output: Output,
+    error: Option<io::Error>,
+    pub metrics: Option<Metrics>,
+    pub evidence: Option<(Evidence, PathBuf)>,
+    last_evidence_complaint: Option<Instant>,
+    last_totals: Instant,
+    last_reminder: Instant,
+    told: Vec<NoticeTally>,
+}
+
+impl<'a> Monitor<'a> {
+    pub fn new(format: Format, text: FindingText<'a>, output: Output) -> Self {
+        Self {
+            format,
+            text,
+            ndjson: NdjsonReport { masking: text.masking },
+            output,
+            error: None,
+            metrics: None,
+            evidence: None,
+            last_evidence_complaint: None,
+            last_totals: Instant::now(),
+            last_reminder: Instant::now(),
+            told: Vec::new(),
+        }
+    }
+
+    pub fn finish(mut self, outcome: &Outcome) -> io::Result<()> {
+        if let Some(error) = self.error {
+            return Err(error);
+        }
+        let (out, catalogue) = (&mut self.output, self.text.catalogue);
+        match self.format {
+            Format::Text => write_summary(out, catalogue, outcome, self.text.look)?,
+            Format::Ndjson => NdjsonReport::summary(out, catalogue.edition, outcome, None)?,
+        }
+        out.flush()
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut Self) -> io::Result<()>) {
+        if self.error.is_none() {
+            self.error = write(self).err();
+        }
+    }
+
+    fn keep_evidence(&mut self, call: &dyn CallView) {
+        if let Some((evidence, directory)) = &mut self.evidence
+            && let Err(error) = evidence.keep(&call.detail())
+            && self.last_evidence_complaint.is_none_or(|at| at.elapsed() >= REMINDER_INTERVAL)
+        {
+            self.last_evidence_complaint = Some(Instant::now());
+            log(&format!("{}: evidence was not kept: {error}", directory.display()));
+        }
+    }
+
+    fn remind(&mut self, notices: Vec<NoticeTally>) {
+        for notice in std::mem::take(&mut self.told) {
+            match notices.iter().find(|now| now.message == notice.message) {
+                Some(now) if now.count > notice.count => self.notice(now),
+                _ => self.told.push(notice),
+            }
+        }
+    }
+}
+
+impl Observer for Monitor<'_> {
+    fn finding(&mut self, finding: &Finding) {
+        if let Some(metrics) = &self.metrics {
+            metrics.finding(finding);
+        }
+        self.write(|this| match this.format {
+            Format::Text => {
+                let notes = [("time", finding.time.to_string()), ("Call-ID", finding.call_id.clone())];
+                this.text.write(&mut this.output, finding, &notes)
+            }
+            Format::Ndjson => this.ndjson.finding(&mut this.output, finding, false),
+        });
+    }
+
+    fn notice(&mut self, notice: &NoticeTally) {
+        self.told.push(notice.clone());
+        self.write(|this| match this.format {
+            Format::Text => {
+                write_notice(&mut this.output, notice, this.text.look)?;
+                writeln!(this.output)
+            }
+            Format::Ndjson => this.ndjson.notice(&mut this.output, notice),
+        });
+    }
+
+    fn call_ended(&mut self, call: &dyn CallView) {
+        if let Some(metrics) = self.metrics.as_ref().filter(|_| call.id().is_some()) {
+            metrics.call(&call.summary());
+        }
+        if call.has_findings() {
+            self.keep_evidence(call);
+        }
+        if self.format == Format::Ndjson {
+            self.write(|this| this.ndjson.call(&mut this.output, call));
+        }
+    }
+
+    fn tick(&mut self, progress: &dyn Progress) -> ControlFlow<()> {
+        if let Some(metrics) = &self.metrics
+            && self.last_totals.elapsed() >= TOTALS_INTERVAL
+        {
+            self.last_totals = Instant::now();
+            metrics.totals(&progress.summary(), &progress.notices(), progress.open_calls());
+        }
+        if self.last_reminder.elapsed() >= REMINDER_INTERVAL {
+            self.last_reminder = Instant::now();
+            self.remind(progress.notices());
+        }
+        self.write(|this| this.output.flush());
+        match self.error {
+            Some(_) => ControlFlow::Break(()),
+            None => ControlFlow::Continue(()),
+        }
+    }
+}
