@@ -1,0 +1,51 @@
+//! Shares the screen among the panes of an open call.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::widgets::{Block, Borders};
+
+use super::{ladder, message, pane, timeline, verdicts};
+use crate::tui::state::App;
+use crate::tui::theme;
+
+/// From this width on, the message is beside the ladder rather than below it.
+const SIDE_BY_SIDE: u16 = 120;
+/// From this height on, the ladder's room is shared with the time line unasked.
+const ROOMY: u16 = 24;
+
+pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
+    let Some(open) = &mut app.ladder else { return };
+    let (habits, masking) = (&app.habits, app.setup.masking);
+    let (mut flow, reading) = if open.is_zoomed {
+        (Rect::ZERO, area)
+    } else if area.width >= SIDE_BY_SIDE {
+        let wanted = ladder::natural_width(&open.call).clamp(area.width * 2 / 5, area.width / 9 * 5);
+        let widths = [Constraint::Length(wanted), Constraint::Length(1), Constraint::Fill(1)];
+        let [left, gap, right] = area.layout(&Layout::horizontal(widths));
+        frame.render_widget(Block::new().borders(Borders::LEFT).border_style(theme::FAINT), gap);
+        (left, right)
+    } else {
+        let extra = if habits.shows_timeline == Some(true) { timeline::height(&open.call) } else { 0 };
+        let wanted = ladder::natural_height(&open.call).min(area.height * 2 / 5);
+        let [top, bottom] = pane::split_top(area, wanted + extra);
+        (top, bottom)
+    };
+
+    let has_floor = !open.call.summary.talk_bursts.is_empty() && !open.is_zoomed;
+    open.has_timeline = has_floor && habits.shows_timeline.unwrap_or(flow.height >= ROOMY);
+    if open.has_timeline {
+        let [above, below] = pane::split_bottom(flow, timeline::height(&open.call).min(flow.height * 2 / 3));
+        timeline::render(frame, below, open, masking);
+        flow = above;
+    }
+    if !open.is_zoomed {
+        ladder::render(frame, flow, open, habits, masking);
+    }
+
+    let lines = verdicts::lines(open, habits, &app.catalogue, masking, reading.width);
+    let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
+    let most = if reading.height < 16 { reading.height * 3 / 5 } else { reading.height / 2 };
+    let [text, below] = pane::split_bottom(reading, wanted.min(most));
+    message::render(frame, text, open, habits);
+    verdicts::render(frame, below, open, lines);
+}

@@ -1,0 +1,196 @@
+//! Where the user is, and what has been chosen. Nothing here draws.
+
+mod calls;
+mod clauses;
+mod cursor;
+mod findings;
+mod input;
+mod ladder;
+mod nodes;
+mod prompt;
+mod save;
+
+use std::sync::Arc;
+
+pub use calls::{CallList, SortKey};
+pub use clauses::Branch;
+pub use cursor::{Cursor, Scroll};
+pub use ladder::{Habits, Ladder, Pane};
+pub use prompt::Prompt;
+pub use save::CaptureWriter;
+
+use self::clauses::ClauseTree;
+use self::findings::FindingList;
+use self::nodes::NodeList;
+use super::data::{Inbox, Place, Store};
+use crate::capture::Progress;
+use crate::lint::Catalogue;
+use crate::report::Masking;
+
+/// What the command line decides.
+pub struct Setup {
+    /// Where the traffic comes from, in words.
+    pub input: String,
+    pub is_live: bool,
+    pub progress: Option<Progress>,
+    pub masking: Masking,
+    pub has_colour: bool,
+    pub write_capture: CaptureWriter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Screen {
+    Calls,
+    Findings,
+    Clauses,
+    Nodes,
+    Notices,
+}
+
+impl Screen {
+    pub const ALL: [Self; 5] = [Self::Calls, Self::Findings, Self::Clauses, Self::Nodes, Self::Notices];
+}
+
+pub struct App {
+    pub setup: Setup,
+    pub catalogue: Arc<Catalogue>,
+    pub store: Store,
+    pub screen: Screen,
+    pub calls: CallList,
+    pub findings: FindingList,
+    pub clauses: ClauseTree,
+    pub nodes: NodeList,
+    pub notices: Scroll,
+    /// It lies over the screen that it was opened from.
+    pub ladder: Option<Ladder>,
+    pub habits: Habits,
+    pub help: Option<Scroll>,
+    pub prompt: Option<Prompt>,
+    /// Good or bad news for the footer, until the next key.
+    pub flash: Option<Result<String, String>>,
+    pub has_quit: bool,
+    saving: Option<save::Saving>,
+}
+
+impl App {
+    pub fn new(setup: Setup, catalogue: Arc<Catalogue>, inbox: Inbox) -> Self {
+        let mut calls = CallList::default();
+        calls.is_following = setup.is_live;
+        Self {
+            store: Store::new(inbox, setup.is_live),
+            setup,
+            catalogue,
+            screen: Screen::Calls,
+            calls,
+            findings: FindingList::default(),
+            clauses: ClauseTree::default(),
+            nodes: NodeList::default(),
+            notices: Scroll::default(),
+            ladder: None,
+            habits: Habits::default(),
+            help: None,
+            prompt: None,
+            flash: None,
+            has_quit: false,
+            saving: None,
+        }
+    }
+
+    /// Takes in what the other threads have done, and says whether there was anything.
+    pub fn update(&mut self) -> bool {
+        let changes = self.store.receive();
+        let has_news = changes.has_totals || !changes.rows.is_empty();
+        let has_other_calls = self.calls.update(&self.store, &changes.rows);
+        if has_news {
+            self.rebuild_screen();
+            self.reload_ladder();
+        }
+        let has_saved = self.saving.as_ref().is_some_and(save::Saving::is_finished);
+        if has_saved {
+            self.finish_saving();
+        }
+        has_news || has_other_calls || has_saved
+    }
+
+    pub fn finish_saving(&mut self) {
+        if let Some(saving) = self.saving.take() {
+            self.flash = saving.join().ok();
+        }
+    }
+
+    /// Only the screen in sight is kept up to date.
+    fn rebuild_screen(&mut self) {
+        match self.screen {
+            Screen::Findings => self.findings.rebuild(&self.store, &self.catalogue),
+            Screen::Clauses => self.clauses.rebuild(&self.store.outcome, &self.catalogue),
+            Screen::Nodes => self.nodes.rebuild(&self.store.outcome.nodes),
+            Screen::Calls | Screen::Notices => {}
+        }
+    }
+
+    fn go_to(&mut self, screen: Screen) {
+        (self.screen, self.ladder) = (screen, None);
+        self.rebuild_screen();
+    }
+
+    /// An open call grows while it is looked at.
+    fn reload_ladder(&mut self) {
+        if let Some(ladder) = &mut self.ladder
+            && let Some(row) = self.store.rows.get(&ladder.row.serial)
+            && !Arc::ptr_eq(row, &ladder.row)
+            && let Ok(call) = row.record.load()
+        {
+            let identity = |ladder: &Ladder| ladder.step().map(|step| (step.envelope.frame, step.findings.len()));
+            let before = identity(ladder);
+            (ladder.row, ladder.call) = (Arc::clone(row), call);
+            if identity(ladder) != before {
+                ladder.read(&self.habits, self.setup.masking);
+            }
+        }
+    }
+
+    /// Opens the ladder at a message. One that is already open keeps its tour and its panes.
+    fn visit(&mut self, place: Place) {
+        if let Some(ladder) = self.ladder.as_mut().filter(|ladder| ladder.row.serial == place.serial) {
+            ladder.cursor.selected = place.step;
+            return;
+        }
+        let row = self.store.rows.get(&place.serial).cloned();
+        let row = row.ok_or_else(|| std::io::Error::other("it is no longer kept"));
+        match row.and_then(|row| Ladder::open(row, place.step)) {
+            Ok(mut ladder) => {
+                if let Some(last) = self.ladder.take() {
+                    (ladder.tour, ladder.is_zoomed, ladder.focus) = (last.tour, last.is_zoomed, last.focus);
+                }
+                self.ladder = Some(ladder);
+                self.calls.select(place.serial);
+            }
+            Err(error) => self.flash = Some(Err(format!("The call cannot be read: {error}"))),
+        }
+    }
+
+    /// The filter of the screen in sight.
+    pub fn filter(&self) -> &str {
+        match self.screen {
+            Screen::Calls => &self.calls.filter,
+            Screen::Findings => &self.findings.filter,
+            Screen::Clauses => &self.clauses.filter,
+            Screen::Nodes => &self.nodes.filter,
+            Screen::Notices => "",
+        }
+    }
+
+    fn set_filter(&mut self, text: String) {
+        match self.screen {
+            Screen::Calls => {
+                self.calls.set_filter(&text, &self.store);
+                self.habits.needle = super::data::Needle::new(&text);
+            }
+            Screen::Findings => self.findings.filter = text,
+            Screen::Clauses => self.clauses.filter = text,
+            Screen::Nodes => self.nodes.filter = text,
+            Screen::Notices => {}
+        }
+        self.rebuild_screen();
+    }
+}
