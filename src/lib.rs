@@ -21,6 +21,8 @@ mod audit;
 
 mod report;
 
+mod tui;
+
 mod cli;
 
 #[doc(hidden)]

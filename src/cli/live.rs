@@ -41,7 +41,10 @@ pub struct LiveOptions {
 }
 
 pub fn listening_address(text: &str) -> Result<SocketAddr, &'static str> {
-    let first = text.to_socket_addrs().ok().and_then(|mut found| found.next());
+    let first = text
+        .to_socket_addrs()
+        .ok()
+        .and_then(|mut found| found.next());
     first.ok_or("give an address and a port, such as 127.0.0.1:9060 or [::]:9060")
 }
 
@@ -68,7 +71,8 @@ impl LiveOptions {
     /// running yet. `directory` is where the command will write.
     pub fn open(&self, pipe: &Path, directory: Option<&Path>, stop: &Stop) -> Result<Tap, Failure> {
         let user = self.user.as_deref();
-        let drop_privileges = || privileges::drop_all(Plan { user, directory }).map_err(Failure::new);
+        let drop_privileges =
+            || privileges::drop_all(Plan { user, directory }).map_err(Failure::new);
         let (source, description) = if let Some(name) = &self.interface {
             let source = Live::interface(name, self.filter.as_deref(), stop.clone());
             let source = source.map_err(Failure::new)?;
@@ -85,17 +89,31 @@ impl LiveOptions {
             if is_stdin || user.is_some() {
                 drop_privileges()?;
             }
-            let description = if is_stdin { "standard input".to_owned() } else { pipe.display().to_string() };
+            let description = if is_stdin {
+                "standard input".to_owned()
+            } else {
+                pipe.display().to_string()
+            };
             let paths = [pipe.to_owned()];
-            (Live::pipe(move || Files::open(&paths), stop.clone())?, description)
+            (
+                Live::pipe(move || Files::open(&paths), stop.clone())?,
+                description,
+            )
         };
-        Ok(Tap { source, description })
+        Ok(Tap {
+            source,
+            description,
+        })
     }
 
     fn admission(&self) -> Result<Admission, Failure> {
         Ok(Admission {
             networks: self.hep_allow.clone(),
-            password: self.hep_password_file.as_deref().map(read_password).transpose()?,
+            password: self
+                .hep_password_file
+                .as_deref()
+                .map(read_password)
+                .transpose()?,
             read_password: crate::net::hep_password,
         })
     }

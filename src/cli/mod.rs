@@ -2,10 +2,13 @@
 
 mod captures;
 mod exit;
+mod live;
 mod options;
 mod output;
 
 mod check;
+mod view;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -39,12 +42,18 @@ struct Cli {
 enum Command {
     /// Judge captures, and report who broke which clause
     Check(check::Args),
+    /// Browse calls, ladders and findings in the terminal
+    View(view::Args),
+    /// Judge live traffic from an interface, HEP agents or a pipe
+    Watch(watch::Args),
 }
 
 impl Command {
     fn run(self) -> Result<Exit, Failure> {
         match self {
             Self::Check(args) => check::run(args),
+            Self::View(args) => view::run(args),
+            Self::Watch(args) => watch::run(args),
         }
     }
 }

@@ -29,6 +29,7 @@ mod chunk {
     pub const SECONDS: u16 = 9;
     pub const MICROSECONDS: u16 = 10;
     pub const PAYLOAD_TYPE: u16 = 11;
+    pub const PASSWORD: u16 = 14;
     pub const PAYLOAD: u16 = 15;
     pub const COMPRESSED_PAYLOAD: u16 = 16;
 }
@@ -68,6 +69,14 @@ pub fn read(bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) -> bool {
 /// Whether these are the first bytes of a HEP packet that may hold SIP.
 pub fn begins(bytes: &[u8]) -> bool {
     bytes.starts_with(MAGIC) || version_2(bytes).is_some()
+}
+
+/// The password that a packet carries, which may be empty. `None` if it is not HEP.
+pub fn password(bytes: &[u8]) -> Option<&[u8]> {
+    match length(bytes) {
+        Some(length) => Some(Chunks::parse(bytes.get(..length)?)?.get(chunk::PASSWORD)),
+        None => version_2(bytes).map(|_| &[][..]),
+    }
 }
 
 /// Some agents put several packets in one datagram.

@@ -21,6 +21,7 @@ mod troubles;
 mod tunnel;
 
 pub use decoder::Decoder;
+pub use hep::password as hep_password;
 pub use key_log::KeyLog;
 pub use rebuild::rebuild;
 

@@ -22,7 +22,9 @@ pub fn write_calls(out: impl Write, calls: &[CallDetail]) -> io::Result<()> {
     let mut copies: Vec<_> = steps
         .flat_map(|step| {
             let repeats = step.repeats.iter().map(move |copy| (copy, step, &[][..]));
-            [(&step.envelope, step, &step.findings[..])].into_iter().chain(repeats)
+            [(&step.envelope, step, &step.findings[..])]
+                .into_iter()
+                .chain(repeats)
         })
         .collect();
     copies.sort_by_key(|(envelope, ..)| (envelope.time, envelope.frame));
@@ -31,7 +33,11 @@ pub fn write_calls(out: impl Write, calls: &[CallDetail]) -> io::Result<()> {
         let comments: Vec<_> = (findings.iter())
             .map(|finding| {
                 let (severity, message) = (finding.severity.name(), Masking::On.message(finding));
-                format!("{severity}[{}]: {message} ({})", finding.rule, words::citation(finding))
+                format!(
+                    "{severity}[{}]: {message} ({})",
+                    finding.rule,
+                    words::citation(finding)
+                )
             })
             .collect();
         let comments: Vec<_> = comments.iter().map(String::as_str).collect();
@@ -114,7 +120,9 @@ impl Evidence {
         for copy in 2.. {
             match file.persist_noclobber(&path) {
                 Ok(_) => break,
-                Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => file = failure.file,
+                Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => {
+                    file = failure.file
+                }
                 Err(failure) => return Err(failure.error),
             }
             path = self.directory.join(format!("{name}-{copy}{SUFFIX}"));
@@ -126,7 +134,9 @@ impl Evidence {
 }
 
 fn is_ours(name: &str) -> bool {
-    let middle = name.strip_prefix(PREFIX).and_then(|rest| rest.strip_suffix(SUFFIX));
+    let middle = name
+        .strip_prefix(PREFIX)
+        .and_then(|rest| rest.strip_suffix(SUFFIX));
     let parts: Vec<_> = middle.unwrap_or_default().split('-').collect();
     matches!(&parts[..], [time, "call" | "frame", numbers @ ..]
         if time.ends_with('Z') && numbers.iter().all(|number| number.parse::<u64>().is_ok()))
@@ -145,15 +155,25 @@ mod tests {
             names.sort();
             names
         };
-        fs::write(directory.path().join("mcxlint-0Z-call-1-keep.pcapng"), [0; 9000]).unwrap();
+        fs::write(
+            directory.path().join("mcxlint-0Z-call-1-keep.pcapng"),
+            [0; 9000],
+        )
+        .unwrap();
         let mut evidence = Evidence::open(directory.path(), 2 * BLOCK).unwrap();
         evidence.store("mcxlint-1Z-call-1", b"first").unwrap();
         evidence.store("mcxlint-2Z-call-2", b"second").unwrap();
 
         let mut evidence = Evidence::open(directory.path(), 2 * BLOCK).unwrap();
-        evidence.store("mcxlint-2Z-call-2", b"the same name again").unwrap();
+        evidence
+            .store("mcxlint-2Z-call-2", b"the same name again")
+            .unwrap();
         assert!(evidence.store("mcxlint-3Z-call-3", &[0; 9000]).is_err());
-        let expected = ["mcxlint-0Z-call-1-keep.pcapng", "mcxlint-2Z-call-2-2.pcapng", "mcxlint-2Z-call-2.pcapng"];
+        let expected = [
+            "mcxlint-0Z-call-1-keep.pcapng",
+            "mcxlint-2Z-call-2-2.pcapng",
+            "mcxlint-2Z-call-2.pcapng",
+        ];
         assert_eq!(names(), expected);
     }
 }

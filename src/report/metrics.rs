@@ -88,14 +88,40 @@ impl Metrics {
             mcptt_messages: add(r, "mcptt_messages", "SIP messages that belong to MCPTT"),
             calls: add(r, "calls", "Calls that have ended"),
             open_calls: add(r, "open_calls", "Calls and other exchanges in memory"),
-            findings: add(r, "findings", "Broken requirements, by rule and author's role"),
-            checks: add(r, "checks", "Verdicts: pass, error, warning or inconclusive"),
-            setup: add_made(r, "call_setup_seconds", "From a call's request to its 2xx", by_kind),
-            floor_access: add_made(r, "floor_access_seconds", "From floor request to grant", histogram()),
-            kpis: add(r, "kpi_seconds", "Lower bounds of the TS 22.179 access times, since the start"),
+            findings: add(
+                r,
+                "findings",
+                "Broken requirements, by rule and author's role",
+            ),
+            checks: add(
+                r,
+                "checks",
+                "Verdicts: pass, error, warning or inconclusive",
+            ),
+            setup: add_made(
+                r,
+                "call_setup_seconds",
+                "From a call's request to its 2xx",
+                by_kind,
+            ),
+            floor_access: add_made(
+                r,
+                "floor_access_seconds",
+                "From floor request to grant",
+                histogram(),
+            ),
+            kpis: add(
+                r,
+                "kpi_seconds",
+                "Lower bounds of the TS 22.179 access times, since the start",
+            ),
             kpi_samples: add(r, "kpi_samples", "Access times measured"),
             drops: add(r, "drops", "Packets dropped before they were read"),
-            evictions: add(r, "evictions", "Calls and other state forgotten to stay within the cap"),
+            evictions: add(
+                r,
+                "evictions",
+                "Calls and other state forgotten to stay within the cap",
+            ),
             notices: add(r, "notices", "Things that could not be read or kept"),
             page: Page(Arc::new(registry)),
         };
@@ -115,9 +141,13 @@ impl Metrics {
 
     pub fn call(&self, call: &CallSummary) {
         let kind = ("kind", kind_label(&call.kind));
-        self.calls.get_or_create(&[kind, ("outcome", call.outcome.name())]).inc();
+        self.calls
+            .get_or_create(&[kind, ("outcome", call.outcome.name())])
+            .inc();
         if let Some(milliseconds) = call.setup_ms {
-            self.setup.get_or_create(&[kind]).observe(milliseconds / 1000.0);
+            self.setup
+                .get_or_create(&[kind])
+                .observe(milliseconds / 1000.0);
         }
         for milliseconds in call.talk_bursts.iter().filter_map(|burst| burst.access_ms) {
             self.floor_access.observe(milliseconds / 1000.0);
@@ -137,30 +167,51 @@ impl Metrics {
         ] {
             raise(&self.checks.get_or_create(&[("result", result)]), total);
         }
-        let count = |kind| notices.iter().filter(|n| n.kind == kind).map(|n| n.count).sum();
+        let count = |kind| {
+            notices
+                .iter()
+                .filter(|n| n.kind == kind)
+                .map(|n| n.count)
+                .sum()
+        };
         raise(&self.drops, count(NoticeKind::Dropped.name()));
         raise(&self.evictions, count(NoticeKind::Evicted.name()));
         for notice in notices {
-            raise(&self.notices.get_or_create(&[("kind", notice.kind)]), count(notice.kind));
+            raise(
+                &self.notices.get_or_create(&[("kind", notice.kind)]),
+                count(notice.kind),
+            );
         }
         self.access_times(summary);
     }
 
     fn access_times(&self, summary: &Summary) {
         let kpis = &summary.kpis;
-        for (name, measured) in [("access", &kpis.access_time), ("end-to-end", &kpis.end_to_end_access_time)] {
+        for (name, measured) in [
+            ("access", &kpis.access_time),
+            ("end-to-end", &kpis.end_to_end_access_time),
+        ] {
             let Some(measured) = measured else { continue };
             let kpi = ("kpi", name);
             raise(&self.kpi_samples.get_or_create(&[kpi]), measured.count);
-            for (percentile, ms) in [("50", measured.median_ms), ("95", measured.p95_ms), ("99", measured.p99_ms)] {
-                self.kpis.get_or_create(&[kpi, ("percentile", percentile)]).set(ms / 1000.0);
+            for (percentile, ms) in [
+                ("50", measured.median_ms),
+                ("95", measured.p95_ms),
+                ("99", measured.p99_ms),
+            ] {
+                self.kpis
+                    .get_or_create(&[kpi, ("percentile", percentile)])
+                    .set(ms / 1000.0);
             }
         }
     }
 }
 
 fn kind_label(kind: &str) -> &'static str {
-    KINDS.into_iter().find(|known| *known == kind).unwrap_or(OTHER_KIND)
+    KINDS
+        .into_iter()
+        .find(|known| *known == kind)
+        .unwrap_or(OTHER_KIND)
 }
 
 #[cfg(test)]

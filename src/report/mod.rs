@@ -1,9 +1,11 @@
 //! An audit's records as text, JSON, JUnit and HTML. Nothing here decides anything.
 
 mod coverage;
+pub mod evidence;
 mod groups;
 mod json;
 mod mask;
+pub mod metrics;
 mod ndjson;
 mod printable;
 mod spool;

@@ -1,6 +1,8 @@
 //! Which key does what. The help screen is made from the same table.
 
-use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up};
+use crossterm::event::KeyCode::{
+    self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up,
+};
 use crossterm::event::{KeyEvent, KeyModifiers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +50,11 @@ pub struct Binding {
     keys: &'static [(KeyCode, Action)],
 }
 
-const fn bind(label: &'static str, help: &'static str, keys: &'static [(KeyCode, Action)]) -> Binding {
+const fn bind(
+    label: &'static str,
+    help: &'static str,
+    keys: &'static [(KeyCode, Action)],
+) -> Binding {
     Binding { label, help, keys }
 }
 
@@ -110,7 +116,8 @@ pub fn action(key: KeyEvent) -> Option<Action> {
     }
     let bindings = SECTIONS.iter().flat_map(|(_, bindings)| *bindings);
     let mut keys = bindings.flat_map(|binding| binding.keys);
-    keys.find(|(code, _)| *code == key.code).map(|(_, action)| *action)
+    keys.find(|(code, _)| *code == key.code)
+        .map(|(_, action)| *action)
 }
 
 impl Way {

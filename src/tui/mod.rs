@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 
 use crossterm::event::{self, Event, KeyCode, KeyModifiers, MouseEventKind};
 
-pub use self::state::{CaptureWriter, Setup};
+pub use self::state::Setup;
 
 use self::data::{Inbox, Recorder};
 use self::state::App;
@@ -71,11 +71,15 @@ fn show(app: &mut App, lease: &Lease, signal: &AtomicUsize) -> io::Result<()> {
         };
         for event in [first].into_iter().chain(events.try_iter()) {
             match event? {
-                Event::Key(key) if key.modifiers == KeyModifiers::CONTROL && key.code == KeyCode::Char('z') => {
+                Event::Key(key)
+                    if key.modifiers == KeyModifiers::CONTROL && key.code == KeyCode::Char('z') =>
+                {
                     lease.suspend()?;
                     terminal = lease.enter()?;
                 }
-                Event::Key(key) if key.modifiers == KeyModifiers::CONTROL && key.code == KeyCode::Char('l') => {
+                Event::Key(key)
+                    if key.modifiers == KeyModifiers::CONTROL && key.code == KeyCode::Char('l') =>
+                {
                     terminal = lease.enter()?;
                 }
                 Event::Mouse(mouse) if mouse.kind == MouseEventKind::Moved => continue,

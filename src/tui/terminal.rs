@@ -32,8 +32,16 @@ impl Lease {
     pub fn enter(&self) -> io::Result<Terminal> {
         terminal::enable_raw_mode()?;
         let clear = terminal::Clear(terminal::ClearType::All);
-        execute!(io::stdout(), EnterAlternateScreen, EnableMouseCapture, clear)?;
-        ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))
+        execute!(
+            io::stdout(),
+            EnterAlternateScreen,
+            EnableMouseCapture,
+            clear
+        )?;
+        ratatui::Terminal::new(CrosstermBackend::new(BufWriter::with_capacity(
+            1 << 16,
+            io::stdout(),
+        )))
     }
 
     /// Stops the job as Ctrl-Z does, and returns when the shell continues it.
@@ -57,6 +65,11 @@ impl Drop for Lease {
 
 /// A terminal that has gone cannot be restored, and needs no comment.
 fn leave() {
-    let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, Show);
+    let _ = execute!(
+        io::stdout(),
+        DisableMouseCapture,
+        LeaveAlternateScreen,
+        Show
+    );
     let _ = terminal::disable_raw_mode();
 }

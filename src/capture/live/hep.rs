@@ -171,6 +171,7 @@ impl Gate {
                 let packet = &buffer[..length];
                 let admitted = self.admission.check_address(peer);
                 match admitted.and_then(|()| self.admission.check_packet(packet)) {
+                    _ if is_keepalive(packet) => {}
                     Ok(()) => self.queue.packet(LinkType::HEP, packet)?,
                     Err(trouble) => self.report(trouble, peer)?,
                 }
@@ -221,6 +222,9 @@ impl Gate {
         let mut failure = &NOT_HEP;
         while has_more(&mut stream) {
             let read = read_packet(&mut stream, &mut packet).map_err(|_| failure);
+            if read.is_ok() && is_keepalive(&packet) {
+                continue;
+            }
             if let Err(trouble) = read.and_then(|()| self.admission.check_packet(&packet)) {
                 return self.report(trouble, peer);
             }
@@ -229,6 +233,11 @@ impl Gate {
         }
         Ok(())
     }
+}
+
+/// A header alone, which has no room for a password.
+fn is_keepalive(packet: &[u8]) -> bool {
+    packet.len() == HEADER && packet.starts_with(MAGIC)
 }
 
 fn has_more(stream: &mut impl BufRead) -> bool {

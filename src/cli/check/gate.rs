@@ -18,6 +18,16 @@ pub enum FailOn {
     Never,
 }
 
+impl FailOn {
+    pub fn is_reached(self, errors: u64, warnings: u64) -> bool {
+        match self {
+            Self::Error => errors > 0,
+            Self::Warning => errors + warnings > 0,
+            Self::Never => false,
+        }
+    }
+}
+
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Passing and failing")]
 pub struct GateOptions {
@@ -87,12 +97,7 @@ impl<'a> Gate<'a> {
     }
 
     pub fn has_failing_finding(&self) -> bool {
-        match self.options.fail_on {
-            _ if self.accepts_all() => false,
-            FailOn::Error => self.errors > 0,
-            FailOn::Warning => self.errors + self.warnings > 0,
-            FailOn::Never => false,
-        }
+        !self.accepts_all() && self.options.fail_on.is_reached(self.errors, self.warnings)
     }
 
     pub fn verdict(&self, outcome: &Outcome) -> Verdict {

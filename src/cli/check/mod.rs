@@ -9,6 +9,8 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+pub use self::gate::FailOn;
+
 use self::baseline::NewBaseline;
 use self::formats::{Format, FormatOptions};
 use self::gate::{Gate, GateOptions};

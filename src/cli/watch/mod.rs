@@ -54,8 +54,8 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", default_value = "1G", requires = "evidence", value_parser = size)]
     evidence_limit: u64,
 
-    /// The least severity that gives exit code 1
-    #[arg(long, value_enum, value_name = "LEVEL", default_value = "error")]
+    /// The lightest finding that gives exit code 1 at the end
+    #[arg(long, value_name = "SEVERITY", default_value = "error")]
     fail_on: FailOn,
 
     /// Exit with 0, not 3, when there was no MCPTT traffic to judge
@@ -69,21 +69,33 @@ pub struct Args {
 }
 
 fn size(text: &str) -> Result<u64, &'static str> {
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let unit = unit.trim().to_ascii_uppercase();
     let unit = unit.trim_end_matches("IB").trim_end_matches('B');
-    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|known| *known == unit);
     let bytes = digits.parse::<u64>().ok().zip(power);
     let bytes = bytes.and_then(|(number, power)| number.checked_mul(1 << (10 * power)));
-    bytes.filter(|bytes| *bytes >= 4096).ok_or("give a size of 4K or more, such as 500M or 2G")
+    bytes
+        .filter(|bytes| *bytes >= 4096)
+        .ok_or("give a size of 4K or more, such as 500M or 2G")
 }
 
 pub fn run(args: Args) -> Result<Exit, Failure> {
     let pipe = args.capture.as_deref().unwrap_or(Path::new("-"));
-    let name = args.live.name().unwrap_or_else(|| pipe.to_string_lossy().into_owned());
+    let name = args
+        .live
+        .name()
+        .unwrap_or_else(|| pipe.to_string_lossy().into_owned());
     let settings = args.audit.settings(vec![name])?;
     let listener = args.metrics.map(bind_metrics).transpose()?;
-    let tap = args.live.open(pipe, args.evidence.as_deref(), &stop_on_signal()?)?;
+    let tap = args
+        .live
+        .open(pipe, args.evidence.as_deref(), &stop_on_signal()?)?;
 
     let output = Output::stdout();
     let text = FindingText {
@@ -98,8 +110,14 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         monitor.evidence = Some((evidence, directory.clone()));
     }
     if let Some(listener) = listener {
-        log(&format!("metrics at http://{}/metrics", listener.local_addr()?));
-        server::serve(listener, monitor.metrics.insert(Metrics::new()).page.clone());
+        log(&format!(
+            "metrics at http://{}/metrics",
+            listener.local_addr()?
+        ));
+        server::serve(
+            listener,
+            monitor.metrics.insert(Metrics::new()).page.clone(),
+        );
     }
     log(&format!("watching {}", tap.description));
 
@@ -124,7 +142,13 @@ impl Args {
 
 fn bind_metrics(address: SocketAddr) -> Result<TcpListener, Failure> {
     let protocol = "metrics";
-    TcpListener::bind(address).map_err(|cause| Failure::new(LiveError::Listen { address, protocol, cause }))
+    TcpListener::bind(address).map_err(|cause| {
+        Failure::new(LiveError::Listen {
+            address,
+            protocol,
+            cause,
+        })
+    })
 }
 
 /// The second signal has its usual effect, for when the output is blocked.
@@ -142,7 +166,11 @@ fn unwritable(directory: &Path, error: &io::Error) -> Failure {
         ErrorKind::PermissionDenied => " to the user that mcxlint runs as; see --user",
         _ => "",
     };
-    Failure::new(format!("{}: cannot hold evidence: {}{hint}", directory.display(), error.kind()))
+    Failure::new(format!(
+        "{}: cannot hold evidence: {}{hint}",
+        directory.display(),
+        error.kind()
+    ))
 }
 
 #[cfg(test)]
@@ -152,6 +180,11 @@ mod tests {
     #[test]
     fn a_size_takes_the_usual_units() {
         assert_eq!(["8192", "8k", "8KB", "8 KiB"].map(size), [Ok(8192); 4]);
-        assert!(["", "G", "0", "1X", "-1M", "99999999999T"].map(size).iter().all(Result::is_err));
+        assert!(
+            ["", "G", "0", "1X", "-1M", "99999999999T"]
+                .map(size)
+                .iter()
+                .all(Result::is_err)
+        );
     }
 }

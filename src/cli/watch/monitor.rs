@@ -44,7 +44,9 @@ impl<'a> Monitor<'a> {
         Self {
             format,
             text,
-            ndjson: NdjsonReport { masking: text.masking },
+            ndjson: NdjsonReport {
+                masking: text.masking,
+            },
             output,
             error: None,
             metrics: None,
@@ -77,10 +79,15 @@ impl<'a> Monitor<'a> {
     fn keep_evidence(&mut self, call: &dyn CallView) {
         if let Some((evidence, directory)) = &mut self.evidence
             && let Err(error) = evidence.keep(&call.detail())
-            && self.last_evidence_complaint.is_none_or(|at| at.elapsed() >= REMINDER_INTERVAL)
+            && self
+                .last_evidence_complaint
+                .is_none_or(|at| at.elapsed() >= REMINDER_INTERVAL)
         {
             self.last_evidence_complaint = Some(Instant::now());
-            log(&format!("{}: evidence was not kept: {error}", directory.display()));
+            log(&format!(
+                "{}: evidence was not kept: {error}",
+                directory.display()
+            ));
         }
     }
 
@@ -101,7 +108,10 @@ impl Observer for Monitor<'_> {
         }
         self.write(|this| match this.format {
             Format::Text => {
-                let notes = [("time", finding.time.to_string()), ("Call-ID", finding.call_id.clone())];
+                let notes = [
+                    ("time", finding.time.to_string()),
+                    ("Call-ID", finding.call_id.clone()),
+                ];
                 this.text.write(&mut this.output, finding, &notes)
             }
             Format::Ndjson => this.ndjson.finding(&mut this.output, finding, false),
@@ -136,7 +146,11 @@ impl Observer for Monitor<'_> {
             && self.last_totals.elapsed() >= TOTALS_INTERVAL
         {
             self.last_totals = Instant::now();
-            metrics.totals(&progress.summary(), &progress.notices(), progress.open_calls());
+            metrics.totals(
+                &progress.summary(),
+                &progress.notices(),
+                progress.open_calls(),
+            );
         }
         if self.last_reminder.elapsed() >= REMINDER_INTERVAL {
             self.last_reminder = Instant::now();

@@ -34,10 +34,17 @@ pub fn serve(listener: TcpListener, page: Page) {
 fn answer(mut client: TcpStream, page: &Page) -> io::Result<()> {
     let request = read_request(&mut client)?;
     let mut words = request.split_ascii_whitespace();
-    let (method, path) = (words.next(), words.next().and_then(|target| target.split('?').next()));
+    let (method, path) = (
+        words.next(),
+        words.next().and_then(|target| target.split('?').next()),
+    );
     let (status, content_type, body) = match (method, path) {
         (Some("GET" | "HEAD"), Some("/metrics" | "/")) => ("200 OK", CONTENT_TYPE, page.text()),
-        (Some("GET" | "HEAD"), _) => ("404 Not Found", PLAIN, "The metrics are at /metrics.\n".into()),
+        (Some("GET" | "HEAD"), _) => (
+            "404 Not Found",
+            PLAIN,
+            "The metrics are at /metrics.\n".into(),
+        ),
         _ => ("405 Method Not Allowed", PLAIN, "Use GET.\n".into()),
     };
     let head = format!(
@@ -45,7 +52,11 @@ fn answer(mut client: TcpStream, page: &Page) -> io::Result<()> {
          Allow: GET, HEAD\r\nConnection: close\r\n\r\n",
         body.len()
     );
-    let response = if method == Some("HEAD") { head } else { head + &body };
+    let response = if method == Some("HEAD") {
+        head
+    } else {
+        head + &body
+    };
     client.set_write_timeout(Some(PATIENCE))?;
     client.write_all(response.as_bytes())
 }

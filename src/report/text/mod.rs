@@ -9,7 +9,7 @@ mod summary;
 use std::io::{self, Write};
 
 pub use finding::FindingText;
-pub use ladder::write_ladder;
+pub use ladder::{roles, write_ladder};
 pub use look::Look;
 pub use summary::{write_notice, write_summary};
 

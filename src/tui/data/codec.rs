@@ -195,10 +195,13 @@ static WORDS: Mutex<Vec<&'static str>> = Mutex::new(Vec::new());
 impl Stored for &'static str {
     fn put(&self, out: &mut Vec<u8>) {
         let mut words = WORDS.lock().unwrap_or_else(PoisonError::into_inner);
-        let position = words.iter().position(|word| word == self).unwrap_or_else(|| {
-            words.push(self);
-            words.len() - 1
-        });
+        let position = words
+            .iter()
+            .position(|word| word == self)
+            .unwrap_or_else(|| {
+                words.push(self);
+                words.len() - 1
+            });
         position.put(out);
     }
 
@@ -226,7 +229,11 @@ impl<T: Stored> Stored for Option<T> {
     }
 
     fn take(input: &mut &[u8]) -> Option<Self> {
-        if bool::take(input)? { T::take(input).map(Some) } else { Some(None) }
+        if bool::take(input)? {
+            T::take(input).map(Some)
+        } else {
+            Some(None)
+        }
     }
 }
 

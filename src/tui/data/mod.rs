@@ -8,6 +8,6 @@ mod spool;
 mod store;
 
 pub use recorder::{Inbox, Recorder};
-pub use row::{Fault, Place, Row};
+pub use row::{Place, Row};
 pub use search::{Needle, Search};
 pub use store::Store;

@@ -67,7 +67,11 @@ impl Recorder {
         }
         let mut row = Row::new(&call.detail(), is_open, self.masking, &mut self.faults);
         // An open call is replaced again and again, which would only fill the disk.
-        let shelved = if is_open { Ok(()) } else { self.spool.shelve(&mut row.record) };
+        let shelved = if is_open {
+            Ok(())
+        } else {
+            self.spool.shelve(&mut row.record)
+        };
         let mut news = self.inbox.lock();
         if let Err(error) = shelved {
             news.spool_error = Some(error.kind().to_string());
@@ -81,7 +85,10 @@ impl Recorder {
 
 impl Observer for Recorder {
     fn interest(&self) -> Interest {
-        Interest { checks: true, open_calls: self.is_live }
+        Interest {
+            checks: true,
+            open_calls: self.is_live,
+        }
     }
 
     fn call_changed(&mut self, call: &dyn CallView) {

@@ -54,7 +54,12 @@ pub struct Place {
 
 impl Row {
     /// `known` lets rows share their faults.
-    pub fn new(call: &CallDetail, is_open: bool, masking: Masking, known: &mut HashSet<Arc<Fault>>) -> Self {
+    pub fn new(
+        call: &CallDetail,
+        is_open: bool,
+        masking: Masking,
+        known: &mut HashSet<Arc<Fault>>,
+    ) -> Self {
         let mut share = |finding: &Finding| {
             let fault = Arc::new(Fault {
                 rule: finding.rule_index,
@@ -69,7 +74,8 @@ impl Row {
             })
         };
         let steps = call.steps.iter().enumerate();
-        let findings = steps.flat_map(|(index, step)| step.findings.iter().map(move |f| (index, f)));
+        let findings =
+            steps.flat_map(|(index, step)| step.findings.iter().map(move |f| (index, f)));
         let summary = &call.summary;
         let masked = |text: &str| Box::from(masking.apply(text));
         Self {
@@ -92,7 +98,9 @@ impl Row {
             errors: summary.errors,
             warnings: summary.warnings,
             is_open,
-            faults: findings.map(|(index, finding)| (index, share(finding))).collect(),
+            faults: findings
+                .map(|(index, finding)| (index, share(finding)))
+                .collect(),
             record: Record::new(call),
         }
     }
@@ -115,7 +123,10 @@ impl Row {
     }
 
     pub fn places(&self) -> impl DoubleEndedIterator<Item = Place> {
-        self.faults.iter().map(|(step, _)| Place { serial: self.serial, step: *step })
+        self.faults.iter().map(|(step, _)| Place {
+            serial: self.serial,
+            step: *step,
+        })
     }
 }
 

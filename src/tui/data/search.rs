@@ -31,7 +31,10 @@ impl Needle {
 
     pub fn ranges(&self, text: &str) -> Vec<Range<usize>> {
         let (text, length) = (text.to_ascii_lowercase(), self.0.needle().len());
-        self.0.find_iter(text.as_bytes()).map(|at| at..at + length).collect()
+        self.0
+            .find_iter(text.as_bytes())
+            .map(|at| at..at + length)
+            .collect()
     }
 
     /// It also looks into a REFER's escaped body, since the screen shows that decoded.
@@ -40,22 +43,38 @@ impl Needle {
         self.is_in(&*text)
             || (is_referral(&step.bytes) && self.is_in(&*unescape(&text)))
             || step.findings.iter().any(|finding| {
-                [&finding.rule, &finding.clause, &finding.message].iter().any(|text| self.is_in(text))
+                [&finding.rule, &finding.clause, &finding.message]
+                    .iter()
+                    .any(|text| self.is_in(text))
             })
     }
 
     fn is_in_call(&self, call: &CallDetail) -> bool {
         let is_in_addresses = |step: &Step| {
-            [step.envelope.source, step.envelope.destination].iter().any(|end| self.is_in(end.to_string()))
+            [step.envelope.source, step.envelope.destination]
+                .iter()
+                .any(|end| self.is_in(end.to_string()))
         };
-        call.columns.iter().any(|column| self.is_in(&column.name) || self.is_in(&column.address))
-            || call.steps.iter().any(|step| self.is_in_step(step) || is_in_addresses(step))
+        call.columns
+            .iter()
+            .any(|column| self.is_in(&column.name) || self.is_in(&column.address))
+            || call
+                .steps
+                .iter()
+                .any(|step| self.is_in_step(step) || is_in_addresses(step))
     }
 
     fn is_in_row(&self, row: &Row) -> bool {
         let emergency = if row.is_emergency { "emergency" } else { "" };
-        let shown = [&*row.kind, emergency, &row.caller, &row.callee, &row.outcome_text()];
-        shown.iter().any(|text| self.is_in(text)) || row.record.load().is_ok_and(|call| self.is_in_call(&call))
+        let shown = [
+            &*row.kind,
+            emergency,
+            &row.caller,
+            &row.callee,
+            &row.outcome_text(),
+        ];
+        shown.iter().any(|text| self.is_in(text))
+            || row.record.load().is_ok_and(|call| self.is_in_call(&call))
     }
 }
 
@@ -81,13 +100,20 @@ impl Search {
             for batch in asked {
                 // A row that has since been replaced comes again in its new form.
                 let rows = batch.iter().filter_map(Weak::upgrade);
-                let found = rows.filter(|row| needle.is_in_row(row)).map(|row| row.serial);
+                let found = rows
+                    .filter(|row| needle.is_in_row(row))
+                    .map(|row| row.serial);
                 if answered.send((batch.len(), found.collect())).is_err() {
                     return;
                 }
             }
         });
-        Self { questions, answers, matches: HashSet::new(), backlog: 0 }
+        Self {
+            questions,
+            answers,
+            matches: HashSet::new(),
+            backlog: 0,
+        }
     }
 
     pub fn ask<'a>(&mut self, rows: impl Iterator<Item = &'a Arc<Row>>) {

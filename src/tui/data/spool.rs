@@ -14,7 +14,11 @@ type Segment = Arc<Mutex<File>>;
 
 pub enum Record {
     Memory(Box<[u8]>),
-    Disk { segment: Segment, offset: u64, length: usize },
+    Disk {
+        segment: Segment,
+        offset: u64,
+        length: usize,
+    },
 }
 
 impl Record {
@@ -26,10 +30,16 @@ impl Record {
     }
 
     fn bytes(&self) -> io::Result<Vec<u8>> {
-        let unpack = |packed: &[u8]| lz4_flex::block::decompress_size_prepended(packed).map_err(io::Error::other);
+        let unpack = |packed: &[u8]| {
+            lz4_flex::block::decompress_size_prepended(packed).map_err(io::Error::other)
+        };
         match self {
             Self::Memory(packed) => unpack(packed),
-            Self::Disk { segment, offset, length } => {
+            Self::Disk {
+                segment,
+                offset,
+                length,
+            } => {
                 let mut packed = vec![0; *length];
                 let mut file = segment.lock().unwrap_or_else(PoisonError::into_inner);
                 file.seek(SeekFrom::Start(*offset))?;
@@ -66,7 +76,11 @@ impl Spool {
         file.write_all(packed)?;
         let (offset, length) = (*end, packed.len());
         *end += length as u64;
-        *record = Record::Disk { segment: Arc::clone(segment), offset, length };
+        *record = Record::Disk {
+            segment: Arc::clone(segment),
+            offset,
+            length,
+        };
         Ok(())
     }
 }
@@ -81,7 +95,10 @@ mod tests {
         let mut spool = Spool::default();
         let calls = fixture::calls();
         let mut records: Vec<_> = calls.iter().map(Record::new).collect();
-        records.iter_mut().try_for_each(|record| spool.shelve(record)).unwrap();
+        records
+            .iter_mut()
+            .try_for_each(|record| spool.shelve(record))
+            .unwrap();
         for (call, record) in calls.iter().zip(&records) {
             assert!(matches!(record, Record::Disk { .. }));
             assert_eq!(format!("{:?}", record.load().unwrap()), format!("{call:?}"));

@@ -38,29 +38,50 @@ pub struct Changes {
 
 impl Store {
     pub fn new(inbox: Inbox, is_live: bool) -> Self {
-        Self { inbox, is_live, ..Self::default() }
+        Self {
+            inbox,
+            is_live,
+            ..Self::default()
+        }
     }
 
     pub fn receive(&mut self) -> Changes {
         let mut news = self.inbox.lock();
-        let rows = if self.is_paused { Rows::new() } else { take(&mut news.rows) };
+        let rows = if self.is_paused {
+            Rows::new()
+        } else {
+            take(&mut news.rows)
+        };
         let outcome = news.outcome.take();
         self.is_finished = news.is_finished;
         self.forgotten += take(&mut news.forgotten);
         self.spool_error.clone_from(&news.spool_error);
         drop(news);
 
-        let changes = Changes { rows: rows.values().cloned().collect(), has_totals: outcome.is_some() };
+        let changes = Changes {
+            rows: rows.values().cloned().collect(),
+            has_totals: outcome.is_some(),
+        };
         self.rows.extend(rows);
         if self.is_live {
             self.forgotten += row::trim(&mut self.rows, MAX_LIVE_CALLS);
         }
         if let Some(outcome) = outcome {
-            self.counts.push_back((Instant::now(), outcome.summary.sip_messages));
-            while self.counts.get(1).is_some_and(|(at, _)| at.elapsed() > RATE_WINDOW) {
+            self.counts
+                .push_back((Instant::now(), outcome.summary.sip_messages));
+            while self
+                .counts
+                .get(1)
+                .is_some_and(|(at, _)| at.elapsed() > RATE_WINDOW)
+            {
                 self.counts.pop_front();
             }
-            self.notices = outcome.notices.iter().cloned().chain(self.own_notices()).collect();
+            self.notices = outcome
+                .notices
+                .iter()
+                .cloned()
+                .chain(self.own_notices())
+                .collect();
             self.outcome = outcome;
         }
         changes
@@ -76,7 +97,10 @@ impl Store {
     }
 
     pub fn drops(&self) -> u64 {
-        let drops = self.notices.iter().filter(|notice| notice.kind == NoticeKind::Dropped.name());
+        let drops = self
+            .notices
+            .iter()
+            .filter(|notice| notice.kind == NoticeKind::Dropped.name());
         drops.map(|notice| notice.count).sum()
     }
 
@@ -90,11 +114,17 @@ impl Store {
             frame: None,
         };
         let forgotten = (self.forgotten > 0).then(|| {
-            let advice = "The totals still count them. `mcxlint watch --evidence` keeps failing calls.";
-            notice(self.forgotten, "an old call was taken off the list".to_owned(), advice)
+            let advice =
+                "The totals still count them. `mcxlint watch --evidence` keeps failing calls.";
+            notice(
+                self.forgotten,
+                "an old call was taken off the list".to_owned(),
+                advice,
+            )
         });
         let unspooled = self.spool_error.as_ref().map(|cause| {
-            let message = format!("calls are kept in memory, since a temporary file failed: {cause}");
+            let message =
+                format!("calls are kept in memory, since a temporary file failed: {cause}");
             notice(1, message, "Point TMPDIR at a directory with room.")
         });
         forgotten.into_iter().chain(unspooled)

@@ -19,13 +19,27 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let (mut flow, reading) = if open.is_zoomed {
         (Rect::ZERO, area)
     } else if area.width >= SIDE_BY_SIDE {
-        let wanted = ladder::natural_width(&open.call).clamp(area.width * 2 / 5, area.width / 9 * 5);
-        let widths = [Constraint::Length(wanted), Constraint::Length(1), Constraint::Fill(1)];
+        let wanted =
+            ladder::natural_width(&open.call).clamp(area.width * 2 / 5, area.width / 9 * 5);
+        let widths = [
+            Constraint::Length(wanted),
+            Constraint::Length(1),
+            Constraint::Fill(1),
+        ];
         let [left, gap, right] = area.layout(&Layout::horizontal(widths));
-        frame.render_widget(Block::new().borders(Borders::LEFT).border_style(theme::FAINT), gap);
+        frame.render_widget(
+            Block::new()
+                .borders(Borders::LEFT)
+                .border_style(theme::FAINT),
+            gap,
+        );
         (left, right)
     } else {
-        let extra = if habits.shows_timeline == Some(true) { timeline::height(&open.call) } else { 0 };
+        let extra = if habits.shows_timeline == Some(true) {
+            timeline::height(&open.call)
+        } else {
+            0
+        };
         let wanted = ladder::natural_height(&open.call).min(area.height * 2 / 5);
         let [top, bottom] = pane::split_top(area, wanted + extra);
         (top, bottom)
@@ -34,7 +48,8 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let has_floor = !open.call.summary.talk_bursts.is_empty() && !open.is_zoomed;
     open.has_timeline = has_floor && habits.shows_timeline.unwrap_or(flow.height >= ROOMY);
     if open.has_timeline {
-        let [above, below] = pane::split_bottom(flow, timeline::height(&open.call).min(flow.height * 2 / 3));
+        let [above, below] =
+            pane::split_bottom(flow, timeline::height(&open.call).min(flow.height * 2 / 3));
         timeline::render(frame, below, open, masking);
         flow = above;
     }
@@ -44,7 +59,11 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
 
     let lines = verdicts::lines(open, habits, &app.catalogue, masking, reading.width);
     let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
-    let most = if reading.height < 16 { reading.height * 3 / 5 } else { reading.height / 2 };
+    let most = if reading.height < 16 {
+        reading.height * 3 / 5
+    } else {
+        reading.height / 2
+    };
     let [text, below] = pane::split_bottom(reading, wanted.min(most));
     message::render(frame, text, open, habits);
     verdicts::render(frame, below, open, lines);

@@ -27,12 +27,37 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let [list, below] = pane::split_bottom(inside, (area.height / 4).min(7));
     let is_wide = area.width >= WIDE;
     let columns = columns(&app.calls, app.store.outcome.summary.calls, is_wide);
-    let CallList { rows, cursor, chosen, .. } = &mut app.calls;
-    table::render(frame, list, &columns, (cursor, rows.len()), |index, widths| {
-        cells(&rows[index], chosen.contains(&rows[index].serial), widths, is_wide)
-    });
-    let title = format!("{} · {} UTC", name(&selected), selected.start.timestamp().strftime("%F %T%.3f"));
-    pane::details(frame, below, &title, details(&selected, &app.catalogue, below.width));
+    let CallList {
+        rows,
+        cursor,
+        chosen,
+        ..
+    } = &mut app.calls;
+    table::render(
+        frame,
+        list,
+        &columns,
+        (cursor, rows.len()),
+        |index, widths| {
+            cells(
+                &rows[index],
+                chosen.contains(&rows[index].serial),
+                widths,
+                is_wide,
+            )
+        },
+    );
+    let title = format!(
+        "{} · {} UTC",
+        name(&selected),
+        selected.start.timestamp().strftime("%F %T%.3f")
+    );
+    pane::details(
+        frame,
+        below,
+        &title,
+        details(&selected, &app.catalogue, below.width),
+    );
 }
 
 /// `Call 3`, or `REGISTER`.
@@ -46,9 +71,16 @@ pub fn name(row: &Row) -> String {
 
 fn title(app: &App) -> String {
     let (calls, summary) = (&app.calls, &app.store.outcome.summary);
-    let mut parts = vec![counted(summary.calls, "call"), counted(summary.sip_messages, "SIP message")];
+    let mut parts = vec![
+        counted(summary.calls, "call"),
+        counted(summary.sip_messages, "SIP message"),
+    ];
     if calls.failing_only || !calls.filter.is_empty() {
-        parts = vec![format!("{} of {}", number(calls.rows.len() as u64), number(app.store.rows.len() as u64))];
+        parts = vec![format!(
+            "{} of {}",
+            number(calls.rows.len() as u64),
+            number(app.store.rows.len() as u64)
+        )];
     }
     parts.extend(calls.failing_only.then(|| "failing only".to_owned()));
     parts.extend((!calls.filter.is_empty()).then(|| format!("/{}", calls.filter)));
@@ -61,15 +93,25 @@ fn emptiness(app: &App) -> String {
     let (calls, store, input) = (&app.calls, &app.store, &app.setup.input);
     let frames = counted(store.outcome.summary.frames, "frame");
     let failing = if calls.failing_only { "failing " } else { "" };
-    let hint = if store.notices.is_empty() { "" } else { " Press 5 for what could not be read." };
+    let hint = if store.notices.is_empty() {
+        ""
+    } else {
+        " Press 5 for what could not be read."
+    };
     match (store.rows.is_empty(), store.is_finished) {
         (true, _) if store.is_paused => "The list is paused. Press p to go on.".to_owned(),
-        (true, false) if store.is_live => format!("Waiting for SIP on {input}. {frames} so far.{hint}"),
+        (true, false) if store.is_live => {
+            format!("Waiting for SIP on {input}. {frames} so far.{hint}")
+        }
         (true, false) => format!("Reading {input}…"),
         (true, true) => format!("There is no SIP message in the {frames} of {input}.{hint}"),
         _ if calls.is_searching() => "Searching…".to_owned(),
-        _ if !calls.filter.is_empty() => format!("No {failing}call holds \"{}\". Esc clears the filter.", calls.filter),
-        _ => "No call has an error or a warning. Press f for all calls, or 3 for what was judged.".to_owned(),
+        _ if !calls.filter.is_empty() => format!(
+            "No {failing}call holds \"{}\". Esc clears the filter.",
+            calls.filter
+        ),
+        _ => "No call has an error or a warning. Press f for all calls, or 3 for what was judged."
+            .to_owned(),
     }
 }
 
@@ -79,12 +121,22 @@ fn columns(calls: &CallList, count: u64, is_wide: bool) -> Vec<Column> {
         (true, true) => format!("{title}↓"),
         (false, _) => title.to_owned(),
     };
-    let (errors, warnings, count_width) = if is_wide { ("Errors", "Warnings", (7, 9)) } else { ("✗", "!", (2, 2)) };
+    let (errors, warnings, count_width) = if is_wide {
+        ("Errors", "Warnings", (7, 9))
+    } else {
+        ("✗", "!", (2, 2))
+    };
     vec![
         table::text("", Length(1)),
         table::number("#", count.to_string().len().max(2) as u16),
-        table::text(title("Time", SortKey::Time), Length(if is_wide { 12 } else { 8 })),
-        table::text(title("Kind", SortKey::Kind), Length(if is_wide { 17 } else { 11 })),
+        table::text(
+            title("Time", SortKey::Time),
+            Length(if is_wide { 12 } else { 8 }),
+        ),
+        table::text(
+            title("Kind", SortKey::Kind),
+            Length(if is_wide { 17 } else { 11 }),
+        ),
         table::text(title("Caller", SortKey::Caller), Fill(4)),
         table::text(title("Callee", SortKey::Callee), Fill(4)),
         table::text(title("Outcome", SortKey::Outcome), Fill(5)),
@@ -110,7 +162,12 @@ fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cel
     vec![
         table::sign(sign),
         plain(row.id.map(|id| id.to_string()).unwrap_or_default()),
-        plain(row.start.timestamp().strftime(if is_wide { "%T%.3f" } else { "%T" }).to_string()),
+        plain(
+            row.start
+                .timestamp()
+                .strftime(if is_wide { "%T%.3f" } else { "%T" })
+                .to_string(),
+        ),
         match row.is_emergency {
             true => (format!("SOS {}", row.kind), theme::WARNING),
             false => plain(row.kind.to_string()),
@@ -126,11 +183,18 @@ fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cel
 
 /// Leaves out the scheme, and then the domain. A long number keeps its end, where numbers differ.
 pub fn identity(uri: &str, width: usize) -> String {
-    let bare = ["sip:", "sips:", "tel:"].iter().find_map(|scheme| uri.strip_prefix(scheme)).unwrap_or(uri);
+    let bare = ["sip:", "sips:", "tel:"]
+        .iter()
+        .find_map(|scheme| uri.strip_prefix(scheme))
+        .unwrap_or(uri);
     let user = bare.split(['@', ';']).next().unwrap_or(bare);
     match user.len().checked_sub(width) {
         _ if bare.width() <= width => bare.to_owned(),
-        Some(excess @ 1..) if user.bytes().all(|byte| byte.is_ascii_digit() || byte == b'+') => {
+        Some(excess @ 1..)
+            if user
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b'+') =>
+        {
             format!("…{}", user.get(excess + 1..).unwrap_or_default())
         }
         _ => user.to_owned(),
@@ -145,7 +209,12 @@ pub fn duration(milliseconds: f64) -> String {
 }
 
 fn details(row: &Row, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
-    let mut lines = wrap::paragraph(2, &format!("{} → {}", row.caller, row.callee), theme::PLAIN, width);
+    let mut lines = wrap::paragraph(
+        2,
+        &format!("{} → {}", row.caller, row.callee),
+        theme::PLAIN,
+        width,
+    );
     if row.reason.is_some() {
         lines.extend(wrap::paragraph(2, &row.outcome_text(), theme::PLAIN, width));
     }
@@ -156,7 +225,11 @@ fn details(row: &Row, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
         let sign = theme::severity(fault.severity);
         let rule = catalogue.rules.get(fault.rule).map_or("", |rule| &rule.id);
         let author = format!(" by {}", fault.author);
-        lines.extend(wrap::signed(sign, &[(rule, sign.1), (&author, theme::PLAIN)], width));
+        lines.extend(wrap::signed(
+            sign,
+            &[(rule, sign.1), (&author, theme::PLAIN)],
+            width,
+        ));
     }
     lines
 }

@@ -28,21 +28,69 @@ pub fn render(frame: &mut Frame, area: Rect, app: &App) {
 /// The most useful first.
 fn hints(app: &App) -> Vec<Hint> {
     let back = ("Esc", "back");
-    let filter = if app.filter().is_empty() { ("/", "filter") } else { ("Esc", "clear filter") };
-    let in_call = [("n", "next finding"), ("c", "compare"), ("a", "checks"), ("Tab", "pane"), ("Space", "mark"), ("/", "find"), ("s", "save"), ("r", "raw")];
+    let filter = if app.filter().is_empty() {
+        ("/", "filter")
+    } else {
+        ("Esc", "clear filter")
+    };
+    let in_call = [
+        ("n", "next finding"),
+        ("c", "compare"),
+        ("a", "checks"),
+        ("Tab", "pane"),
+        ("Space", "mark"),
+        ("/", "find"),
+        ("s", "save"),
+        ("r", "raw"),
+    ];
     match (&app.ladder, app.screen) {
         _ if app.help.is_some() => vec![back],
         (Some(ladder), _) => {
-            let first = if ladder.is_zoomed { ("←→", "message") } else { ("Enter", "zoom") };
+            let first = if ladder.is_zoomed {
+                ("←→", "message")
+            } else {
+                ("Enter", "zoom")
+            };
             let has_floor = !ladder.call.summary.talk_bursts.is_empty();
-            [back, first].into_iter().chain(in_call).chain(has_floor.then_some(("t", "floor"))).collect()
+            [back, first]
+                .into_iter()
+                .chain(in_call)
+                .chain(has_floor.then_some(("t", "floor")))
+                .collect()
         }
         (_, Screen::Calls) => {
-            let live = [("p", if app.store.is_paused { "resume" } else { "pause" }), ("F", "follow")];
-            let failing = ("f", if app.calls.failing_only { "all" } else { "failing" });
-            let rest = [("n", "finding"), ("<>", "sort"), ("s", "save"), ("Space", "select"), ("Tab", "screen")];
+            let live = [
+                (
+                    "p",
+                    if app.store.is_paused {
+                        "resume"
+                    } else {
+                        "pause"
+                    },
+                ),
+                ("F", "follow"),
+            ];
+            let failing = (
+                "f",
+                if app.calls.failing_only {
+                    "all"
+                } else {
+                    "failing"
+                },
+            );
+            let rest = [
+                ("n", "finding"),
+                ("<>", "sort"),
+                ("s", "save"),
+                ("Space", "select"),
+                ("Tab", "screen"),
+            ];
             let live = live.into_iter().filter(|_| app.setup.is_live);
-            [("Enter", "ladder"), filter, failing].into_iter().chain(live).chain(rest).collect()
+            [("Enter", "ladder"), filter, failing]
+                .into_iter()
+                .chain(live)
+                .chain(rest)
+                .collect()
         }
         (_, Screen::Findings) => vec![("Enter", "message"), filter, ("Tab", "screen")],
         (_, Screen::Clauses) => vec![("Enter", "open"), ("←→", "fold"), filter, ("Tab", "screen")],
@@ -58,15 +106,24 @@ fn fitted(hints: &[Hint], width: usize) -> Line<'static> {
         used += size(hint);
         used <= width
     });
-    let spans = |(key, what): &Hint| [Span::styled(format!(" {key}"), theme::ACCENT), Span::raw(format!(" {what} "))];
+    let spans = |(key, what): &Hint| {
+        [
+            Span::styled(format!(" {key}"), theme::ACCENT),
+            Span::raw(format!(" {what} ")),
+        ]
+    };
     fitting.chain(&ALWAYS).flat_map(spans).collect()
 }
 
 fn typing(frame: &mut Frame, area: Rect, prompt: &Prompt) {
     let label = printable(&prompt.label);
-    let caret = u16::try_from(label.width() + printable(&prompt.text[..prompt.caret]).width()).unwrap_or(u16::MAX);
+    let caret = u16::try_from(label.width() + printable(&prompt.text[..prompt.caret]).width())
+        .unwrap_or(u16::MAX);
     let hidden = caret.saturating_sub(area.width.saturating_sub(1));
-    let line = Line::from(vec![Span::styled(label, theme::ACCENT), Span::raw(printable(&prompt.text))]);
+    let line = Line::from(vec![
+        Span::styled(label, theme::ACCENT),
+        Span::raw(printable(&prompt.text)),
+    ]);
     frame.render_widget(Paragraph::new(line).scroll((0, hidden)), area);
     frame.set_cursor_position((area.x + caret - hidden, area.y));
 }

@@ -11,7 +11,9 @@ use crate::tui::theme;
 pub fn render(frame: &mut Frame, area: Rect, app: &App) {
     let mut status = status(app);
     let room = usize::from(area.width).saturating_sub(status.width());
-    let tabs = Some(tabs(app, true)).filter(|tabs| tabs.width() < room).unwrap_or_else(|| tabs(app, false));
+    let tabs = Some(tabs(app, true))
+        .filter(|tabs| tabs.width() < room)
+        .unwrap_or_else(|| tabs(app, false));
     if let spare @ 12.. = room.saturating_sub(tabs.width() + 4) {
         let input = format!("{}  ", clipped(&app.setup.input, spare));
         status.spans.insert(0, Span::styled(input, theme::FAINT));
@@ -22,7 +24,10 @@ pub fn render(frame: &mut Frame, area: Rect, app: &App) {
 
 fn tabs(app: &App, names_all: bool) -> Line<'static> {
     let tab = |(number, screen): (usize, Screen)| match screen == app.screen {
-        true => Span::styled(format!(" {number} {screen:?} "), theme::ACCENT.patch(theme::SELECTED)),
+        true => Span::styled(
+            format!(" {number} {screen:?} "),
+            theme::ACCENT.patch(theme::SELECTED),
+        ),
         false if names_all => Span::raw(format!(" {number} {screen:?} ")),
         false => Span::raw(format!(" {number} ")),
     };
@@ -33,7 +38,10 @@ fn status(app: &App) -> Line<'static> {
     let store = &app.store;
     let summary = &store.outcome.summary;
     let counted = |count, noun, style| {
-        Span::styled(words::counted(count, noun), if count > 0 { style } else { theme::PLAIN })
+        Span::styled(
+            words::counted(count, noun),
+            if count > 0 { style } else { theme::PLAIN },
+        )
     };
     let parts = if store.is_live && !store.is_finished {
         let mode = match (store.is_paused, app.calls.is_following) {
@@ -42,16 +50,35 @@ fn status(app: &App) -> Line<'static> {
             (false, false) => Span::styled("live", theme::ACCENT),
         };
         let rate = format!("{} msg/s", words::number(store.messages_per_second()));
-        vec![Span::raw(rate), counted(store.drops(), "drop", theme::ERROR), mode]
+        vec![
+            Span::raw(rate),
+            counted(store.drops(), "drop", theme::ERROR),
+            mode,
+        ]
     } else if !store.is_finished {
         let progress = app.setup.progress.as_ref();
-        let percent = progress.and_then(|progress| (progress.done() * 100).checked_div(progress.total()?));
-        let percent = percent.map_or_else(|| "…".to_owned(), |percent| format!(" {}%", percent.min(99)));
-        vec![counted(summary.errors, "error", theme::ERROR), Span::styled(format!("reading{percent}"), theme::ACCENT)]
+        let percent =
+            progress.and_then(|progress| (progress.done() * 100).checked_div(progress.total()?));
+        let percent = percent.map_or_else(
+            || "…".to_owned(),
+            |percent| format!(" {}%", percent.min(99)),
+        );
+        vec![
+            counted(summary.errors, "error", theme::ERROR),
+            Span::styled(format!("reading{percent}"), theme::ACCENT),
+        ]
     } else {
-        let paused = store.is_paused.then(|| Span::styled("paused", theme::WARNING));
-        let counts = [counted(summary.errors, "error", theme::ERROR), counted(summary.warnings, "warning", theme::WARNING)];
+        let paused = store
+            .is_paused
+            .then(|| Span::styled("paused", theme::WARNING));
+        let counts = [
+            counted(summary.errors, "error", theme::ERROR),
+            counted(summary.warnings, "warning", theme::WARNING),
+        ];
         counts.into_iter().chain(paused).collect()
     };
-    parts.into_iter().flat_map(|part| [Span::raw(" "), part, Span::raw(" ")]).collect()
+    parts
+        .into_iter()
+        .flat_map(|part| [Span::raw(" "), part, Span::raw(" ")])
+        .collect()
 }

@@ -32,18 +32,30 @@ pub fn natural_height(call: &CallDetail) -> u16 {
 fn rows(call: &CallDetail) -> Vec<(usize, bool)> {
     let of_step = |(index, step): (usize, &Step)| {
         let has_fields = matches!(&step.payload, Payload::Floor(fields) if !fields.is_empty());
-        [(index, false)].into_iter().chain(has_fields.then_some((index, true)))
+        [(index, false)]
+            .into_iter()
+            .chain(has_fields.then_some((index, true)))
     };
     call.steps.iter().enumerate().flat_map(of_step).collect()
 }
 
-pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habits, masking: Masking) {
+pub fn render(
+    frame: &mut Frame,
+    area: Rect,
+    ladder: &mut Ladder,
+    habits: &Habits,
+    masking: Masking,
+) {
     let room = area.width.saturating_sub(MARGIN + 1);
     choose_lanes(ladder, usize::from(room / MIN_LANE).max(2));
     let (call, row) = (&ladder.call, &ladder.row);
     let mut note = table::position(&ladder.cursor, call.steps.len());
     if ladder.lanes.len() < call.columns.len() {
-        note = format!("{} of {} nodes · {note}", ladder.lanes.len(), call.columns.len());
+        note = format!(
+            "{} of {} nodes · {note}",
+            ladder.lanes.len(),
+            call.columns.len()
+        );
     }
     let title = format!("{} · {}", calls::name(row), row.outcome_text());
     let inside = pane::titled(frame, area, &title, &note, ladder.focus == Pane::Ladder);
@@ -53,14 +65,23 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
     }
 
     let width = room.min(MAX_LANE * ladder.lanes.len().max(2) as u16);
-    let lanes = Lanes { shown: &ladder.lanes, left: area.x + MARGIN, width };
+    let lanes = Lanes {
+        shown: &ladder.lanes,
+        left: area.x + MARGIN,
+        width,
+    };
     let buffer = frame.buffer_mut();
     lanes.heads(buffer, head.y, &call.columns);
     let (rows, selected) = (rows(call), ladder.cursor.selected);
-    let wanted = rows.partition_point(|row| row.0 < selected)..rows.partition_point(|row| row.0 <= selected);
+    let wanted =
+        rows.partition_point(|row| row.0 < selected)..rows.partition_point(|row| row.0 <= selected);
     // A neighbour on each side shows what is coming.
     let context = usize::from(body.height > 4);
-    let window = ladder.cursor.window(body, rows.len(), wanted.start.saturating_sub(context)..wanted.end + context);
+    let window = ladder.cursor.window(
+        body,
+        rows.len(),
+        wanted.start.saturating_sub(context)..wanted.end + context,
+    );
     for (&(index, is_fields), line) in rows[window].iter().zip(body.rows()) {
         let step = &call.steps[index];
         lanes.lifelines(buffer, line.y);
@@ -68,8 +89,20 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
             lanes.fields(buffer, line.y, step, masking);
             continue;
         }
-        let place = Place { serial: row.serial, step: index };
-        margin(buffer, line, step, call, habits.marked.as_ref().is_some_and(|marked| marked.place == place));
+        let place = Place {
+            serial: row.serial,
+            step: index,
+        };
+        margin(
+            buffer,
+            line,
+            step,
+            call,
+            habits
+                .marked
+                .as_ref()
+                .is_some_and(|marked| marked.place == place),
+        );
         lanes.arrow(buffer, line.y, step, &call.columns);
         if index == selected {
             buffer.set_style(line, Style::reset().patch(theme::SELECTED));
@@ -81,14 +114,21 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
 fn choose_lanes(ladder: &mut Ladder, most: usize) {
     let (steps, selected) = (&ladder.call.steps, ladder.cursor.selected);
     let count = most.min(ladder.call.columns.len());
-    let is_shown = |step: &Step| ladder.lanes.contains(&step.from) && ladder.lanes.contains(&step.to);
+    let is_shown =
+        |step: &Step| ladder.lanes.contains(&step.from) && ladder.lanes.contains(&step.to);
     if ladder.lanes.len() == count && ladder.step().is_none_or(is_shown) {
         return;
     }
-    let nearest = (0..steps.len()).flat_map(|distance| [selected + distance, selected.wrapping_sub(distance)]);
-    let ends = nearest.filter_map(|at| steps.get(at)).flat_map(|step| [step.from, step.to]);
+    let nearest = (0..steps.len())
+        .flat_map(|distance| [selected + distance, selected.wrapping_sub(distance)]);
+    let ends = nearest
+        .filter_map(|at| steps.get(at))
+        .flat_map(|step| [step.from, step.to]);
     let mut lanes = std::collections::BTreeSet::new();
-    for column in ends.chain(0..count).filter(|column| *column < ladder.call.columns.len()) {
+    for column in ends
+        .chain(0..count)
+        .filter(|column| *column < ladder.call.columns.len())
+    {
         if lanes.len() == count {
             break;
         }
@@ -99,7 +139,10 @@ fn choose_lanes(ladder: &mut Ladder, most: usize) {
 
 fn margin(buffer: &mut Buffer, line: Rect, step: &Step, call: &CallDetail, is_marked: bool) {
     let worst = step.findings.iter().map(|finding| finding.severity).max();
-    let signs = [worst.map(theme::severity), is_marked.then_some(theme::CHOSEN)];
+    let signs = [
+        worst.map(theme::severity),
+        is_marked.then_some(theme::CHOSEN),
+    ];
     for (x, (sign, style)) in (line.x..).zip(signs.map(|sign| sign.unwrap_or(theme::NOTHING))) {
         buffer.set_string(x, line.y, sign, style);
     }
@@ -135,12 +178,17 @@ impl Lanes<'_> {
         for (lane, column) in self.shown.iter().map(|at| &columns[*at]).enumerate() {
             let start = self.left + lane as u16 * cell;
             let roles = Some(text::roles(column)).filter(|roles| !roles.is_empty() && roles != "?");
-            let roles = roles.map_or(("no role".to_owned(), theme::FAINT), |roles| (roles, theme::ACCENT));
+            let roles = roles.map_or(("no role".to_owned(), theme::FAINT), |roles| {
+                (roles, theme::ACCENT)
+            });
             let name = (short_name(&column.name, room.into()), theme::PLAIN);
             for (y, (text, style)) in (y..).zip([roles, name]) {
                 let text = clipped(&text, room.into());
                 let width = (text.width() as u16).min(room);
-                let x = self.x(lane).saturating_sub(width / 2).clamp(start, start + room - width);
+                let x = self
+                    .x(lane)
+                    .saturating_sub(width / 2)
+                    .clamp(start, start + room - width);
                 buffer.set_stringn(x, y, text, room.into(), style);
             }
         }
@@ -159,7 +207,10 @@ impl Lanes<'_> {
     }
 
     fn arrow(&self, buffer: &mut Buffer, y: u16, step: &Step, columns: &[Column]) {
-        let style = match (step.findings.iter().map(|finding| finding.severity).max(), &step.payload) {
+        let style = match (
+            step.findings.iter().map(|finding| finding.severity).max(),
+            &step.payload,
+        ) {
             (Some(worst), _) => theme::severity(worst).1,
             (None, Payload::Floor(_)) => theme::FLOOR,
             (None, Payload::Sip) if step.label.starts_with(['4', '5', '6']) => theme::REFUSED,
@@ -168,31 +219,61 @@ impl Lanes<'_> {
         };
         let Some((from, to)) = self.ends(step) else {
             let name = |at: usize| columns.get(at).map_or("?", |column| &column.name);
-            let text = format!(" {}  {} → {} ", label(step, 30), name(step.from), name(step.to));
+            let text = format!(
+                " {}  {} → {} ",
+                label(step, 30),
+                name(step.from),
+                name(step.to)
+            );
             return self.write(buffer, self.x(0) + 1, y, &text, style.patch(theme::FAINT));
         };
         if from == to {
             let text = format!("↺ {} ", label(step, 30));
-            let x = from.min((self.left + self.width).saturating_sub(text.width() as u16)).max(self.left);
+            let x = from
+                .min((self.left + self.width).saturating_sub(text.width() as u16))
+                .max(self.left);
             return self.write(buffer, x, y, &text, style);
         }
         let room = usize::from(from.abs_diff(to)).saturating_sub(2);
         let label = label(step, room.saturating_sub(1));
-        let label = if label.width() + 3 <= room { format!(" {label} ") } else { label };
-        let stroke = if step.payload == Payload::Sip { "─" } else { "╌" };
+        let label = if label.width() + 3 <= room {
+            format!(" {label} ")
+        } else {
+            label
+        };
+        let stroke = if step.payload == Payload::Sip {
+            "─"
+        } else {
+            "╌"
+        };
         let spare = room.saturating_sub(label.width());
         let (tail, head) = (stroke.repeat(spare - spare / 2), stroke.repeat(spare / 2));
-        let arrow = if from < to { format!("{tail}{label}{head}►") } else { format!("◄{head}{label}{tail}") };
+        let arrow = if from < to {
+            format!("{tail}{label}{head}►")
+        } else {
+            format!("◄{head}{label}{tail}")
+        };
         self.write(buffer, from.min(to) + 1, y, &arrow, style);
     }
 
     fn fields(&self, buffer: &mut Buffer, y: u16, step: &Step, masking: Masking) {
-        let Payload::Floor(fields) = &step.payload else { return };
-        let fields: Vec<_> = fields.iter().map(|(name, value)| format!("{name}: {value}")).collect();
+        let Payload::Floor(fields) = &step.payload else {
+            return;
+        };
+        let fields: Vec<_> = fields
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}"))
+            .collect();
         let text = format!(" {} ", masking.apply(&fields.join(", ")));
         let start = self.ends(step).map_or(self.x(0), |(from, to)| from.min(to)) + 1;
         let fitting = (self.left + self.width).saturating_sub(text.width().min(999) as u16);
-        self.write(buffer, start.min(fitting).max(self.x(0) + 1), y, &text, theme::FLOOR.patch(theme::FAINT));
+        self.write(
+            buffer,
+            start.min(fitting).max(self.x(0) + 1),
+            y,
+            &text,
+            theme::FLOOR.patch(theme::FAINT),
+        );
     }
 }
 
@@ -203,7 +284,10 @@ fn label(step: &Step, room: usize) -> String {
         repeats => format!(" ×{}", repeats + 1),
     };
     let room = room.saturating_sub(copies.width());
-    let short = step.label.strip_prefix("Floor ").filter(|_| step.label.width() > room);
+    let short = step
+        .label
+        .strip_prefix("Floor ")
+        .filter(|_| step.label.width() > room);
     format!("{}{copies}", clipped(short.unwrap_or(&step.label), room))
 }
 

@@ -18,7 +18,9 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
     for (change, text) in &ladder.reading.lines {
         for line in wrapped(*change, text, is_comparison, area.width) {
             // In a long header, the fault may be several screen lines down.
-            let has_mark = line.iter().any(|span| span.style == theme::mark(text.mark()));
+            let has_mark = line
+                .iter()
+                .any(|span| span.style == theme::mark(text.mark()));
             if has_mark && text.mark() > weightiest.0 && *change != Change::Removed {
                 weightiest = (text.mark(), lines.len());
             }
@@ -27,9 +29,20 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
     }
     if std::mem::take(&mut ladder.reading.is_fresh) {
         let (line, height) = (weightiest.1, usize::from(area.height.saturating_sub(1)));
-        ladder.message.top = if line + 2 < height { 0 } else { line.saturating_sub(height / 3) };
+        ladder.message.top = if line + 2 < height {
+            0
+        } else {
+            line.saturating_sub(height / 3)
+        };
     }
-    pane::scrolled(frame, area, &title, ladder.focus == Pane::Message, lines, &mut ladder.message);
+    pane::scrolled(
+        frame,
+        area,
+        &title,
+        ladder.focus == Pane::Message,
+        lines,
+        &mut ladder.message,
+    );
 }
 
 fn title(step: &Step, ladder: &Ladder, habits: &Habits) -> String {
@@ -43,13 +56,22 @@ fn title(step: &Step, ladder: &Ladder, habits: &Habits) -> String {
         Form::AsSent => " · raw",
         Form::Readable => "",
     };
-    let repeats: Vec<_> = step.repeats.iter().take(3).map(|copy| copy.frame.number.to_string()).collect();
+    let repeats: Vec<_> = step
+        .repeats
+        .iter()
+        .take(3)
+        .map(|copy| copy.frame.number.to_string())
+        .collect();
     let again = match step.repeats.len() {
         0 => String::new(),
         1..=3 => format!(", again {}", repeats.join(", ")),
         _ => format!(", again {}…", repeats.join(", ")),
     };
-    let (from, to, transport) = (envelope.source, envelope.destination, envelope.transport.name());
+    let (from, to, transport) = (
+        envelope.source,
+        envelope.destination,
+        envelope.transport.name(),
+    );
     format!("Frame {frame}{again}{remark} · {from} → {to} {transport}")
 }
 
@@ -65,10 +87,22 @@ fn wrapped(change: Change, text: &TextLine, is_comparison: bool, width: u16) -> 
         _ if is_comparison => style,
         _ => theme::mark(mark),
     };
-    let pieces: Vec<_> = text.pieces.iter().map(|(text, mark)| (text.as_str(), styled(*mark))).collect();
+    let pieces: Vec<_> = text
+        .pieces
+        .iter()
+        .map(|(text, mark)| (text.as_str(), styled(*mark)))
+        .collect();
     let margin = |sign, indent| {
         let nesting = "  ┊ ".repeat(text.nesting) + &" ".repeat(indent);
-        Line::from(vec![Span::styled(format!("{sign} "), style), Span::styled(nesting, theme::FAINT)])
+        Line::from(vec![
+            Span::styled(format!("{sign} "), style),
+            Span::styled(nesting, theme::FAINT),
+        ])
     };
-    wrap::wrap(margin(sign, text.indent), &margin(" ", text.indent + 4), &pieces, width)
+    wrap::wrap(
+        margin(sign, text.indent),
+        &margin(" ", text.indent + 4),
+        &pieces,
+        width,
+    )
 }

@@ -14,11 +14,17 @@ use crate::tui::theme;
 const MAX_MEASURE: u16 = 64;
 
 pub fn split_top(area: Rect, height: u16) -> [Rect; 2] {
-    area.layout(&Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]))
+    area.layout(&Layout::vertical([
+        Constraint::Length(height),
+        Constraint::Fill(1),
+    ]))
 }
 
 pub fn split_bottom(area: Rect, height: u16) -> [Rect; 2] {
-    area.layout(&Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]))
+    area.layout(&Layout::vertical([
+        Constraint::Fill(1),
+        Constraint::Length(height),
+    ]))
 }
 
 /// Draws the rule, and returns the room below it. A double rule marks the pane that has the keys.
@@ -33,7 +39,10 @@ pub fn titled(frame: &mut Frame, area: Rect, title: &str, note: &str, has_focus:
         _ => format!(" {} ", clipped(text, room.saturating_sub(2))),
     };
     let room = usize::from(area.width).saturating_sub(3);
-    let note = padded(note, (room * 2 / 3).max(room.saturating_sub(title.width() + 2)));
+    let note = padded(
+        note,
+        (room * 2 / 3).max(room.saturating_sub(title.width() + 2)),
+    );
     let title = padded(title, room.saturating_sub(note.width()));
     let gap = (room + 1).saturating_sub(title.width() + note.width());
     let line = Line::from(vec![
@@ -48,7 +57,14 @@ pub fn titled(frame: &mut Frame, area: Rect, title: &str, note: &str, has_focus:
 }
 
 /// A titled pane of text. The rule says which lines are in sight, when not all are.
-pub fn scrolled(frame: &mut Frame, area: Rect, title: &str, has_focus: bool, mut lines: Vec<Line>, scroll: &mut Scroll) {
+pub fn scrolled(
+    frame: &mut Frame,
+    area: Rect,
+    title: &str,
+    has_focus: bool,
+    mut lines: Vec<Line>,
+    scroll: &mut Scroll,
+) {
     let window = scroll.window(split_top(area, 1)[1], lines.len());
     let note = match window.len() < lines.len() {
         true => format!("{}-{}/{}", window.start + 1, window.end, lines.len()),
@@ -60,8 +76,14 @@ pub fn scrolled(frame: &mut Frame, area: Rect, title: &str, has_focus: bool, mut
 
 /// The particulars of a list's selected row.
 pub fn details(frame: &mut Frame, area: Rect, title: &str, mut lines: Vec<Line>) {
-    let hidden = lines.len().saturating_sub(area.height.saturating_sub(1).into());
-    let note = if hidden > 0 { format!("+{hidden} in a taller window") } else { String::new() };
+    let hidden = lines
+        .len()
+        .saturating_sub(area.height.saturating_sub(1).into());
+    let note = if hidden > 0 {
+        format!("+{hidden} in a taller window")
+    } else {
+        String::new()
+    };
     let inside = titled(frame, area, title, &note, false);
     lines.truncate(inside.height.into());
     frame.render_widget(Paragraph::new(lines), inside);
@@ -69,7 +91,9 @@ pub fn details(frame: &mut Frame, area: Rect, title: &str, mut lines: Vec<Line>)
 
 /// Splits a list's room from that of its details, which take what a short list leaves.
 pub fn list_and_details(area: Rect, rows: usize, least: u16) -> [Rect; 2] {
-    let spare = area.height.saturating_sub(rows.saturating_add(3).try_into().unwrap_or(u16::MAX));
+    let spare = area
+        .height
+        .saturating_sub(rows.saturating_add(3).try_into().unwrap_or(u16::MAX));
     split_bottom(area, spare.max(least.min(area.height / 2)))
 }
 
@@ -81,5 +105,9 @@ pub fn explain(frame: &mut Frame, area: Rect, why: &str) {
 }
 
 pub fn with_filter(title: String, filter: &str) -> String {
-    if filter.is_empty() { title } else { format!("{title} · /{filter}") }
+    if filter.is_empty() {
+        title
+    } else {
+        format!("{title} · /{filter}")
+    }
 }

@@ -19,16 +19,31 @@ pub struct Column {
 }
 
 pub fn text(title: impl Into<String>, width: Constraint) -> Column {
-    Column { title: title.into(), width, is_number: false }
+    Column {
+        title: title.into(),
+        width,
+        is_number: false,
+    }
 }
 
 pub fn number(title: impl Into<String>, width: u16) -> Column {
-    Column { title: title.into(), width: Constraint::Length(width), is_number: true }
+    Column {
+        title: title.into(),
+        width: Constraint::Length(width),
+        is_number: true,
+    }
 }
 
 /// Zero is left blank, so that the others stand out.
 pub fn count(count: u64, style: Style) -> Cell {
-    (if count == 0 { String::new() } else { words::number(count) }, style)
+    (
+        if count == 0 {
+            String::new()
+        } else {
+            words::number(count)
+        },
+        style,
+    )
 }
 
 pub fn sign((sign, style): theme::Sign) -> Cell {
@@ -39,7 +54,11 @@ pub fn sign((sign, style): theme::Sign) -> Cell {
 pub fn position(cursor: &Cursor, length: usize) -> String {
     match length {
         0 => String::new(),
-        _ => format!("{}/{}", words::number(cursor.selected as u64 + 1), words::number(length as u64)),
+        _ => format!(
+            "{}/{}",
+            words::number(cursor.selected as u64 + 1),
+            words::number(length as u64)
+        ),
     }
 }
 
@@ -53,22 +72,44 @@ pub fn render(
 ) {
     let [head, body] = pane::split_top(area, 1);
     let spacing = if area.width >= 120 { 2 } else { 1 };
-    let places = Layout::horizontal(columns.iter().map(|column| column.width)).spacing(spacing).split(head);
-    let widths: Vec<_> = places.iter().map(|place| usize::from(place.width)).collect();
+    let places = Layout::horizontal(columns.iter().map(|column| column.width))
+        .spacing(spacing)
+        .split(head);
+    let widths: Vec<_> = places
+        .iter()
+        .map(|place| usize::from(place.width))
+        .collect();
     let draw = |frame: &mut Frame, y, cells: Vec<Cell>, is_selected| {
         for ((text, style), (place, column)) in cells.iter().zip(places.iter().zip(columns)) {
             let style = if is_selected { theme::PLAIN } else { *style };
             let text = Span::styled(clipped(text, place.width.into()), style);
-            let line = if column.is_number { text.into_right_aligned_line() } else { text.into() };
+            let line = if column.is_number {
+                text.into_right_aligned_line()
+            } else {
+                text.into()
+            };
             frame.render_widget(line, Rect { y, ..*place });
         }
         if is_selected {
-            frame.buffer_mut().set_style(Rect { y, ..head }, theme::SELECTED);
+            frame
+                .buffer_mut()
+                .set_style(Rect { y, ..head }, theme::SELECTED);
         }
     };
-    draw(frame, head.y, columns.iter().map(|column| (column.title.clone(), theme::STRONG)).collect(), false);
+    draw(
+        frame,
+        head.y,
+        columns
+            .iter()
+            .map(|column| (column.title.clone(), theme::STRONG))
+            .collect(),
+        false,
+    );
     let selected = cursor.selected;
-    for (index, line) in cursor.window(body, length, selected..selected + 1).zip(body.rows()) {
+    for (index, line) in cursor
+        .window(body, length, selected..selected + 1)
+        .zip(body.rows())
+    {
         draw(frame, line.y, row(index, &widths), index == selected);
     }
 }

@@ -13,11 +13,23 @@ use crate::tui::theme;
 
 pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, lines: Vec<Line>) {
     let title = ladder.step().map(title).unwrap_or_default();
-    pane::scrolled(frame, area, &title, ladder.focus == Pane::Verdicts, lines, &mut ladder.verdicts);
+    pane::scrolled(
+        frame,
+        area,
+        &title,
+        ladder.focus == Pane::Verdicts,
+        lines,
+        &mut ladder.verdicts,
+    );
 }
 
 fn title(step: &Step) -> String {
-    let count = |wanted: fn(&CheckResult) -> bool| step.checks.iter().filter(|check| wanted(&check.result)).count();
+    let count = |wanted: fn(&CheckResult) -> bool| {
+        step.checks
+            .iter()
+            .filter(|check| wanted(&check.result))
+            .count()
+    };
     let passed = count(|result| *result == CheckResult::Pass);
     let open = count(|result| matches!(result, CheckResult::Inconclusive(_)));
     let findings = match step.findings.len() {
@@ -28,24 +40,48 @@ fn title(step: &Step) -> String {
     format!("{findings} · {passed} passed · {open} inconclusive")
 }
 
-pub fn lines(ladder: &Ladder, habits: &Habits, catalogue: &Catalogue, masking: Masking, width: u16) -> Vec<Line<'static>> {
+pub fn lines(
+    ladder: &Ladder,
+    habits: &Habits,
+    catalogue: &Catalogue,
+    masking: Masking,
+    width: u16,
+) -> Vec<Line<'static>> {
     let Some(step) = ladder.step() else {
         return Vec::new();
     };
-    let mut lines: Vec<_> = step.findings.iter().flat_map(|each| finding(each, catalogue, masking, width)).collect();
+    let mut lines: Vec<_> = step
+        .findings
+        .iter()
+        .flat_map(|each| finding(each, catalogue, masking, width))
+        .collect();
     if habits.shows_checks {
         let mut checks: Vec<_> = step.checks.iter().collect();
         checks.sort_by_key(|check| check.result == CheckResult::Pass);
-        lines.extend(checks.into_iter().flat_map(|each| check(each, catalogue, width)));
+        lines.extend(
+            checks
+                .into_iter()
+                .flat_map(|each| check(each, catalogue, width)),
+        );
     }
     lines
 }
 
-pub fn finding(finding: &Finding, catalogue: &Catalogue, masking: Masking, width: u16) -> Vec<Line<'static>> {
+pub fn finding(
+    finding: &Finding,
+    catalogue: &Catalogue,
+    masking: Masking,
+    width: u16,
+) -> Vec<Line<'static>> {
     let sign = theme::severity(finding.severity);
     let (name, message) = (format!("{}: ", finding.rule), masking.message(finding));
     let mut lines = wrap::signed(sign, &[(&name, sign.1), (&message, theme::STRONG)], width);
-    let blame = format!("{}, by {} {}", words::citation(finding), finding.role, finding.author());
+    let blame = format!(
+        "{}, by {} {}",
+        words::citation(finding),
+        finding.role,
+        finding.author()
+    );
     lines.extend(wrap::field("breaks", &blame, width));
     if let Some(rule) = catalogue.rules.get(finding.rule_index) {
         lines.extend(wrap::field("fix", &rule.fix, width));
@@ -61,12 +97,20 @@ fn check(check: &StepCheck, catalogue: &Catalogue, width: u16) -> Vec<Line<'stat
     let citation = rule.citations.get(check.citation);
     let clause = citation.map(|cited| words::clause_and_step(&cited.clause, cited.step.as_deref()));
     let clause = format!("  {} {}", rule.spec, clause.unwrap_or_default());
-    let headline = |sign| wrap::signed(sign, &[(&rule.id, theme::PLAIN), (&clause, theme::FAINT)], width);
+    let headline = |sign| {
+        wrap::signed(
+            sign,
+            &[(&rule.id, theme::PLAIN), (&clause, theme::FAINT)],
+            width,
+        )
+    };
     match check.result {
         CheckResult::Pass => headline(theme::PASSED),
-        CheckResult::Inconclusive(reason) => {
-            [headline(theme::INCONCLUSIVE), wrap::paragraph(4, reason, theme::PLAIN, width)].concat()
-        }
+        CheckResult::Inconclusive(reason) => [
+            headline(theme::INCONCLUSIVE),
+            wrap::paragraph(4, reason, theme::PLAIN, width),
+        ]
+        .concat(),
         CheckResult::Fail => Vec::new(),
     }
 }

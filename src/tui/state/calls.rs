@@ -40,7 +40,10 @@ impl SortKey {
             Self::Caller => a.caller.cmp(&b.caller),
             Self::Callee => a.callee.cmp(&b.callee),
             Self::Outcome => (a.outcome, a.status).cmp(&(b.outcome, b.status)),
-            Self::Setup => a.setup_ms.unwrap_or(-1.0).total_cmp(&b.setup_ms.unwrap_or(-1.0)),
+            Self::Setup => a
+                .setup_ms
+                .unwrap_or(-1.0)
+                .total_cmp(&b.setup_ms.unwrap_or(-1.0)),
             Self::Errors => a.errors.cmp(&b.errors),
             Self::Warnings => a.warnings.cmp(&b.warnings),
         }
@@ -69,7 +72,9 @@ impl CallList {
     }
 
     pub fn is_searching(&self) -> bool {
-        self.search.as_ref().is_some_and(|search| search.backlog > 0)
+        self.search
+            .as_ref()
+            .is_some_and(|search| search.backlog > 0)
     }
 
     /// Says whether the list may have changed.
@@ -100,7 +105,10 @@ impl CallList {
     /// Numbers start with the largest, since those are the calls to look at.
     pub fn sort_by_next(&mut self, way: Way, store: &Store) {
         self.sort = way.around(&SortKey::ALL, self.sort);
-        self.is_descending = matches!(self.sort, SortKey::Setup | SortKey::Errors | SortKey::Warnings);
+        self.is_descending = matches!(
+            self.sort,
+            SortKey::Setup | SortKey::Errors | SortKey::Warnings
+        );
         self.restart(store);
     }
 
@@ -116,15 +124,25 @@ impl CallList {
 
     pub fn rebuild(&mut self, store: &Store) {
         let is_shown = |row: &&Arc<Row>| {
-            (row.is_failing() || !self.failing_only) && self.search.as_ref().is_none_or(|s| s.matches(row))
+            (row.is_failing() || !self.failing_only)
+                && self.search.as_ref().is_none_or(|s| s.matches(row))
         };
         self.rows = store.rows.values().filter(is_shown).cloned().collect();
         let (sort, is_descending) = (self.sort, self.is_descending);
-        self.rows.sort_by(|a, b| if is_descending { sort.compare(b, a) } else { sort.compare(a, b) });
+        self.rows.sort_by(|a, b| {
+            if is_descending {
+                sort.compare(b, a)
+            } else {
+                sort.compare(a, b)
+            }
+        });
         if self.is_following {
             self.anchor = self.rows.iter().map(|row| row.serial).max();
         }
-        self.cursor.selected = self.anchor.and_then(|serial| self.position(serial)).unwrap_or(0);
+        self.cursor.selected = self
+            .anchor
+            .and_then(|serial| self.position(serial))
+            .unwrap_or(0);
     }
 
     fn position(&self, serial: u64) -> Option<usize> {
@@ -158,7 +176,11 @@ impl CallList {
         (skip..skip + count).find_map(|distance| {
             let at = (self.cursor.selected as isize + distance * way.step()).rem_euclid(count);
             let mut places = self.rows[at as usize].places();
-            if way == Way::Forward { places.next() } else { places.next_back() }
+            if way == Way::Forward {
+                places.next()
+            } else {
+                places.next_back()
+            }
         })
     }
 }

@@ -26,14 +26,22 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn apply(&mut self, motion: Motion, length: usize) {
-        self.selected = moved(self.selected, motion, self.area.height, length.saturating_sub(1));
+        self.selected = moved(
+            self.selected,
+            motion,
+            self.area.height,
+            length.saturating_sub(1),
+        );
     }
 
     /// The rows to draw in `area`. They scroll no more than it takes to show `wanted`.
     pub fn window(&mut self, area: Rect, length: usize, wanted: Range<usize>) -> Range<usize> {
         let height = usize::from(area.height);
         self.area = area;
-        self.top = self.top.max(wanted.end.saturating_sub(height)).min(wanted.start);
+        self.top = self
+            .top
+            .max(wanted.end.saturating_sub(height))
+            .min(wanted.start);
         self.top = self.top.min(length.saturating_sub(height));
         self.top..length.min(self.top + height)
     }

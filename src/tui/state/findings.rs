@@ -50,13 +50,18 @@ impl FindingList {
 
     /// Errors come first, and then the rules that were broken most.
     pub fn rebuild(&mut self, store: &Store, catalogue: &Catalogue) {
-        let anchor = self.selected().filter(|_| self.cursor.selected > 0).map(|group| group.key.clone());
+        let anchor = self
+            .selected()
+            .filter(|_| self.cursor.selected > 0)
+            .map(|group| group.key.clone());
         self.groups = gather(store);
         if let Some(needle) = Needle::new(&self.filter) {
             self.groups.retain(|Group { key, clauses, .. }| {
                 let rule = catalogue.rules.get(key.rule).map_or("", |rule| &rule.id);
                 let texts = [rule, key.role.name(), key.severity.name(), &key.author].into_iter();
-                texts.chain(clauses.iter().map(String::as_str)).any(|text| needle.is_in(text))
+                texts
+                    .chain(clauses.iter().map(String::as_str))
+                    .any(|text| needle.is_in(text))
             });
         }
         let mut totals = BTreeMap::<_, usize>::new();
@@ -67,7 +72,10 @@ impl FindingList {
             let weight = Reverse((key.severity, totals[&key.rule]));
             (weight, key.rule, Reverse(places.len()), places[0], key.role)
         });
-        let position = self.groups.iter().position(|group| Some(&group.key) == anchor.as_ref());
+        let position = self
+            .groups
+            .iter()
+            .position(|group| Some(&group.key) == anchor.as_ref());
         self.cursor.selected = position.unwrap_or(0);
     }
 }
@@ -77,11 +85,18 @@ fn gather(store: &Store) -> Vec<Group> {
     for row in store.rows.values() {
         for (place, (_, fault)) in row.places().zip(&row.faults) {
             let (rule, severity, role) = (fault.rule, fault.severity, fault.role);
-            let group = groups.entry((rule, severity, role, &fault.author)).or_insert_with(|| Group {
-                key: GroupKey { rule, severity, role, author: fault.author.clone() },
-                clauses: Vec::new(),
-                places: Vec::new(),
-            });
+            let group = groups
+                .entry((rule, severity, role, &fault.author))
+                .or_insert_with(|| Group {
+                    key: GroupKey {
+                        rule,
+                        severity,
+                        role,
+                        author: fault.author.clone(),
+                    },
+                    clauses: Vec::new(),
+                    places: Vec::new(),
+                });
             group.places.push(place);
             if !group.clauses.contains(&fault.clause) {
                 group.clauses.push(fault.clause.clone());

@@ -35,8 +35,16 @@ impl App {
 
     /// What the message pane depends on.
     fn reading_matter(&self) -> impl PartialEq + use<> {
-        let (habits, place) = (&self.habits, self.ladder.as_ref().map(|ladder| ladder.place()));
-        (place, habits.compares, habits.form, habits.marked.as_ref().map(|marked| marked.place))
+        let (habits, place) = (
+            &self.habits,
+            self.ladder.as_ref().map(|ladder| ladder.place()),
+        );
+        (
+            place,
+            habits.compares,
+            habits.form,
+            habits.marked.as_ref().map(|marked| marked.place),
+        )
     }
 
     fn read(&mut self) {
@@ -54,7 +62,9 @@ impl App {
         if let Some(prompt) = self.prompt.take() {
             return self.type_into(prompt, key);
         }
-        let Some(action) = keys::action(key) else { return };
+        let Some(action) = keys::action(key) else {
+            return;
+        };
         match (action, &mut self.help) {
             (Action::Quit, _) => self.has_quit = true,
             (Action::Move(motion), Some(help)) => help.apply(motion),
@@ -64,7 +74,9 @@ impl App {
             }
             (_, Some(_)) => self.help = None,
             (Action::Help, _) => self.help = Some(Scroll::default()),
-            (Action::Follow | Action::Pause, _) if !self.setup.is_live => self.complain("That is for live input"),
+            (Action::Follow | Action::Pause, _) if !self.setup.is_live => {
+                self.complain("That is for live input")
+            }
             (Action::Pause, _) => self.store.is_paused ^= true,
             (Action::Follow, _) => {
                 self.calls.is_following ^= true;
@@ -85,7 +97,9 @@ impl App {
         let pointer = Position::new(mouse.column, mouse.row);
         match (&mut self.help, &mut self.ladder) {
             (Some(help), _) => help.apply(motion),
-            (_, Some(ladder)) if ladder.verdicts.area.contains(pointer) => ladder.apply(Pane::Verdicts, motion),
+            (_, Some(ladder)) if ladder.verdicts.area.contains(pointer) => {
+                ladder.apply(Pane::Verdicts, motion)
+            }
             (_, Some(ladder)) if ladder.is_zoomed || ladder.message.area.contains(pointer) => {
                 ladder.apply(Pane::Message, motion);
             }
@@ -98,7 +112,9 @@ impl App {
         match (action, self.screen) {
             (Action::Cycle(way), screen) => self.go_to(way.around(&Screen::ALL, screen)),
             (Action::Search, Screen::Notices) => {}
-            (Action::Search, _) => self.prompt = Some(Prompt::new(Purpose::Filter, "/", String::new())),
+            (Action::Search, _) => {
+                self.prompt = Some(Prompt::new(Purpose::Filter, "/", String::new()))
+            }
             (Action::Back, _) if !self.filter().is_empty() => self.set_filter(String::new()),
             (Action::Back, Screen::Calls) => {
                 self.calls.failing_only = false;
@@ -106,13 +122,23 @@ impl App {
             }
             (Action::Back, _) => self.go_to(Screen::Calls),
             (Action::Open | Action::Finding(_), Screen::Findings) => {
-                self.tour(self.findings.selected().map(|group| group.places.clone()).unwrap_or_default());
+                self.tour(
+                    self.findings
+                        .selected()
+                        .map(|group| group.places.clone())
+                        .unwrap_or_default(),
+                );
             }
             (Action::Finding(way), _) => self.visit_finding(self.calls.finding(way, 0)),
             (_, Screen::Calls) => self.in_calls(action),
             (_, Screen::Clauses) => self.in_clauses(action),
-            (Action::Move(motion), Screen::Findings) => self.findings.cursor.apply(motion, self.findings.groups.len()),
-            (Action::Move(motion), Screen::Nodes) => self.nodes.cursor.apply(motion, self.nodes.order.len()),
+            (Action::Move(motion), Screen::Findings) => self
+                .findings
+                .cursor
+                .apply(motion, self.findings.groups.len()),
+            (Action::Move(motion), Screen::Nodes) => {
+                self.nodes.cursor.apply(motion, self.nodes.order.len())
+            }
             (Action::Move(motion), Screen::Notices) => self.notices.apply(motion),
             (Action::Open, Screen::Nodes) => {
                 if let Some(node) = self.nodes.selected(&self.store.outcome.nodes) {
@@ -151,12 +177,18 @@ impl App {
             (Action::Move(motion), _) => return tree.cursor.apply(motion, tree.branches.len()),
             (Action::Side(way), _) => tree.fold(way),
             (Action::Open, Some(branch)) if branch.rule.is_none() => {
-                tree.fold(if branch.is_open { Way::Backward } else { Way::Forward });
+                tree.fold(if branch.is_open {
+                    Way::Backward
+                } else {
+                    Way::Forward
+                });
             }
             (Action::Open, Some(leaf)) => {
                 let rows = self.store.rows.values();
                 let faults = rows.flat_map(|row| row.places().zip(&row.faults));
-                let cited = faults.filter(|(_, (_, fault))| Some(fault.rule) == leaf.rule && leaf.covers(&fault.clause));
+                let cited = faults.filter(|(_, (_, fault))| {
+                    Some(fault.rule) == leaf.rule && leaf.covers(&fault.clause)
+                });
                 let places = cited.map(|(place, _)| place).collect();
                 return self.tour(places);
             }
@@ -166,7 +198,9 @@ impl App {
     }
 
     fn in_ladder(&mut self, action: Action) {
-        let (Some(ladder), habits) = (&mut self.ladder, &mut self.habits) else { return };
+        let (Some(ladder), habits) = (&mut self.ladder, &mut self.habits) else {
+            return;
+        };
         match action {
             Action::Move(motion) => ladder.apply(ladder.focus, motion),
             Action::Side(way) => ladder.apply(Pane::Ladder, Motion::Lines(way.step())),
@@ -176,7 +210,9 @@ impl App {
             Action::Back => (self.ladder, habits.compares) = (None, false),
             Action::Choose => ladder.toggle_mark(habits),
             Action::Compare if !habits.compares && ladder.counterpart(habits).is_none() => {
-                self.complain("No message here caused this one. Mark another with Space, then compare");
+                self.complain(
+                    "No message here caused this one. Mark another with Space, then compare",
+                );
             }
             Action::Compare => habits.compares ^= true,
             Action::Checks => habits.shows_checks ^= true,
@@ -186,7 +222,9 @@ impl App {
                 self.complain("The capture shows nobody holding the floor in this call");
             }
             Action::Timeline => habits.shows_timeline = Some(!ladder.has_timeline),
-            Action::Search => self.prompt = Some(Prompt::new(Purpose::Find, "Find: ", String::new())),
+            Action::Search => {
+                self.prompt = Some(Prompt::new(Purpose::Find, "Find: ", String::new()))
+            }
             Action::Finding(way) => {
                 let place = ladder.finding(way).or_else(|| self.calls.finding(way, 1));
                 self.visit_finding(place);
@@ -216,7 +254,9 @@ impl App {
     fn type_into(&mut self, mut prompt: Prompt, key: KeyEvent) {
         match (prompt.press(key), prompt.purpose) {
             (Typing::Cancelled, Purpose::Filter) => self.set_filter(String::new()),
-            (Typing::Accepted, Purpose::Filter) if prompt.text.is_empty() => self.set_filter(String::new()),
+            (Typing::Accepted, Purpose::Filter) if prompt.text.is_empty() => {
+                self.set_filter(String::new())
+            }
             (Typing::Cancelled, _) | (Typing::Accepted, Purpose::Filter) => {}
             (Typing::Accepted, Purpose::Find) => self.find(&prompt.text),
             (Typing::Accepted, Purpose::Save) => self.save(prompt),
@@ -244,29 +284,51 @@ impl App {
             Some(ladder) => vec![Arc::clone(&ladder.row)],
             None if self.screen != Screen::Calls => Vec::new(),
             None if self.calls.chosen.is_empty() => Vec::from_iter(self.calls.selected().cloned()),
-            None => self.calls.chosen.iter().filter_map(|serial| self.store.rows.get(serial).cloned()).collect(),
+            None => self
+                .calls
+                .chosen
+                .iter()
+                .filter_map(|serial| self.store.rows.get(serial).cloned())
+                .collect(),
         }
     }
 
     fn ask_where_to_save(&mut self) {
         let rows = self.calls_to_save();
         let stem = match &rows[..] {
-            _ if self.saving.is_some() => return self.complain("The last save is still being written"),
+            _ if self.saving.is_some() => {
+                return self.complain("The last save is still being written");
+            }
             [] => return self.complain("Select a call to save"),
-            [row] => row.id.map_or_else(|| "messages".to_owned(), |id| format!("call-{id}")),
+            [row] => row
+                .id
+                .map_or_else(|| "messages".to_owned(), |id| format!("call-{id}")),
             _ => "calls".to_owned(),
         };
-        let ending = if self.ladder.is_some() { "txt" } else { "pcapng" };
-        let label = format!("Save {} as .pcapng or .txt: ", words::counted(rows.len() as u64, "call"));
+        let ending = if self.ladder.is_some() {
+            "txt"
+        } else {
+            "pcapng"
+        };
+        let label = format!(
+            "Save {} as .pcapng or .txt: ",
+            words::counted(rows.len() as u64, "call")
+        );
         // The selection must not move while the name is typed.
         self.calls.apply(Motion::Lines(0));
-        self.prompt = Some(Prompt::new(Purpose::Save, label, format!("{stem}.{ending}")));
+        self.prompt = Some(Prompt::new(
+            Purpose::Save,
+            label,
+            format!("{stem}.{ending}"),
+        ));
     }
 
     fn save(&mut self, mut prompt: Prompt) {
         let (rows, writer) = (self.calls_to_save(), Arc::clone(&self.setup.write_capture));
         match save::start(prompt.text.trim(), rows, self.setup.masking, writer) {
-            Ok(saving) => (self.saving, self.flash) = (Some(saving), Some(Ok("Saving…".to_owned()))),
+            Ok(saving) => {
+                (self.saving, self.flash) = (Some(saving), Some(Ok("Saving…".to_owned())))
+            }
             Err(complaint) => {
                 prompt.label = format!("{complaint}: ");
                 self.prompt = Some(prompt);

@@ -77,7 +77,9 @@ impl Ladder {
             verdicts: Scroll::default(),
             tour: Vec::new(),
         };
-        ladder.cursor.apply(Motion::Lines(step as isize), ladder.call.steps.len());
+        ladder
+            .cursor
+            .apply(Motion::Lines(step as isize), ladder.call.steps.len());
         Ok(ladder)
     }
 
@@ -86,7 +88,10 @@ impl Ladder {
     }
 
     pub fn place(&self) -> Place {
-        Place { serial: self.row.serial, step: self.cursor.selected }
+        Place {
+            serial: self.row.serial,
+            step: self.cursor.selected,
+        }
     }
 
     pub fn apply(&mut self, pane: Pane, motion: Motion) {
@@ -99,7 +104,11 @@ impl Ladder {
 
     pub fn zoom(&mut self, is_zoomed: bool) {
         self.is_zoomed = is_zoomed;
-        self.focus = if is_zoomed { Pane::Message } else { Pane::Ladder };
+        self.focus = if is_zoomed {
+            Pane::Message
+        } else {
+            Pane::Ladder
+        };
         self.reading.is_fresh = true;
     }
 
@@ -110,17 +119,36 @@ impl Ladder {
 
     pub fn toggle_mark(&self, habits: &mut Habits) {
         let place = self.place();
-        let was_marked = habits.marked.take().is_some_and(|marked| marked.place == place);
-        habits.marked = self.step().filter(|_| !was_marked).map(|step| Marked { place, step: step.clone() });
+        let was_marked = habits
+            .marked
+            .take()
+            .is_some_and(|marked| marked.place == place);
+        habits.marked = self.step().filter(|_| !was_marked).map(|step| Marked {
+            place,
+            step: step.clone(),
+        });
     }
 
     /// The nearest finding in this call, or else on the tour, which goes round.
     pub fn finding(&self, way: Way) -> Option<Place> {
         let own: Vec<_> = self.row.places().collect();
-        let (places, here) = (if self.tour.is_empty() { &own } else { &self.tour }, self.place());
+        let (places, here) = (
+            if self.tour.is_empty() {
+                &own
+            } else {
+                &self.tour
+            },
+            self.place(),
+        );
         let found = match way {
-            Way::Forward => places.iter().find(|place| **place > here).or(self.tour.first()),
-            Way::Backward => places.iter().rfind(|place| **place < here).or(self.tour.last()),
+            Way::Forward => places
+                .iter()
+                .find(|place| **place > here)
+                .or(self.tour.first()),
+            Way::Backward => places
+                .iter()
+                .rfind(|place| **place < here)
+                .or(self.tour.last()),
         };
         found.copied()
     }
@@ -128,15 +156,21 @@ impl Ladder {
     /// Selects the next message that holds the text, going round.
     pub fn find(&mut self, needle: &Needle) -> bool {
         let steps = &self.call.steps;
-        let mut order = (1..=steps.len()).map(|distance| (self.cursor.selected + distance) % steps.len());
+        let mut order =
+            (1..=steps.len()).map(|distance| (self.cursor.selected + distance) % steps.len());
         let found = order.find(|at| needle.is_in_step(&steps[*at]));
         self.cursor.selected = found.unwrap_or(self.cursor.selected);
         found.is_some()
     }
 
     pub fn counterpart<'a>(&'a self, habits: &'a Habits) -> Option<&'a Step> {
-        let marked = habits.marked.as_ref().filter(|marked| marked.place != self.place());
-        marked.map(|marked| &marked.step).or_else(|| self.call.steps.get(self.step()?.cause?))
+        let marked = habits
+            .marked
+            .as_ref()
+            .filter(|marked| marked.place != self.place());
+        marked
+            .map(|marked| &marked.step)
+            .or_else(|| self.call.steps.get(self.step()?.cause?))
     }
 
     /// Lays the selected message out again.
@@ -145,8 +179,14 @@ impl Ladder {
             let text = step.text();
             let text = masking.apply(&text);
             let found = habits.needle.iter().flat_map(|needle| needle.ranges(&text));
-            let faults = step.findings.iter().map(|f| (f.excerpt.fault.range(), Mark::Fault(f.severity)));
-            let marks: Vec<_> = found.map(|range| (range, Mark::Found)).chain(faults).collect();
+            let faults = step
+                .findings
+                .iter()
+                .map(|f| (f.excerpt.fault.range(), Mark::Fault(f.severity)));
+            let marks: Vec<_> = found
+                .map(|range| (range, Mark::Found))
+                .chain(faults)
+                .collect();
             lay_out(&text, &marks, habits.form)
         };
         let own = self.step().map(lines).unwrap_or_default();

@@ -48,7 +48,13 @@ pub enum Screen {
 }
 
 impl Screen {
-    pub const ALL: [Self; 5] = [Self::Calls, Self::Findings, Self::Clauses, Self::Nodes, Self::Notices];
+    pub const ALL: [Self; 5] = [
+        Self::Calls,
+        Self::Findings,
+        Self::Clauses,
+        Self::Nodes,
+        Self::Notices,
+    ];
 }
 
 pub struct App {
@@ -140,7 +146,11 @@ impl App {
             && !Arc::ptr_eq(row, &ladder.row)
             && let Ok(call) = row.record.load()
         {
-            let identity = |ladder: &Ladder| ladder.step().map(|step| (step.envelope.frame, step.findings.len()));
+            let identity = |ladder: &Ladder| {
+                ladder
+                    .step()
+                    .map(|step| (step.envelope.frame, step.findings.len()))
+            };
             let before = identity(ladder);
             (ladder.row, ladder.call) = (Arc::clone(row), call);
             if identity(ladder) != before {
@@ -151,7 +161,11 @@ impl App {
 
     /// Opens the ladder at a message. One that is already open keeps its tour and its panes.
     fn visit(&mut self, place: Place) {
-        if let Some(ladder) = self.ladder.as_mut().filter(|ladder| ladder.row.serial == place.serial) {
+        if let Some(ladder) = self
+            .ladder
+            .as_mut()
+            .filter(|ladder| ladder.row.serial == place.serial)
+        {
             ladder.cursor.selected = place.step;
             return;
         }
@@ -160,7 +174,8 @@ impl App {
         match row.and_then(|row| Ladder::open(row, place.step)) {
             Ok(mut ladder) => {
                 if let Some(last) = self.ladder.take() {
-                    (ladder.tour, ladder.is_zoomed, ladder.focus) = (last.tour, last.is_zoomed, last.focus);
+                    (ladder.tour, ladder.is_zoomed, ladder.focus) =
+                        (last.tour, last.is_zoomed, last.focus);
                 }
                 self.ladder = Some(ladder);
                 self.calls.select(place.serial);

@@ -26,19 +26,36 @@ impl NodeList {
         let needle = Needle::new(&self.filter);
         let is_wanted = |node: &Node| {
             needle.as_ref().is_none_or(|needle| {
-                let texts = [&node.address].into_iter().chain(&node.name).chain(&node.software);
-                texts.chain([&words::functions(node)]).any(|text| needle.is_in(text))
+                let texts = [&node.address]
+                    .into_iter()
+                    .chain(&node.name)
+                    .chain(&node.software);
+                texts
+                    .chain([&words::functions(node)])
+                    .any(|text| needle.is_in(text))
             })
         };
-        self.order = (0..nodes.len()).filter(|at| is_wanted(&nodes[*at])).collect();
+        self.order = (0..nodes.len())
+            .filter(|at| is_wanted(&nodes[*at]))
+            .collect();
         self.order.sort_by_key(|at| {
             let node = &nodes[*at];
             let is_server = node.roles.iter().any(|role| *role != Function::Client);
             Reverse((node.errors, node.warnings, is_server))
         });
-        let addresses = self.order.iter().map(|at| nodes[*at].address.clone()).collect();
+        let addresses = self
+            .order
+            .iter()
+            .map(|at| nodes[*at].address.clone())
+            .collect();
         let before = std::mem::replace(&mut self.addresses, addresses);
-        let anchor = before.get(self.cursor.selected).filter(|_| self.cursor.selected > 0);
-        self.cursor.selected = self.addresses.iter().position(|address| Some(address) == anchor).unwrap_or(0);
+        let anchor = before
+            .get(self.cursor.selected)
+            .filter(|_| self.cursor.selected > 0);
+        self.cursor.selected = self
+            .addresses
+            .iter()
+            .position(|address| Some(address) == anchor)
+            .unwrap_or(0);
     }
 }

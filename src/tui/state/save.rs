@@ -18,7 +18,12 @@ pub type CaptureWriter = Arc<dyn Fn(&mut dyn Write, &[CallDetail]) -> io::Result
 pub type Saving = JoinHandle<Result<String, String>>;
 
 /// A name that ends in `.txt` gets ladders, and any other a capture. No file is written over.
-pub fn start(name: &str, rows: Vec<Arc<Row>>, masking: Masking, writer: CaptureWriter) -> Result<Saving, String> {
+pub fn start(
+    name: &str,
+    rows: Vec<Arc<Row>>,
+    masking: Masking,
+    writer: CaptureWriter,
+) -> Result<Saving, String> {
     let path = match (name.strip_prefix("~/"), std::env::home_dir()) {
         (Some(rest), Some(home)) => home.join(rest),
         _ => PathBuf::from(name),
@@ -28,20 +33,37 @@ pub fn start(name: &str, rows: Vec<Arc<Row>>, masking: Masking, writer: CaptureW
         kind => format!("That cannot be written ({kind})"),
     })?;
     let name = name.to_owned();
-    Ok(thread::spawn(move || match write(file, &path, &rows, masking, &writer) {
-        Ok(()) => Ok(format!("Saved {} to {name}", words::counted(rows.len() as u64, "call"))),
-        Err(error) => {
-            // Half a file would pass for the whole.
-            let _ = fs::remove_file(&path);
-            Err(format!("{name} was not saved: {error}"))
+    Ok(thread::spawn(move || {
+        match write(file, &path, &rows, masking, &writer) {
+            Ok(()) => Ok(format!(
+                "Saved {} to {name}",
+                words::counted(rows.len() as u64, "call")
+            )),
+            Err(error) => {
+                // Half a file would pass for the whole.
+                let _ = fs::remove_file(&path);
+                Err(format!("{name} was not saved: {error}"))
+            }
         }
     }))
 }
 
-fn write(file: File, path: &Path, rows: &[Arc<Row>], masking: Masking, writer: &CaptureWriter) -> io::Result<()> {
-    let calls: Vec<_> = rows.iter().map(|row| row.record.load()).collect::<Result<_, _>>()?;
+fn write(
+    file: File,
+    path: &Path,
+    rows: &[Arc<Row>],
+    masking: Masking,
+    writer: &CaptureWriter,
+) -> io::Result<()> {
+    let calls: Vec<_> = rows
+        .iter()
+        .map(|row| row.record.load())
+        .collect::<Result<_, _>>()?;
     let mut out = BufWriter::new(file);
-    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("txt")) {
+    if path
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("txt"))
+    {
         for call in &calls {
             write_ladder(&mut out, call, masking, Look::PLAIN)?;
             writeln!(out)?;

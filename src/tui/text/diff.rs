@@ -22,10 +22,16 @@ pub enum Change {
 pub fn compare(old: &[TextLine], new: &[TextLine]) -> Vec<(Change, TextLine)> {
     let ((old_head, old_body), (new_head, new_body)) = (split(old), split(new));
     let mut old_headers = headers(old_head);
-    let places: HashMap<_, _> = old_headers.iter().enumerate().map(|(at, (name, _))| (name.clone(), at)).collect();
+    let places: HashMap<_, _> = old_headers
+        .iter()
+        .enumerate()
+        .map(|(at, (name, _))| (name.clone(), at))
+        .collect();
     let mut changes = Vec::new();
     for (name, lines) in headers(new_head) {
-        let before = places.get(&name).map(|at| std::mem::take(&mut old_headers[*at].1));
+        let before = places
+            .get(&name)
+            .map(|at| std::mem::take(&mut old_headers[*at].1));
         changes.extend(differences(&before.unwrap_or_default(), &lines));
     }
     let dropped = old_headers.into_iter().flat_map(|(_, lines)| lines);
@@ -35,7 +41,9 @@ pub fn compare(old: &[TextLine], new: &[TextLine]) -> Vec<(Change, TextLine)> {
 }
 
 fn split(lines: &[TextLine]) -> (&[TextLine], &[TextLine]) {
-    let blank = lines.iter().position(|line| line.nesting == 0 && line.pieces.is_empty());
+    let blank = lines
+        .iter()
+        .position(|line| line.nesting == 0 && line.pieces.is_empty());
     lines.split_at(blank.unwrap_or(lines.len()))
 }
 
@@ -64,9 +72,13 @@ fn differences(old: &[TextLine], new: &[TextLine]) -> Vec<(Change, TextLine)> {
     let texts = |lines: &[TextLine]| Vec::from_iter(lines.iter().map(TextLine::text));
     let deadline = Some(Instant::now() + PATIENCE);
     let mut changes = Vec::new();
-    for operation in capture_diff_slices_deadline(Algorithm::Myers, &texts(old), &texts(new), deadline) {
+    for operation in
+        capture_diff_slices_deadline(Algorithm::Myers, &texts(old), &texts(new), deadline)
+    {
         let (tag, from, to) = operation.as_tag_tuple();
-        let mut add = |change, lines: &[TextLine]| changes.extend(lines.iter().map(|line| (change, line.clone())));
+        let mut add = |change, lines: &[TextLine]| {
+            changes.extend(lines.iter().map(|line| (change, line.clone())))
+        };
         if tag == DiffTag::Equal {
             add(Change::Same, &new[to]);
         } else {
@@ -87,8 +99,19 @@ mod tests {
         let lines = |text| lay_out(text, &[], Form::Readable);
         let old = lines("INVITE a\nTo: b\nAnswer-Mode: Auto\nk: timer\nX-A: 1\n\nv=0");
         let new = lines("INVITE a\nX-A: 1\nSupported: 100rel\nTo: b\n\nv=0");
-        let changed = compare(&old, &new).into_iter().filter(|(change, _)| *change != Change::Same);
-        let changed: Vec<_> = changed.map(|(change, line)| format!("{change:?} {}", line.text())).collect();
-        assert_eq!(changed, ["Removed k: timer", "Added Supported: 100rel", "Removed Answer-Mode: Auto"]);
+        let changed = compare(&old, &new)
+            .into_iter()
+            .filter(|(change, _)| *change != Change::Same);
+        let changed: Vec<_> = changed
+            .map(|(change, line)| format!("{change:?} {}", line.text()))
+            .collect();
+        assert_eq!(
+            changed,
+            [
+                "Removed k: timer",
+                "Added Supported: 100rel",
+                "Removed Answer-Mode: Auto"
+            ]
+        );
     }
 }

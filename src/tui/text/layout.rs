@@ -5,8 +5,13 @@ use std::ops::Range;
 use super::{Mark, Marked, TextLine, plain, position, raise, starts_with, trim, xml};
 
 const MAX_NESTING: usize = 3;
-const ENTITIES: [(&str, u8); 5] =
-    [("&amp;", b'&'), ("&lt;", b'<'), ("&gt;", b'>'), ("&quot;", b'"'), ("&apos;", b'\'')];
+const ENTITIES: [(&str, u8); 5] = [
+    ("&amp;", b'&'),
+    ("&lt;", b'<'),
+    ("&gt;", b'>'),
+    ("&quot;", b'"'),
+    ("&apos;", b'\''),
+];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Form {
@@ -22,10 +27,14 @@ pub fn lay_out(text: &str, marks: &[(Range<usize>, Mark)], form: Form) -> Vec<Te
     for (range, mark) in marks {
         // A fault of no length, such as an empty value, is shown on the character before it.
         let start = range.start.min(range.end.saturating_sub(1));
-        let range = text.floor_char_boundary(start)..text.ceil_char_boundary(range.end.max(start + 1));
+        let range =
+            text.floor_char_boundary(start)..text.ceil_char_boundary(range.end.max(start + 1));
         raise(&mut bytes[range], *mark);
     }
-    let mut page = Page { lines: Vec::new(), form };
+    let mut page = Page {
+        lines: Vec::new(),
+        form,
+    };
     page.text(&bytes, 0);
     page.lines
 }
@@ -53,16 +62,30 @@ impl Page {
                 }
             } else {
                 let line = with_name_marked(without_ending(line));
-                let is_target = ["Refer-To:", "Refer-To ", "r:"].iter().any(|name| starts_with(&line, name));
-                let opening = position(&line, b"<").filter(|_| is_target && self.form == Form::Readable);
-                self.line(&line, opening.and_then(|at| uri_headers(&line, at)), nesting, 0);
+                let is_target = ["Refer-To:", "Refer-To ", "r:"]
+                    .iter()
+                    .any(|name| starts_with(&line, name));
+                let opening =
+                    position(&line, b"<").filter(|_| is_target && self.form == Form::Readable);
+                self.line(
+                    &line,
+                    opening.and_then(|at| uri_headers(&line, at)),
+                    nesting,
+                    0,
+                );
             }
             rest = &rest[length..];
         }
     }
 
     /// `headers` is where the line holds escaped URI headers. They are moved below it, decoded.
-    fn line(&mut self, line: &[Marked], headers: Option<Range<usize>>, nesting: usize, indent: usize) {
+    fn line(
+        &mut self,
+        line: &[Marked],
+        headers: Option<Range<usize>>,
+        nesting: usize,
+        indent: usize,
+    ) {
         let Some(headers) = headers.filter(|_| nesting < MAX_NESTING) else {
             return self.lines.push(TextLine::new(line, nesting, indent));
         };
@@ -71,17 +94,24 @@ impl Page {
         self.lines.push(TextLine::new(&shortened, nesting, indent));
 
         let mut escaped = line[headers].to_vec();
-        escaped.iter_mut().filter(|byte| byte.1 == Mark::Name).for_each(|byte| byte.1 = Mark::Plain);
+        escaped
+            .iter_mut()
+            .filter(|byte| byte.1 == Mark::Name)
+            .for_each(|byte| byte.1 = Mark::Plain);
         for field in decode(&escaped, entity).split(|(byte, _)| *byte == b'&') {
             let (name, value) = field.split_at(position(field, b"=").unwrap_or(field.len()));
-            let (name, value) = (decode(name, percent), decode(value.get(1..).unwrap_or_default(), percent));
+            let (name, value) = (
+                decode(name, percent),
+                decode(value.get(1..).unwrap_or_default(), percent),
+            );
             if plain(&name).eq_ignore_ascii_case(b"body") {
                 self.lines.push(TextLine::new(&[], nesting + 1, 0));
                 self.text(&value, nesting + 1);
             } else {
                 let mark = name.last().map_or(Mark::Plain, |(_, mark)| *mark);
                 let header = [&name[..], &[(b':', mark), (b' ', mark)], &value].concat();
-                self.lines.push(TextLine::new(&with_name_marked(header), nesting + 1, 0));
+                self.lines
+                    .push(TextLine::new(&with_name_marked(header), nesting + 1, 0));
             }
         }
     }
@@ -100,7 +130,11 @@ fn without_ending(line: &[Marked]) -> Vec<Marked> {
     };
     let (text, ending) = line.split_at(line.len() - ending);
     let is_faulty = |bytes: &[Marked]| bytes.iter().any(|(_, mark)| matches!(mark, Mark::Fault(_)));
-    if is_faulty(ending) && !is_faulty(text) { line.to_vec() } else { text.to_vec() }
+    if is_faulty(ending) && !is_faulty(text) {
+        line.to_vec()
+    } else {
+        text.to_vec()
+    }
 }
 
 fn with_name_marked(mut line: Vec<Marked>) -> Vec<Marked> {
@@ -175,8 +209,16 @@ mod tests {
 
     #[test]
     fn xml_is_indented_and_its_fault_moves_with_it() {
-        let text = "MESSAGE sip:a SIP/2.0\r\n\r\n<a x=\">\"><b>one</b><c/><d>\r\n two</d></a>\r\n--end--";
-        let expected = ["<a x=\">\">", "  <b>one</b>", "  <c/>", "  <d>[two]</d>", "</a>", "--end--"];
+        let text =
+            "MESSAGE sip:a SIP/2.0\r\n\r\n<a x=\">\"><b>one</b><c/><d>\r\n two</d></a>\r\n--end--";
+        let expected = [
+            "<a x=\">\">",
+            "  <b>one</b>",
+            "  <c/>",
+            "  <d>[two]</d>",
+            "</a>",
+            "--end--",
+        ];
         assert_eq!(shown(text, "two")[2..], expected);
     }
 
@@ -184,13 +226,23 @@ mod tests {
     fn a_fault_inside_an_escaped_body_is_marked_in_the_decoded_text() {
         let text = "REFER sip:a SIP/2.0\r\n\r\n\
             <entry uri=\"sip:g?Answer-Mode=Auto&amp;body=%3Ca%3E%3Cb%3Ech%C3%A4t%3C%2Fb%3E%3C%2Fa%3E\"/>";
-        let expected = ["<entry uri=\"sip:g?…\"/>", "|Answer-Mode: Auto", "|", "|<a>", "|  <b>[chät]</b>", "|</a>"];
+        let expected = [
+            "<entry uri=\"sip:g?…\"/>",
+            "|Answer-Mode: Auto",
+            "|",
+            "|<a>",
+            "|  <b>[chät]</b>",
+            "|</a>",
+        ];
         assert_eq!(shown(text, "ch%C3%A4t")[2..], expected);
     }
 
     #[test]
     fn control_characters_are_shown_even_when_they_were_escaped() {
-        let lines = shown("REFER \x1b[2J\r\nRefer-To: <sip:g?Subject=%1B%07>\r\nTo: a\n", "\n");
+        let lines = shown(
+            "REFER \x1b[2J\r\nRefer-To: <sip:g?Subject=%1B%07>\r\nTo: a\n",
+            "\n",
+        );
         assert_eq!(lines[0], "REFER \\x1b[2J\\r[\\n]");
         assert_eq!(lines[2], "|Subject: \\x1b\\x07");
     }

@@ -37,9 +37,18 @@ pub struct TextLine {
 
 impl TextLine {
     fn new(bytes: &[Marked], nesting: usize, indent: usize) -> Self {
-        let piece = |run: &[Marked]| (printable(&String::from_utf8_lossy(&plain(run))).into_owned(), run[0].1);
+        let piece = |run: &[Marked]| {
+            (
+                printable(&String::from_utf8_lossy(&plain(run))).into_owned(),
+                run[0].1,
+            )
+        };
         let pieces = bytes.chunk_by(|a, b| a.1 == b.1).map(piece).collect();
-        Self { nesting, indent, pieces }
+        Self {
+            nesting,
+            indent,
+            pieces,
+        }
     }
 
     pub fn text(&self) -> String {
@@ -48,7 +57,11 @@ impl TextLine {
 
     /// The weightiest mark on the line.
     pub fn mark(&self) -> Mark {
-        self.pieces.iter().map(|(_, mark)| *mark).max().unwrap_or(Mark::Plain)
+        self.pieces
+            .iter()
+            .map(|(_, mark)| *mark)
+            .max()
+            .unwrap_or(Mark::Plain)
     }
 }
 
@@ -72,5 +85,9 @@ fn starts_with(bytes: &[Marked], prefix: &str) -> bool {
 fn trim(bytes: &[Marked]) -> &[Marked] {
     let is_text = |(byte, _): &Marked| !byte.is_ascii_whitespace();
     let start = bytes.iter().position(is_text).unwrap_or(bytes.len());
-    &bytes[start..bytes.iter().rposition(is_text).map_or(start, |last| last + 1)]
+    &bytes[start
+        ..bytes
+            .iter()
+            .rposition(is_text)
+            .map_or(start, |last| last + 1)]
 }

@@ -55,7 +55,10 @@ fn tag(text: &[Marked]) -> (Token, usize) {
     for (opening, closing) in [("<!--", "-->"), ("<![CDATA[", "]]>")] {
         if starts_with(text, opening) {
             let end = (0..text.len()).find(|at| starts_with(&text[*at..], closing));
-            return (Token::Single, end.map_or(text.len(), |at| at + closing.len()));
+            return (
+                Token::Single,
+                end.map_or(text.len(), |at| at + closing.len()),
+            );
         }
     }
     let mut quote = None;

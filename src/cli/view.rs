@@ -1,0 +1,91 @@
+//! `mcxlint view`: the terminal UI.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::ArgGroup;
+
+use super::captures::input_names;
+use super::live::LiveOptions;
+use super::output::terminal_look;
+use super::{AuditOptions, Exit, Failure};
+use crate::capture::live::Stop;
+use crate::capture::{Files, Source};
+use crate::report::evidence;
+use crate::tui::{self, Setup};
+
+const EXAMPLES: &str = "\
+Examples:
+  mcxlint view trial.pcapng --site site.toml
+  mcxlint view -i eth0 --filter 'port 5060'
+  ssh host tcpdump -U -w - port 5060 | mcxlint view -
+
+Press ? for the keys, and q to quit.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("input").required(true))]
+pub struct Args {
+    /// pcap or pcapng files, merged by time; - is standard input
+    #[arg(value_name = "CAPTURE", group = "input")]
+    capture: Vec<PathBuf>,
+
+    #[command(flatten)]
+    live: LiveOptions,
+    #[command(flatten)]
+    audit: AuditOptions,
+}
+
+pub fn run(args: Args) -> Result<Exit, Failure> {
+    if !io::stdout().is_terminal() || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
+        return Err(Failure::new(
+            "view needs a terminal; `mcxlint check` writes a report, and `mcxlint watch` follows live traffic",
+        ));
+    }
+    let names = args
+        .live
+        .name()
+        .map_or_else(|| input_names(&args.capture), |name| vec![name]);
+    let settings = args.audit.settings(names)?;
+    let mut setup = Setup {
+        input: file_names(&args.capture),
+        is_live: args.capture.len() <= 1 && args.capture.iter().all(|path| is_pipe(path)),
+        progress: None,
+        masking: args.audit.masking(),
+        has_colour: terminal_look().colour,
+        write_capture: Arc::new(|out, calls| evidence::write_calls(out, calls)),
+    };
+    let source: Box<dyn Source> = if setup.is_live {
+        let pipe = args
+            .capture
+            .first()
+            .map_or(Path::new("-"), PathBuf::as_path);
+        let tap = args
+            .live
+            .open(pipe, Some(Path::new(".")), &Stop::default())?;
+        setup.input = tap.description;
+        Box::new(tap.source)
+    } else {
+        let files = Files::open(&args.capture)?;
+        setup.progress = Some(files.progress());
+        Box::new(files)
+    };
+    tui::run(source, settings, setup)?;
+    Ok(Exit::Success)
+}
+
+fn is_pipe(path: &Path) -> bool {
+    path == Path::new("-")
+        || path
+            .metadata()
+            .is_ok_and(|file| !file.is_file() && !file.is_dir())
+}
+
+fn file_names(paths: &[PathBuf]) -> String {
+    let names = paths.iter().map(|path| {
+        path.file_name()
+            .unwrap_or(path.as_os_str())
+            .to_string_lossy()
+    });
+    Vec::from_iter(names).join(", ")
+}

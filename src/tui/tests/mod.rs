@@ -1,0 +1,3 @@
+//! The screens as a user reaches them, on traffic from the sample builder.
+
+pub mod fixture;
