@@ -8,6 +8,8 @@ mod pcap;
 mod pcapng;
 mod progress;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod window;
 mod writer;
 

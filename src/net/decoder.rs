@@ -166,6 +166,9 @@ impl Decoder {
             return Some(());
         }
         let missing = length - payload.len();
+        if missing > 0 && tunnel::has_usual_port(&route) {
+            return None;
+        }
         let carried = || Packet {
             payload,
             missing,

@@ -25,7 +25,7 @@ pub const SKEW: Duration = Duration::from_secs(1);
 /// How long a message of doubtful length waits for more of itself.
 pub const SETTLE: Duration = Duration::from_millis(500);
 /// How long any unfinished message waits.
-pub const STALL: Duration = Duration::from_secs(60);
+pub const STALL: Duration = Duration::from_secs(20);
 /// A connection with SIP or keys may be silent from one registration to the next.
 pub const SIP_IDLE: Duration = Duration::from_secs(7 * 24 * 3600);
 pub const OTHER_IDLE: Duration = Duration::from_secs(120);

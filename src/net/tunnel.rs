@@ -75,6 +75,11 @@ pub fn in_udp<'a>(route: &Route, payload: &'a [u8], length: usize) -> Option<Inn
     }
 }
 
+/// Whether a datagram that was cut inside its first headers was probably a tunnel.
+pub fn has_usual_port(route: &Route) -> bool {
+    [GTP_U, GRE_IN_UDP, VXLAN, VXLAN_GPE, GENEVE, LINUX_VXLAN].contains(&route.destination.port())
+}
+
 fn by_ether_type(kind: u16, rest: &[u8]) -> Option<&[u8]> {
     match kind {
         ETHER_BRIDGING => link::ethernet(rest),

@@ -19,6 +19,10 @@ const HTTP_STARTS: [&[u8]; 7] = [
     b"RTSP/",
 ];
 
+fn starts_http(bytes: &[u8]) -> bool {
+    HTTP_STARTS.iter().any(|start| bytes.starts_with(start))
+}
+
 pub enum Content {
     /// Also whatever is not recognised, since SIP may yet begin in it.
     Sip(Framer),
@@ -40,7 +44,7 @@ impl Content {
     pub fn announced_by(bytes: &[u8]) -> Option<Self> {
         if bytes.starts_with(crate::net::hep::MAGIC) {
             Some(Self::Hep(hep::Splitter::default()))
-        } else if HTTP_STARTS.iter().any(|start| bytes.starts_with(start)) {
+        } else if starts_http(bytes) {
             Some(Self::HttpHead(Buffer::default()))
         } else {
             websocket::begins_sip(bytes).then(|| Self::WebSocket(Box::default()))
@@ -48,20 +52,19 @@ impl Content {
     }
 
     pub fn push(&mut self, piece: Piece, output: &mut Output) {
-        let announced = match self {
-            Self::Sip(framer) if framer.is_between_messages() => Self::announced_by(piece.bytes),
-            Self::HttpBody => Self::announced_by(piece.bytes),
-            // A refused upgrade is followed by more HTTP.
-            Self::WebSocket(socket) if socket.held() == 0 && piece.bytes.starts_with(b"GET ") => {
-                Self::announced_by(piece.bytes)
-            }
-            _ => None,
-        };
-        match announced {
+        let may_change = match self {
             // SIP that was cut may go on with any text.
-            Some(Self::HttpHead(_)) if output.connection.carries_sip => {}
-            Some(content) => *self = content,
-            None => {}
+            Self::Sip(framer) if framer.is_lost() => {
+                !(output.connection.carries_sip && starts_http(piece.bytes))
+            }
+            Self::Sip(framer) => framer.held() == 0,
+            Self::HttpBody => true,
+            // A refused upgrade is followed by more HTTP.
+            Self::WebSocket(socket) => socket.held() == 0 && starts_http(piece.bytes),
+            Self::HttpHead(_) | Self::Hep(_) => false,
+        };
+        if may_change && let Some(content) = Self::announced_by(piece.bytes) {
+            *self = content;
         }
         match self {
             Self::Sip(framer) => framer.push(piece, output),

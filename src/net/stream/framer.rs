@@ -36,12 +36,50 @@ struct Body {
     searched: usize,
 }
 
+impl Body {
+    /// Where the message ends, if the bytes so far show it.
+    fn end(&mut self, bytes: &[u8]) -> Option<usize> {
+        let next = self
+            .declared_end
+            .and_then(|end| bytes.get(end..))
+            .map(recognise::after_padding);
+        if next.is_some_and(head::starts_usual_message) {
+            return self.declared_end;
+        }
+        let found = match head::search(bytes, self.searched) {
+            Search::Found(start) => Some(start),
+            Search::NotBefore(start) => {
+                self.searched = start;
+                None
+            }
+        };
+        match next.map(|next| (recognise::start(next), next)) {
+            // An unknown method, or else a known one that a wrong length has cut or lengthened.
+            Some((Start::Sip, next)) => {
+                let line_end = bytes.len() - next.len() + memchr::memchr(b'\n', next).unwrap_or(0);
+                found
+                    .filter(|&start| start < line_end)
+                    .or(self.declared_end)
+            }
+            Some((Start::Other, _)) => {
+                self.declared_end = None;
+                found
+            }
+            Some(_) => found,
+            None if self.declared_end.is_none() => found,
+            None => found.filter(|&start| !head::may_quote_sip(&bytes[..start], self.start)),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Framer {
     buffer: Buffer,
     state: State,
     /// The sender marked the latest bytes as the end of what it had to send.
     was_pushed: bool,
+    /// The present message follows one that was seen to its end.
+    is_in_step: bool,
 }
 
 impl Framer {
@@ -49,7 +87,10 @@ impl Framer {
         self.buffer.push(piece.bytes, piece.stamp);
         self.was_pushed = piece.is_pushed;
         while !self.buffer.bytes().is_empty() && self.step(output) {}
-        if self.buffer.bytes().len() > limits::MESSAGE_BYTES {
+        // The second bound stops a message that comes a byte at a time.
+        if self.buffer.bytes().len() > limits::MESSAGE_BYTES
+            || self.held() > 4 * limits::MESSAGE_BYTES
+        {
             self.refuse(output);
         }
     }
@@ -60,6 +101,7 @@ impl Framer {
             output.saw_sip();
         }
         self.buffer = Buffer::default();
+        self.is_in_step = false;
         self.state = State::Lost { is_explained: true };
     }
 
@@ -67,15 +109,15 @@ impl Framer {
     pub fn lull(&mut self, lull: Lull, output: &mut Output) {
         let bytes = self.buffer.bytes();
         if let State::Body(body) = self.state {
-            let is_plausible = self.was_pushed && looks_finished(&bytes[body.start..]);
-            let is_whole = match (lull, body.declared_end) {
-                (Lull::Answered(answer), _) if is_answer(answer, &bytes[..body.start]) => true,
-                (Lull::Answered(_), _) => false,
-                (Lull::Closed, None) => true,
-                (Lull::Closed, Some(_)) => looks_finished(&bytes[body.start..]),
-                (Lull::Quiet { is_received }, None) => is_received || self.was_pushed,
-                (Lull::Quiet { is_received }, Some(_)) => is_received && is_plausible,
-                (Lull::Abandoned, declared) => declared.is_none() && is_plausible,
+            let is_plausible = looks_finished(&bytes[body.start..]);
+            // A body short of its declared length may only be late, so that takes more evidence.
+            let is_short = body.declared_end.is_some_and(|end| end > bytes.len());
+            let is_whole = match lull {
+                Lull::Answered(answer) => head::answers(answer, &bytes[..body.start]),
+                Lull::Paused => !is_short && is_plausible && self.was_pushed,
+                Lull::Stalled { is_received } => (is_plausible || !is_short) && is_received,
+                Lull::Closed => is_plausible || !is_short,
+                Lull::Abandoned => !is_short && is_plausible,
             };
             if is_whole {
                 return self.deliver(bytes.len(), output);
@@ -89,8 +131,8 @@ impl Framer {
         }
     }
 
-    pub fn is_between_messages(&self) -> bool {
-        matches!(self.state, State::Lost { .. }) || self.buffer.bytes().is_empty()
+    pub fn is_lost(&self) -> bool {
+        matches!(self.state, State::Lost { .. })
     }
 
     pub fn held(&self) -> usize {
@@ -115,11 +157,18 @@ impl Framer {
             }
             State::Lost { is_explained } => return self.resynchronise(is_explained, output),
             State::Head { searched } => {
+                output.saw_sip();
                 let Some(start) = head::length(bytes, searched) else {
                     let searched = bytes.len().saturating_sub(2);
                     self.state = State::Head { searched };
                     return false;
                 };
+                if !self.is_in_step && head::has_cut_method(&bytes[..start]) {
+                    output.loss(self.notice(&troubles::STARTS_MID_MESSAGE));
+                    self.buffer.consume(start);
+                    self.state = State::Lost { is_explained: true };
+                    return true;
+                }
                 let declared = head::declared_body(&bytes[..start]);
                 self.state = State::Body(Body {
                     start,
@@ -150,29 +199,7 @@ impl Framer {
 
     fn find_end(&mut self, mut body: Body, output: &mut Output) -> bool {
         let bytes = self.buffer.bytes();
-        let beyond = body.declared_end.and_then(|end| bytes.get(end..));
-        let end = match beyond.map(recognise::after_padding) {
-            Some(next) if head::starts_usual_message(next) => body.declared_end,
-            next => match head::search(bytes, body.searched) {
-                Search::Found(start) if next.is_some() || body.declared_end.is_none() => {
-                    Some(start)
-                }
-                Search::Found(start) if !head::may_quote_sip(&bytes[..start], body.start) => {
-                    Some(start)
-                }
-                Search::Found(start) | Search::NotBefore(start) => {
-                    body.searched = start;
-                    match next.map(recognise::start) {
-                        Some(Start::Sip) => body.declared_end,
-                        Some(Start::Other) => {
-                            body.declared_end = None;
-                            None
-                        }
-                        _ => None,
-                    }
-                }
-            },
-        };
+        let end = body.end(bytes);
         let is_open_ended = body.declared_end.is_none() && self.was_pushed;
         let end = end.or_else(|| {
             (is_open_ended && is_surely_finished(&bytes[body.start..])).then_some(bytes.len())
@@ -193,6 +220,7 @@ impl Framer {
             output.sip(&self.buffer.stamp(end), &self.buffer.bytes()[..end]);
         }
         self.buffer.consume(end);
+        self.is_in_step = true;
         self.state = State::Between;
     }
 
@@ -207,12 +235,6 @@ impl Framer {
     }
 }
 
-fn is_answer(answer: &[u8], request: &[u8]) -> bool {
-    answer.starts_with(b"SIP/2.0 ")
-        && !request.starts_with(b"SIP/")
-        && head::branch(request).is_some_and(|branch| head::branch(answer) == Some(branch))
-}
-
 /// Whether a body stops where one of its kind could.
 fn looks_finished(body: &[u8]) -> bool {
     body.is_empty() || body.ends_with(b"\n") || is_surely_finished(body)
@@ -221,25 +243,23 @@ fn looks_finished(body: &[u8]) -> bool {
 /// Whether a body shows its own end: multipart by its last delimiter, XML by its root's end tag.
 fn is_surely_finished(body: &[u8]) -> bool {
     let body = body.trim_ascii();
-    if body.starts_with(b"--") {
-        let delimiter = body
-            .split(u8::is_ascii_whitespace)
-            .next()
-            .unwrap_or_default();
-        return body
-            .strip_suffix(b"--")
-            .is_some_and(|rest| rest.len() > delimiter.len() && rest.ends_with(delimiter));
-    }
-    let Some(root) = body
-        .split(|&byte| byte == b'<')
-        .skip(1)
-        .find(|tag| tag.first().is_some_and(u8::is_ascii_alphabetic))
-    else {
-        return false;
+    let start = &body[..body.len().min(1024)];
+    let word = |text: &[u8]| {
+        text.iter()
+            .take_while(|&&byte| byte != b'>' && !byte.is_ascii_whitespace())
+            .count()
     };
-    let name = root
-        .split(|&byte| byte == b'>' || byte.is_ascii_whitespace())
-        .next()
-        .unwrap_or_default();
-    body.starts_with(b"<") && body.ends_with(&[b"</", name, b">"].concat())
+    match body {
+        [b'-', b'-', .., b'-', b'-'] => {
+            let (delimiter, rest) =
+                body[..body.len() - 2].split_at(word(start).min(body.len() - 2));
+            rest.ends_with(delimiter)
+        }
+        [b'<', .., b'>'] => {
+            let mut tags = start.split(|&byte| byte == b'<');
+            let root = tags.find(|tag| tag.first().is_some_and(u8::is_ascii_alphabetic));
+            root.is_some_and(|root| body.ends_with(&[b"</", &root[..word(root)], b">"].concat()))
+        }
+        _ => false,
+    }
 }

@@ -5,7 +5,9 @@ use memchr::{memchr_iter, memmem, memrchr};
 use crate::net::recognise::{self, MAX_START_LINE, METHODS, Start, VERSION};
 
 /// How far a supposed start line may be from the headers that confirm it.
-const MAX_UNCONFIRMED: usize = 64 * 1024;
+const MAX_UNCONFIRMED: usize = 16 * 1024;
+
+const CALL_ID: &[&str] = &["Call-ID", "i"];
 
 /// The length of the start line and headers with their empty line, searching from `from` on.
 pub fn length(bytes: &[u8], from: usize) -> Option<usize> {
@@ -60,11 +62,33 @@ pub fn may_quote_sip(message: &[u8], head_length: usize) -> bool {
         || (kind.starts_with(b"multipart/") && memmem::find(body, b"message/sip").is_some())
 }
 
-/// The top Via's branch, which every response to a request repeats.
-pub fn branch(head: &[u8]) -> Option<&[u8]> {
-    let via = value(head, &["Via", "v"])?;
-    let rest = &via[memmem::find(via, b"z9hG4bK")?..];
-    rest.split(|&byte| !recognise::is_token(byte)).next()
+/// Whether `answer` is a response to the request `head`, or the ACK of the response `head`. Its
+/// sender must then have had the whole message.
+pub fn answers(answer: &[u8], head: &[u8]) -> bool {
+    let answer = &answer[..length(answer, 0).unwrap_or(answer.len())];
+    let (Some((number, method)), Some(theirs)) = (sequence(head), sequence(answer)) else {
+        return false;
+    };
+    let is_reply = match head.strip_prefix(b"SIP/2.0 ") {
+        Some(status) => {
+            !status.starts_with(b"1") && method == b"INVITE" && answer.starts_with(b"ACK ")
+        }
+        None => answer.starts_with(b"SIP/2.0 ") && theirs.1 == method,
+    };
+    is_reply && theirs.0 == number && value(head, CALL_ID) == value(answer, CALL_ID)
+}
+
+/// Whether a request's method is only the end of the one in CSeq, as when the capture starts in it.
+pub fn has_cut_method(head: &[u8]) -> bool {
+    let method = head.split(|&byte| byte == b' ').next().unwrap_or_default();
+    sequence(head).is_some_and(|(_, whole)| whole != method && whole.ends_with(method))
+}
+
+/// The number and method of CSeq.
+fn sequence(head: &[u8]) -> Option<(&[u8], &[u8])> {
+    let value = value(head, &["CSeq"])?;
+    let (number, method) = value.split_at(value.iter().position(u8::is_ascii_whitespace)?);
+    Some((number, method.trim_ascii()))
 }
 
 /// Whether `bytes`, as far as they go, are a status line or a request with a well-known method.
@@ -108,7 +132,7 @@ pub fn search(bytes: &[u8], from: usize) -> Search {
 }
 
 fn is_message_head(head: &[u8]) -> bool {
-    let required: [&[&str]; 3] = [&["Via", "v"], &["Call-ID", "i"], &["CSeq"]];
+    let required: [&[&str]; 3] = [&["Via", "v"], CALL_ID, &["CSeq"]];
     required
         .iter()
         .all(|names| after_name(head, names).is_some())

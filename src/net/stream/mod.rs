@@ -35,17 +35,19 @@ pub struct Piece<'a> {
 pub enum Lull<'a> {
     /// The other end has sent these bytes.
     Answered(&'a [u8]),
-    /// The sender has paused. `is_received` if the other end acknowledged all that was seen.
-    Quiet { is_received: bool },
+    /// The sender has been silent for a moment.
+    Paused,
+    /// The sender has been silent for long. `is_received` if the other end acknowledged it all.
+    Stalled { is_received: bool },
     /// The sender has closed, and nothing that it sent is missing.
     Closed,
-    /// The capture has ended, or the wait is over.
+    /// The capture has ended, or the connection is forgotten.
     Abandoned,
 }
 
 impl Lull<'_> {
     fn is_final(self) -> bool {
-        matches!(self, Self::Closed | Self::Abandoned)
+        !matches!(self, Self::Answered(_) | Self::Paused)
     }
 }
 

@@ -202,11 +202,11 @@ impl Direction {
                 self.skip_hole(reader);
                 self.drain(reader);
             } else if self.is_settled {
-                return reader.lull(Lull::Abandoned);
+                let is_received = self.acknowledged == self.next;
+                return reader.lull(Lull::Stalled { is_received });
             } else {
                 self.is_settled = true;
-                let is_received = self.acknowledged == self.next;
-                reader.lull(Lull::Quiet { is_received });
+                reader.lull(Lull::Paused);
             }
         }
     }

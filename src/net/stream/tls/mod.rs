@@ -25,13 +25,15 @@ const KEY_UPDATE: [u8; 4] = [24, 0, 0, 1];
 const MAX_LOST_RECORDS: u64 = 256;
 /// More records in a row than a handshake has. After them the key is taken to be wrong.
 const MAX_FAILURES: u8 = 16;
-/// Mail, directory, DNS, remote desktop, Diameter and push services.
-const OTHER_PORTS: [u16; 10] = [465, 636, 853, 993, 995, 3389, 3868, 5223, 5228, 5658];
+/// Mail, directory, DNS, database, remote desktop, Diameter and push services.
+const OTHER_PORTS: [u16; 12] = [
+    465, 636, 853, 993, 995, 3306, 3389, 3868, 5223, 5228, 5432, 5658,
+];
 
 /// The length of the record that starts here, if one does.
 fn record_length(bytes: &[u8]) -> Option<usize> {
     let body = usize::from(be16(bytes, 3)?);
-    (matches!(bytes, [20..=24, 3, 0..=3, ..]) && body <= MAX_BODY).then_some(HEADER + body)
+    (matches!(bytes, [20..=24, 3, 1..=3, ..]) && body <= MAX_BODY).then_some(HEADER + body)
 }
 
 /// Whether a record starts here, and another or nothing follows it.
