@@ -1,7 +1,20 @@
 //! A SIP traffic analyzer and compliance linter for MCPTT (3GPP TS 24.379).
+//!
+//! The `mcxlint` command does the most. This library runs the same audit: captures in, findings out.
+//!
+//! ```
+//! let report = mcxlint::Audit::new().run(["samples/prearranged-faulty.pcap"])?;
+//!
+//! let finding = &report.findings[0];
+//! assert_eq!(finding.role, mcxlint::Role::Controlling);
+//! assert_eq!(finding.topic, "isfocus");
+//! # Ok::<(), mcxlint::Error>(())
+//! ```
 
 mod config_file;
 mod expiry;
+#[cfg(test)]
+mod generated;
 mod notice;
 mod time;
 
@@ -24,6 +37,11 @@ mod report;
 mod tui;
 
 mod cli;
+mod library;
 
+pub use audit::records::{Finding, Summary};
 #[doc(hidden)]
 pub use cli::main as command_line;
+pub use library::{Audit, Error, Report};
+pub use lint::{Edition, Severity};
+pub use mcptt::Role;

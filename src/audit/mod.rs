@@ -9,6 +9,7 @@ pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
 
 use crate::capture::Source;
 use crate::lint::Catalogue;
+use crate::net::KeyLog;
 use crate::track::Site;
 
 pub const DEFAULT_MAX_CALLS: usize = 50_000;
@@ -17,6 +18,7 @@ pub const DEFAULT_MAX_CALLS: usize = 50_000;
 pub struct Settings {
     pub catalogue: Arc<Catalogue>,
     pub site: Arc<Site>,
+    pub keys: KeyLog,
     /// The name of each input, by `FrameId::input`.
     pub inputs: Vec<String>,
     /// Past this many open calls, the oldest is evicted with a notice.

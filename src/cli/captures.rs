@@ -11,10 +11,12 @@ use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use super::Failure;
+use super::output::log;
 use crate::audit::records::Outcome;
 use crate::audit::{self, Observer, Settings};
 use crate::capture::{Files, Progress};
-use crate::report::Input;
+use crate::notice::NoticeKind;
+use crate::report::{Input, words};
 
 /// A shorter run shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
@@ -132,6 +134,16 @@ pub fn audit_files(
         let _running = running;
         audit::run(Box::new(files), settings, observer)
     })
+}
+
+/// For a command whose output has no place for them.
+pub fn log_notices(outcome: &Outcome) {
+    let about_service = [NoticeKind::NoMcptt, NoticeKind::OtherService].map(NoticeKind::name);
+    for notice in &outcome.notices {
+        if !about_service.contains(&notice.kind) {
+            log(&format!("{}. {}", words::notice(notice), notice.advice));
+        }
+    }
 }
 
 fn show_bar(progress: &Progress, stopped: &mpsc::Receiver<()>) {

@@ -2,11 +2,20 @@
 
 mod captures;
 mod exit;
+mod filter;
 mod live;
 mod options;
 mod output;
+mod picker;
 
+mod calls;
 mod check;
+mod completions;
+mod explain;
+mod extract;
+mod messages;
+mod rules;
+mod site;
 mod view;
 mod watch;
 
@@ -34,7 +43,13 @@ struct Cli {
     command: Command,
 
     /// When to use colour; auto means on a terminal, unless NO_COLOR is set
-    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value = "auto",
+        help_heading = "Options"
+    )]
     color: ColorChoice,
 }
 
@@ -46,6 +61,20 @@ enum Command {
     View(view::Args),
     /// Judge live traffic from an interface, HEP agents or a pipe
     Watch(watch::Args),
+    /// List calls, or print one as a ladder
+    Calls(calls::Args),
+    /// Print one line for each SIP message
+    Messages(messages::Args),
+    /// Save the packets of some calls, with the findings as comments for Wireshark
+    Extract(extract::Args),
+    /// Print a site file from what was inferred, to correct and keep
+    Site(site::Args),
+    /// List the rules
+    Rules(rules::Args),
+    /// Explain a rule, or go through a clause step by step
+    Explain(explain::Args),
+    /// Print a completion script for a shell
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -54,6 +83,13 @@ impl Command {
             Self::Check(args) => check::run(args),
             Self::View(args) => view::run(args),
             Self::Watch(args) => watch::run(args),
+            Self::Calls(args) => calls::run(args),
+            Self::Messages(args) => messages::run(args),
+            Self::Extract(args) => extract::run(args),
+            Self::Site(args) => site::run(args),
+            Self::Rules(args) => rules::run(args),
+            Self::Explain(args) => explain::run(args),
+            Self::Completions(args) => completions::run(args),
         }
     }
 }

@@ -9,6 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::Failure;
 use crate::audit::{DEFAULT_MAX_CALLS, Settings};
 use crate::lint::{Catalogue, Edition, Selection};
+use crate::net::KeyLog;
 use crate::report::Masking;
 use crate::track::Site;
 
@@ -41,6 +42,17 @@ pub fn edition_parser() -> impl TypedValueParser<Value = Edition> {
 }
 
 impl RuleOptions {
+    /// The options that change the set of rules, as they would be typed.
+    pub fn describe(&self) -> String {
+        let select = self.select.iter().map(|name| format!("--select {name}"));
+        let ignore = self.ignore.iter().map(|name| format!("--ignore {name}"));
+        let added = self
+            .directories
+            .iter()
+            .map(|path| format!("--rules {}", path.display()));
+        Vec::from_iter(select.chain(ignore).chain(added)).join(" ")
+    }
+
     pub fn catalogue(&self) -> Result<Catalogue, Failure> {
         let selection = Selection {
             directories: self.directories.clone(),
@@ -88,10 +100,12 @@ impl AuditOptions {
     /// `inputs` names each capture, or the one live source.
     pub fn settings(&self, inputs: Vec<String>) -> Result<Settings, Failure> {
         let site = self.site.as_deref().map(Site::load).transpose()?;
+        let keys = self.keylog.as_deref().map(KeyLog::load).transpose();
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Ok(Settings {
             catalogue: Arc::new(self.rules.catalogue()?),
             site: Arc::new(site.unwrap_or_default()),
+            keys: keys.map_err(Failure::new)?.unwrap_or_default(),
             inputs,
             max_calls: self.max_calls,
             single_thread: self.threads.unwrap_or_else(cores) == 1,

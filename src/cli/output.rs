@@ -59,7 +59,7 @@ impl Output {
 
     /// `-` is standard output. A path that leads to one of `inputs` is refused.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self, Failure> {
-        if path == Path::new("-") {
+        if path == Path::new("-") || path == Path::new("/dev/stdout") {
             return Ok(Self::stdout());
         }
         let name = path.display().to_string();

@@ -3,22 +3,30 @@
 mod coverage;
 pub mod evidence;
 mod groups;
+mod html;
 mod json;
+mod junit;
 mod mask;
 pub mod metrics;
 mod ndjson;
 mod printable;
-mod spool;
+#[cfg(test)]
+mod schema;
+pub mod spool;
+pub mod table;
 pub mod text;
 mod verdict;
 pub mod words;
 
 use std::io::{self, Write};
 
+pub use groups::frame_of;
+pub use html::HtmlReport;
 pub use json::JsonReport;
+pub use junit::JunitReport;
 pub use mask::Masking;
-pub use ndjson::NdjsonReport;
-pub use printable::{clipped, printable};
+pub use ndjson::{NdjsonReport, write_json_line};
+pub use printable::{clipped, is_unprintable, printable};
 pub use verdict::{BaselineUse, GateResult, StaleEntry, Status, Verdict};
 
 use crate::audit::CallView;
@@ -50,6 +58,10 @@ pub trait Report {
 pub struct Run<'a> {
     pub catalogue: &'a Catalogue,
     pub inputs: &'a [Input],
+    /// The site file's name.
+    pub site: Option<String>,
+    /// The options that changed the set of rules.
+    pub selection: String,
     pub outcome: &'a Outcome,
     pub verdict: &'a Verdict,
     pub masking: Masking,

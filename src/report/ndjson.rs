@@ -51,11 +51,11 @@ impl NdjsonReport {
             notices: &outcome.notices,
             verdict,
         };
-        write_line(out, &event)
+        write_json_line(out, &event)
     }
 }
 
-pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+pub fn write_json_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     let mut line = Vec::with_capacity(1024);
     write_value(&mut line, value)?;
     line.push(b'\n');
@@ -65,18 +65,18 @@ pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()>
 impl Report for NdjsonReport {
     fn finding(&mut self, out: &mut dyn Write, finding: &Finding, known: bool) -> io::Result<()> {
         let finding = ReportedFinding::new(finding, known, self.masking);
-        write_line(out, &Event::Finding(&finding))
+        write_json_line(out, &Event::Finding(&finding))
     }
 
     fn call(&mut self, out: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
         match call.id() {
-            Some(_) => write_line(out, &Event::Call(&self.masking.call(call.summary()))),
+            Some(_) => write_json_line(out, &Event::Call(&self.masking.call(call.summary()))),
             None => Ok(()),
         }
     }
 
     fn notice(&mut self, out: &mut dyn Write, notice: &NoticeTally) -> io::Result<()> {
-        write_line(out, &Event::Notice(notice))
+        write_json_line(out, &Event::Notice(notice))
     }
 
     fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {

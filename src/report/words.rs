@@ -1,6 +1,10 @@
 //! Phrases that several formats share.
 
-use crate::audit::records::{CallSummary, Finding, Node, NoticeTally, Percentiles, Summary};
+use super::clipped;
+use crate::audit::records::{
+    CallSummary, Column, Finding, Node, NoticeTally, Percentiles, Step, Summary,
+};
+use crate::lint::{Edition, Rule, clause_order};
 
 /// `12,345`.
 pub fn number(value: u64) -> String {
@@ -65,6 +69,75 @@ pub fn outcome(call: &CallSummary) -> String {
 pub fn findings(errors: u64, warnings: u64) -> String {
     let (errors, warnings) = (counted(errors, "error"), counted(warnings, "warning"));
     format!("{errors}, {warnings}")
+}
+
+/// `2 errors`, or nothing.
+pub fn any_findings(errors: u64, warnings: u64) -> String {
+    match (errors, warnings) {
+        (0, 0) => String::new(),
+        (_, 0) => counted(errors, "error"),
+        (0, _) => counted(warnings, "warning"),
+        _ => findings(errors, warnings),
+    }
+}
+
+/// `chat`, `emergency chat`, or the method of an exchange outside any call.
+pub fn kind(call: &CallSummary) -> String {
+    let kind = if call.id.is_some() {
+        &call.kind
+    } else {
+        &call.method
+    };
+    let emergency = if call.emergency { "emergency " } else { "" };
+    format!("{emergency}{}", clipped(kind, 40))
+}
+
+pub fn call_title(call: &CallSummary) -> String {
+    let number = call
+        .id
+        .map_or_else(String::new, |id| format!("Call {id}: "));
+    let (caller, callee) = (clipped(&call.caller, 80), clipped(&call.callee, 80));
+    format!("{number}{}, {caller} to {callee}", kind(call))
+}
+
+/// When the call began, how it ended, and what was found.
+pub fn call_facts(call: &CallSummary) -> String {
+    let reason = call.reason.as_deref().map(|reason| clipped(reason, 200));
+    let reason = reason.map_or_else(String::new, |reason| format!(" ({reason})"));
+    let findings = findings(call.errors, call.warnings);
+    format!("{}, {}{reason}, {findings}", call.start, outcome(call))
+}
+
+/// The node's roles in a call, short enough for a ladder's column.
+pub fn column_roles(column: &Column) -> String {
+    let names: Vec<_> = column.roles.iter().map(|role| role.short_name()).collect();
+    names.join(" + ")
+}
+
+/// `INVITE`, or `INVITE x3` when it was seen three times.
+pub fn step_label(step: &Step) -> String {
+    match step.repeats.len() {
+        0 => step.label.clone(),
+        repeats => format!("{} x{}", step.label, repeats + 1),
+    }
+}
+
+/// Every clause that states the rule, in order.
+pub fn clauses(rule: &Rule, edition: Edition) -> Vec<&str> {
+    let mut clauses: Vec<_> = rule
+        .citations_in(edition)
+        .map(|c| c.clause.as_str())
+        .collect();
+    clauses.sort_by_key(|clause| (clause_order(clause), *clause));
+    clauses.dedup();
+    clauses
+}
+
+pub fn edition(edition: Edition) -> &'static str {
+    match edition {
+        Edition::Published => "published edition (compiled from secondary sources)",
+        Edition::Draft => "draft edition (the change requests of 2015 and 2016)",
+    }
 }
 
 /// What happened, how often, and where it first did.

@@ -9,6 +9,8 @@ pub enum Format {
     Text,
     Json,
     Ndjson,
+    Junit,
+    Html,
 }
 
 #[derive(clap::Args, Debug)]
@@ -47,6 +49,8 @@ fn by_extension(path: &Path) -> Format {
     match extension.to_str() {
         Some("json") => Format::Json,
         Some("ndjson" | "jsonl") => Format::Ndjson,
+        Some("xml") => Format::Junit,
+        Some("html" | "htm") => Format::Html,
         _ => Format::Text,
     }
 }

@@ -18,9 +18,10 @@ use super::captures::audit_files;
 use super::output::{log, resolved};
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::records::{Finding, NoticeTally};
-use crate::audit::{CallView, Observer, Progress};
+use crate::audit::{CallView, Interest, Observer, Progress};
+use crate::lint::Severity;
 use crate::report::text::TextReport;
-use crate::report::{JsonReport, NdjsonReport, Report, Run};
+use crate::report::{HtmlReport, JsonReport, JunitReport, NdjsonReport, Report, Run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,17 +49,22 @@ pub struct Args {
     audit: AuditOptions,
 }
 
-pub fn run(args: Args) -> Result<Exit, Failure> {
+pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let pairs = args.formats.pairs()?;
     let settings = args.audit.settings(args.captures.names())?;
     let gate = Gate::new(&args.gate, &settings)?;
     let (targets, new_baseline) = create_outputs(&args, &pairs)?;
+    let is_detailed = pairs.iter().any(|(format, _)| *format == Format::Html);
+    if is_detailed {
+        args.captures.keep_pipes()?;
+    }
     let files = args.captures.open()?;
 
     let mut check = Check {
         gate,
         targets,
         new_baseline,
+        is_detailed,
         error: None,
     };
     let streams = io::stdout().is_terminal() && pairs.contains(&(Format::Ndjson, "-".into()));
@@ -67,7 +73,13 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let exit = check.gate.exit(&verdict);
     check.finish(&Run {
         catalogue: &settings.catalogue,
-        inputs: &args.captures.describe(false)?,
+        inputs: &args.captures.describe(is_detailed)?,
+        site: args
+            .audit
+            .site
+            .as_ref()
+            .map(|path| path.display().to_string()),
+        selection: args.audit.rules.describe(),
         outcome: &outcome,
         verdict: &verdict,
         masking: args.audit.masking(),
@@ -110,6 +122,11 @@ fn create_outputs(
             Format::Text => Box::new(TextReport::new(output.look)),
             Format::Json => Box::new(JsonReport::new(masking)),
             Format::Ndjson => Box::new(NdjsonReport { masking }),
+            Format::Junit => Box::new(JunitReport::new(match args.gate.fail_on {
+                FailOn::Warning => Severity::Warning,
+                FailOn::Error | FailOn::Never => Severity::Error,
+            })),
+            Format::Html => Box::new(HtmlReport::new(masking)),
         };
         targets.push((report, output));
     }
@@ -120,6 +137,8 @@ struct Check<'a> {
     gate: Gate<'a>,
     targets: Vec<Target>,
     new_baseline: BaselineTarget,
+    /// Whether a report needs every verdict, and the inputs' hashes.
+    is_detailed: bool,
     error: Option<io::Error>,
 }
 
@@ -152,6 +171,13 @@ impl Check<'_> {
 }
 
 impl Observer for Check<'_> {
+    fn interest(&self) -> Interest {
+        Interest {
+            checks: self.is_detailed,
+            ..Interest::default()
+        }
+    }
+
     fn finding(&mut self, finding: &Finding) {
         let is_known = self.gate.admit(finding);
         if let Some((baseline, _)) = &mut self.new_baseline {

@@ -21,14 +21,16 @@ pub fn write_ladder(
     masking: Masking,
     look: Look,
 ) -> io::Result<()> {
-    heading(out, call, masking, look)?;
+    let summary = masking.call(call.summary.clone());
+    look.heading(out, &words::call_title(&summary))?;
+    writeln!(out, "{}\n", printable(&words::call_facts(&summary)))?;
     let lane = (look.width.saturating_sub(MARGIN) / call.columns.len().max(1)).min(MAX_LANE);
     let is_drawn = lane >= MIN_LANE;
     let titles = format!("{:>7} {:>9}  ", "frame", "time");
     if is_drawn {
         let names = lanes(call, lane, |column| column.name.clone());
         writeln!(out, "{:MARGIN$}{}", "", look.paint(STRONG, names))?;
-        writeln!(out, "{titles}{}", lanes(call, lane, roles))?;
+        writeln!(out, "{titles}{}", lanes(call, lane, words::column_roles))?;
     } else {
         writeln!(out, "{titles}message")?;
     }
@@ -45,28 +47,6 @@ pub fn write_ladder(
     Ok(())
 }
 
-fn heading(out: &mut dyn Write, call: &CallDetail, masking: Masking, look: Look) -> io::Result<()> {
-    let call = masking.call(call.summary.clone());
-    let name = match call.id {
-        Some(id) => format!("Call {id}: {}", call.kind),
-        None => call.method.clone(),
-    };
-    let emergency = if call.emergency { " emergency" } else { "" };
-    let (caller, callee) = (clipped(&call.caller, 80), clipped(&call.callee, 80));
-    look.heading(out, &format!("{name}{emergency}, {caller} to {callee}"))?;
-    let reason = call.reason.as_deref().map(|reason| clipped(reason, 200));
-    let reason = reason.map_or_else(String::new, |reason| format!(" ({reason})"));
-    let findings = words::findings(call.errors, call.warnings);
-    let outcome = words::outcome(&call);
-    writeln!(out, "{}, {outcome}{reason}, {findings}\n", call.start)
-}
-
-/// The node's roles in this call, short enough for a column.
-pub fn roles(column: &Column) -> String {
-    let names: Vec<_> = column.roles.iter().map(|role| role.short_name()).collect();
-    names.join(" + ")
-}
-
 fn lanes(call: &CallDetail, lane: usize, title: impl Fn(&Column) -> String) -> String {
     let mut line = String::new();
     for column in &call.columns {
@@ -76,13 +56,6 @@ fn lanes(call: &CallDetail, lane: usize, title: impl Fn(&Column) -> String) -> S
         line += &" ".repeat(lane.saturating_sub(title.width()));
     }
     line.trim_end().to_owned()
-}
-
-fn label(step: &Step) -> String {
-    match step.repeats.len() {
-        0 => step.label.clone(),
-        repeats => format!("{} x{}", step.label, repeats + 1),
-    }
 }
 
 fn style(step: &Step) -> Style {
@@ -99,7 +72,7 @@ fn style(step: &Step) -> Style {
 fn rung(out: &mut dyn Write, step: &Step, nodes: usize, lane: usize, look: Look) -> io::Result<()> {
     let (left, right) = (step.from.min(step.to), step.from.max(step.to));
     let room = lane * (right - left).max(1) - 1;
-    let label = label(step);
+    let label = words::step_label(step);
     let label = format!(" {} ", clipped(&label, room - 3));
     let stroke = if step.payload == Payload::Sip {
         "-"
@@ -121,7 +94,7 @@ fn rung(out: &mut dyn Write, step: &Step, nodes: usize, lane: usize, look: Look)
 
 fn listed(out: &mut dyn Write, step: &Step, columns: &[Column], look: Look) -> io::Result<()> {
     let name = |index: usize| clipped(columns.get(index).map_or("?", |c| &c.name), 48);
-    let label = label(step);
+    let label = words::step_label(step);
     let label = look.paint(style(step), clipped(&label, 60));
     writeln!(
         out,

@@ -8,8 +8,9 @@ mod summary;
 
 use std::io::{self, Write};
 
+pub use super::words::column_roles as roles;
 pub use finding::FindingText;
-pub use ladder::{roles, write_ladder};
+pub use ladder::write_ladder;
 pub use look::Look;
 pub use summary::{write_notice, write_summary};
 

@@ -1,0 +1,209 @@
+//! `mcxlint extract`: the packets of some calls, with each finding as a packet comment.
+
+mod streams;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, BufWriter, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use super::captures::{audit_files, log_notices};
+use super::output::log;
+use super::picker::Picker;
+use super::{AuditOptions, Captures, Exit, Failure, Output};
+use crate::audit::records::{CallDetail, Finding};
+use crate::audit::{self, CallView, Observer, Settings};
+use crate::capture::{Event, Files, PcapngWriter, Source};
+use crate::lint::RuleIndex;
+use crate::mcptt::Role;
+use crate::notice::FrameId;
+use crate::report::words::{self, counted};
+use crate::report::{Masking, frame_of, printable};
+
+const EXAMPLES: &str = "\
+Examples:
+  mcxlint extract trial.pcapng --failing --output failing.pcapng
+  mcxlint extract trial.pcapng --call 3 --call 7 --output two-calls.pcapng
+
+The packets are copied unchanged, so an extract is not masked: it holds the calls' tokens and keys.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+#[command(group = clap::ArgGroup::new("which").required(true).multiple(true))]
+pub struct Args {
+    #[command(flatten)]
+    captures: Captures,
+
+    /// Take every call, or other exchange, that has a finding
+    #[arg(long, group = "which")]
+    failing: bool,
+
+    /// Take this call: its number, or the Call-ID of any leg; may be repeated
+    #[arg(long, value_name = "ID", group = "which")]
+    call: Vec<String>,
+
+    /// The pcapng file to write; - is standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    audit: AuditOptions,
+}
+
+pub fn run(mut args: Args) -> Result<Exit, Failure> {
+    if args.output == Path::new("-") && io::stdout().is_terminal() {
+        return Err(Failure::new("standard output is a terminal; name a file"));
+    }
+    let settings = args.audit.settings(args.captures.names())?;
+    let inputs = [args.captures.paths.clone(), args.audit.files()].concat();
+    let mut out = Output::create(&args.output, &inputs)?;
+    args.captures.keep_pipes()?;
+
+    let mut chooser = Chooser {
+        takes_failing: args.failing,
+        masking: args.audit.masking(),
+        picker: Picker::new(&args.call),
+        extract: Extract::default(),
+    };
+    let outcome = audit_files(args.captures.open()?, &settings, &mut chooser, false);
+    log_notices(&outcome);
+    let mut extract = chooser.extract;
+    for call in chooser.picker.finish(&outcome)? {
+        extract.add(&call);
+    }
+    let around = streams::surroundings(&mut args.captures.open()?, &settings.keys, &extract.frames);
+    extract.frames.extend(around.needed);
+    extract.keeps_secrets = around.is_encrypted;
+
+    let mut draft = extract.write(args.captures.open()?)?;
+    let mut lost = extract.lost_in(&draft, &settings)?;
+    let alone = extract.frames.len();
+    if lost > 0 && !around.between.is_empty() {
+        extract.frames.extend(around.between);
+        draft = extract.write(args.captures.open()?)?;
+        lost = extract.lost_in(&draft, &settings)?;
+    }
+    io::copy(&mut draft.reopen()?, &mut out)?;
+    out.commit()?;
+    extract.report(alone, lost);
+    Ok(Exit::Success)
+}
+
+struct Chooser {
+    takes_failing: bool,
+    masking: Masking,
+    picker: Picker,
+    extract: Extract,
+}
+
+impl Observer for Chooser {
+    fn finding(&mut self, finding: &Finding) {
+        let comment = format!(
+            "mcxlint {}[{}]: {} ({}; {} at {}; frame {} of {})",
+            finding.severity.name(),
+            finding.rule,
+            self.masking.message(finding),
+            words::citation(finding),
+            finding.role,
+            words::author(finding),
+            finding.frame,
+            finding.file,
+        );
+        let comments = self.extract.comments.entry(frame_of(finding)).or_default();
+        comments.push(printable(&comment).into_owned());
+    }
+
+    fn call_ended(&mut self, call: &dyn CallView) {
+        self.picker.offer(call);
+        if self.takes_failing && call.has_findings() {
+            self.extract.add(&call.detail());
+        }
+    }
+}
+
+/// Counts findings by what stays the same when frames are renumbered.
+#[derive(Clone, Default)]
+struct Findings(BTreeMap<(RuleIndex, Role, String), u64>);
+
+impl Observer for Findings {
+    fn finding(&mut self, finding: &Finding) {
+        let key = (finding.rule_index, finding.role, finding.call_id.clone());
+        *self.0.entry(key).or_default() += 1;
+    }
+}
+
+#[derive(Default)]
+struct Extract {
+    calls: BTreeSet<u64>,
+    frames: BTreeSet<FrameId>,
+    comments: BTreeMap<FrameId, Vec<String>>,
+    findings: Findings,
+    /// Whether TLS secrets that the capture embeds are copied too.
+    keeps_secrets: bool,
+}
+
+impl Extract {
+    fn add(&mut self, call: &CallDetail) {
+        if !self.calls.insert(call.summary.serial) {
+            return;
+        }
+        let copies = (call.steps.iter()).flat_map(|s| s.repeats.iter().chain([&s.envelope]));
+        for envelope in copies.chain(&call.context) {
+            self.frames.insert(envelope.frame);
+            self.frames.extend(&envelope.earlier_frames);
+        }
+        for finding in call.steps.iter().flat_map(|step| &step.findings) {
+            self.findings.finding(finding);
+        }
+    }
+
+    fn write(&self, mut source: Files) -> io::Result<NamedTempFile> {
+        let file = NamedTempFile::new()?;
+        let mut writer = PcapngWriter::new(BufWriter::new(&file))?;
+        while let Some(event) = source.next_event() {
+            match event {
+                Event::Frame(frame) if self.frames.contains(&frame.id) => {
+                    let comments = self.comments.get(&frame.id).into_iter().flatten();
+                    writer.frame(&frame, &Vec::from_iter(comments.map(String::as_str)))?;
+                }
+                Event::Secrets(secrets) if self.keeps_secrets => writer.secrets(secrets)?,
+                _ => {}
+            }
+        }
+        writer.finish()?;
+        Ok(file)
+    }
+
+    /// How many of the calls' findings an audit of the extract does not give.
+    fn lost_in(&self, draft: &NamedTempFile, settings: &Settings) -> Result<u64, Failure> {
+        let mut found = Findings::default();
+        let files = Files::open(&[draft.path().to_owned()])?;
+        audit::run(Box::new(files), settings, &mut found);
+        let lost = (self.findings.0.iter())
+            .map(|(key, count)| count.saturating_sub(found.0.get(key).copied().unwrap_or(0)));
+        Ok(lost.sum())
+    }
+
+    fn report(&self, alone: usize, lost: u64) {
+        log(&format!(
+            "extracted {} of {}, with {}; secrets in them are not masked",
+            counted(self.frames.len() as u64, "frame"),
+            counted(self.calls.len() as u64, "call"),
+            counted(self.findings.0.values().sum(), "finding"),
+        ));
+        if let shared @ 1.. = self.frames.len() - alone {
+            let shared = counted(shared as u64, "frame");
+            log(&format!(
+                "that includes {shared} of other calls, to leave no gaps in their shared connections"
+            ));
+        }
+        if lost > 0 {
+            log(&format!(
+                "an audit of the extract alone misses {}, which rest on other traffic; a site file \
+                 from `mcxlint site` keeps the roles that it showed",
+                counted(lost, "finding")
+            ));
+        }
+    }
+}

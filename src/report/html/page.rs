@@ -1,0 +1,137 @@
+//! The page's content, ready for its template.
+
+use askama::Template;
+
+use super::floor::KpiChart;
+use super::matrix::Matrix;
+use super::{HtmlReport, fault, filters};
+use crate::audit::records::{Finding, Node};
+use crate::lint::Rule;
+use crate::mcptt::Function;
+use crate::report::coverage::{self, Reason};
+use crate::report::groups::Group;
+use crate::report::text::{self, snippet};
+use crate::report::words::{self, counted};
+use crate::report::{Masking, Run, VERSION};
+
+const MAX_NODES: usize = 40;
+const SNIPPET_WIDTH: usize = 330;
+
+#[derive(Template)]
+#[template(path = "report.html")]
+pub struct Page<'a> {
+    report: &'a HtmlReport,
+    run: &'a Run<'a>,
+    matrix: Matrix,
+    sections: Vec<Section<'a>>,
+    charts: Vec<KpiChart>,
+    reasons: Vec<Reason<'a>>,
+    nodes: Vec<&'a Node>,
+    left_out: Vec<String>,
+}
+
+/// The findings of one node, or of the many that share a role.
+struct Section<'a> {
+    title: String,
+    roles: Vec<&'static str>,
+    cards: Vec<Card<'a>>,
+}
+
+struct Card<'a> {
+    finding: &'a Finding,
+    message: String,
+    rule: &'a Rule,
+    is_known: bool,
+    lines: Vec<snippet::Line>,
+    notes: Vec<(&'static str, String)>,
+    /// The frame and the anchor of a drawn message with this fault.
+    link: Option<(u64, &'a str)>,
+}
+
+impl<'a> Page<'a> {
+    pub fn new(report: &'a HtmlReport, run: &'a Run) -> Self {
+        let mut nodes: Vec<_> = run.outcome.nodes.iter().collect();
+        nodes.sort_by_key(|node| {
+            let is_server = node.roles.iter().any(|role| *role != Function::Client);
+            std::cmp::Reverse((is_server, node.errors, node.warnings))
+        });
+        let unlisted = nodes.len().saturating_sub(MAX_NODES) as u64;
+        nodes.truncate(MAX_NODES);
+        let left_out = [
+            (
+                report.undrawn_calls,
+                "failing call",
+                "The ladders of",
+                "calls --call ID",
+            ),
+            (
+                report.undrawn_time_lines,
+                "call",
+                "The floor time lines of",
+                "check --format json",
+            ),
+            (unlisted, "node", "The roles of", "site"),
+        ];
+        let left_out = left_out.into_iter().filter(|(count, ..)| *count > 0);
+        let left_out = left_out.map(|(count, noun, what, command)| {
+            let count = counted(count, &format!("more {noun}"));
+            format!("{what} {count}: see “mcxlint {command}”.")
+        });
+        let charts = words::kpis(&run.outcome.summary).map(|(name, kpi)| KpiChart::new(name, kpi));
+        Self {
+            report,
+            run,
+            matrix: report.verdicts.matrix(run.catalogue),
+            sections: sections(report, run),
+            charts: charts.collect(),
+            reasons: coverage::reasons(run.outcome),
+            nodes,
+            left_out: left_out.collect(),
+        }
+    }
+}
+
+fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
+    let new = report.groups.list().into_iter().map(|group| (group, false));
+    let known = report.known.list().into_iter().map(|group| (group, true));
+    let mut groups: Vec<_> = new.chain(known).collect();
+    groups.sort_by_key(|(group, is_known)| (*is_known, std::cmp::Reverse(group.example.severity)));
+    let mut sections: Vec<Section> = Vec::new();
+    for (group, is_known) in groups {
+        let role = group.example.role;
+        let title = match group.authors.len() {
+            1 => words::author(group.example),
+            _ => format!("Several {role} nodes"),
+        };
+        let position = sections.iter().position(|section| section.title == title);
+        let position = position.unwrap_or_else(|| {
+            sections.push(Section {
+                title,
+                roles: Vec::new(),
+                cards: Vec::new(),
+            });
+            sections.len() - 1
+        });
+        let section = &mut sections[position];
+        if !section.roles.contains(&role.name()) {
+            section.roles.push(role.name());
+        }
+        section.cards.push(card(&group, is_known, report, run));
+    }
+    sections
+}
+
+fn card<'a>(group: &Group<'a>, is_known: bool, report: &'a HtmlReport, run: &Run<'a>) -> Card<'a> {
+    let finding = group.example;
+    let text = run.masking.apply(&finding.excerpt.text);
+    let link = report.drawn.get(&fault(finding));
+    Card {
+        finding,
+        message: run.masking.message(finding).into_owned(),
+        rule: &run.catalogue.rules[finding.rule_index],
+        is_known,
+        lines: snippet::lines(&text, finding.excerpt.fault.range(), SNIPPET_WIDTH),
+        notes: text::notes(group, run),
+        link: link.map(|(frame, anchor)| (frame.number, anchor.as_str())),
+    }
+}
