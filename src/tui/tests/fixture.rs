@@ -53,6 +53,7 @@ fn settings() -> Settings {
         ..Selection::default()
     };
     Settings {
+        keys: Default::default(),
         catalogue: Arc::new(Catalogue::load(Edition::Published, &selection).unwrap()),
         site: Arc::default(),
         inputs: vec!["trial.pcap".to_owned()],
