@@ -4,6 +4,8 @@ mod captures;
 mod exit;
 mod filter;
 mod live;
+#[cfg(test)]
+mod manual;
 mod options;
 mod output;
 mod picker;
@@ -48,7 +50,7 @@ struct Cli {
         global = true,
         value_name = "WHEN",
         default_value = "auto",
-        help_heading = "Options"
+        help_heading = None::<&str>
     )]
     color: ColorChoice,
 }

@@ -1,0 +1,17 @@
+//! The command, run as a user runs it.
+
+#![cfg(test)]
+
+mod baseline;
+mod catalogue;
+mod exit_codes;
+mod extract;
+mod html;
+mod json;
+mod junit;
+mod listing;
+mod output;
+mod site;
+mod support;
+mod text;
+mod untrusted;

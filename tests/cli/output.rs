@@ -1,0 +1,81 @@
+use std::fs::{self, File};
+
+use crate::support::*;
+
+#[test]
+fn one_run_writes_several_formats() {
+    let desk = Desk::with(&faulty());
+    let ran = desk.run("check a.pcap -o r.json -o r.xml -o r.html -o r.ndjson -o -");
+    assert_eq!((ran.code, ran.out), (1, desk.run("check a.pcap").out));
+    for (file, format) in [
+        ("json", "json"),
+        ("xml", "junit"),
+        ("html", "html"),
+        ("ndjson", "ndjson"),
+    ] {
+        let alone = desk.run(&format!("check a.pcap --format {format}")).out;
+        assert!(desk.read(&format!("r.{file}")) == alone, "{format}");
+    }
+
+    let ran = desk.run("check a.pcap --format junit --output one --format json --output two");
+    assert_eq!(
+        (&*ran.out, &*ran.err),
+        ("", "mcxlint: failed: 1 error, 0 warnings\n")
+    );
+    assert_eq!(
+        (desk.read("one"), desk.read("two")),
+        (desk.read("r.xml"), desk.read("r.json"))
+    );
+    desk.run("check a.pcap -f json -f html -o one")
+        .assert_refused("one --output for each");
+    desk.run("check a.pcap -o r.json -o ./r.json")
+        .assert_refused("two outputs");
+}
+
+#[test]
+fn an_input_is_never_written_over() {
+    let desk = Desk::with(&faulty());
+    desk.write("site.toml", faulty().site());
+    desk.write("known.toml", "version = 1");
+    for arguments in [
+        "check a.pcap -o ./a.pcap",
+        "check a.pcap --write-baseline a.pcap",
+        "check a.pcap --site site.toml -o site.toml",
+        "check a.pcap --baseline known.toml -o known.toml",
+        "extract a.pcap --failing -o a.pcap",
+    ] {
+        desk.run(arguments).assert_refused("is an input");
+    }
+    assert_eq!(fs::read(desk.path("a.pcap")).unwrap(), faulty().pcap());
+}
+
+#[test]
+#[cfg(unix)]
+fn nor_by_way_of_a_link_or_standard_input() {
+    let desk = Desk::with(&faulty());
+    std::os::unix::fs::symlink("a.pcap", desk.path("link")).unwrap();
+    desk.run("check a.pcap -o link")
+        .assert_refused("is an input");
+    let capture = File::open(desk.path("a.pcap")).unwrap();
+    Ran::of(desk.command("check - -o a.pcap").stdin(capture)).assert_refused("is an input");
+}
+
+#[test]
+fn a_run_that_stops_early_leaves_the_old_report_and_no_other_file() {
+    let desk = Desk::with(&faulty());
+    desk.write("r.json", "old");
+    desk.run("check missing.pcap -o r.json")
+        .assert_refused("no such file");
+    desk.run("check a.pcap -o r.json -o none/r.xml")
+        .assert_refused("directory does not exist");
+    assert_eq!(desk.read("r.json"), "old");
+    assert_eq!(fs::read_dir(desk.path(".")).unwrap().count(), 2);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
+    let full = File::options().write(true).open("/dev/full").unwrap();
+    let desk = Desk::with(&conformant());
+    Ran::of(desk.command("check a.pcap").stdout(full)).assert_refused("cannot be written");
+}
