@@ -39,6 +39,11 @@ mod tui;
 mod cli;
 mod library;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
+
 pub use audit::records::{Finding, Summary};
 #[doc(hidden)]
 pub use cli::main as command_line;

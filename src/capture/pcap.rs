@@ -47,7 +47,7 @@ impl Pcap {
     }
 
     #[inline]
-    pub fn step(&self, bytes: &[u8]) -> Step {
+    pub fn step(&self, bytes: &[u8], packet: &mut Packet) -> Step {
         let Some(&[.., a, b, c, d]) = bytes.first_chunk::<12>() else {
             return Step::Needs(self.record_header);
         };
@@ -63,13 +63,13 @@ impl Pcap {
         match parsed {
             Ok((_, record)) if length <= bytes.len() => {
                 let nanos = u64::from(record.ts_usec) * self.nanos_per_tick;
-                let packet = Packet {
-                    time: Some(Time(u64::from(record.ts_sec) * 1_000_000_000 + nanos)),
+                *packet = Packet {
+                    time: Time(u64::from(record.ts_sec) * 1_000_000_000 + nanos),
                     link: self.link,
                     data: self.record_header..length,
                     wire_length: record.origlen,
                 };
-                Step::Record(Record::Packet(packet), length)
+                Step::Record(Record::Packet, length)
             }
             _ => Step::Needs(length),
         }

@@ -67,7 +67,7 @@ impl Pcapng {
     }
 
     #[inline]
-    pub fn step(&mut self, bytes: &[u8]) -> Step {
+    pub fn step(&mut self, bytes: &[u8], packet: &mut Packet) -> Step {
         if bytes.len() < BLOCK_FRAME {
             return Step::Needs(BLOCK_FRAME);
         }
@@ -89,8 +89,8 @@ impl Pcapng {
             return Step::Damaged("a block's two lengths differ");
         }
         let record = match kind {
-            EPB_MAGIC | OBSOLETE_PACKET => self.packet(kind, block),
-            SPB_MAGIC => self.simple_packet(block),
+            EPB_MAGIC | OBSOLETE_PACKET => self.packet(kind, block, packet),
+            SPB_MAGIC => self.simple_packet(block, packet),
             IDB_MAGIC => self.interface(block),
             DSB_MAGIC | ISB_MAGIC => Some(self.metadata(block).unwrap_or(Record::Other)),
             CB_MAGIC | DCB_MAGIC | SJE_MAGIC => Some(Record::Numbered),
@@ -104,7 +104,7 @@ impl Pcapng {
     }
 
     #[inline]
-    fn packet(&self, kind: u32, block: &[u8]) -> Option<Record> {
+    fn packet(&self, kind: u32, block: &[u8], packet: &mut Packet) -> Option<Record> {
         let interface = match (kind, self.word(block, 8)?) {
             (EPB_MAGIC, index) => index,
             // The obsolete block keeps a drop count in the second half of the word.
@@ -115,26 +115,30 @@ impl Pcapng {
         let ticks = u64::from(self.word(block, 12)?) << 32 | u64::from(self.word(block, 16)?);
         let stored = self.word(block, 20)? as usize;
         (stored <= block.len().checked_sub(32)?).then_some(())?;
-        Some(Record::Packet(Packet {
-            time: Some(interface.time(ticks)),
+        *packet = Packet {
+            time: interface.time(ticks),
             link: interface.link,
             data: 28..28 + stored,
             wire_length: self.word(block, 24)?,
-        }))
+        };
+        Some(Record::Packet)
     }
 
-    fn simple_packet(&self, block: &[u8]) -> Option<Record> {
+    /// It has no time of its own, and keeps that of the packet before.
+    fn simple_packet(&self, block: &[u8], packet: &mut Packet) -> Option<Record> {
         let interface = self.interfaces.first()?;
         let wire_length = self.word(block, 8)?;
         let stored = wire_length.min(interface.snap_length) as usize;
-        Some(Record::Packet(Packet {
-            time: None,
+        *packet = Packet {
+            time: packet.time,
             link: interface.link,
             data: 12..12 + stored.min(block.len().checked_sub(16)?),
             wire_length,
-        }))
+        };
+        Some(Record::Packet)
     }
 
+    #[cold]
     fn interface(&mut self, block: &[u8]) -> Option<Record> {
         let Block::InterfaceDescription(description) = self.parse(block)? else {
             return None;
@@ -161,6 +165,7 @@ impl Pcapng {
         Some(Record::Other)
     }
 
+    #[cold]
     fn metadata(&mut self, block: &[u8]) -> Option<Record> {
         match self.parse(block)? {
             Block::DecryptionSecrets(secrets) if secrets.secrets_type == SecretsType::TlsKeyLog => {

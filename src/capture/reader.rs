@@ -47,7 +47,8 @@ pub(super) enum Step {
 }
 
 pub(super) enum Record {
-    Packet(Packet),
+    /// The format has filled in the reader's [`Packet`].
+    Packet,
     Secrets(Range<usize>),
     Drops(u64),
     /// No packet, yet Wireshark gives it a frame number.
@@ -55,17 +56,16 @@ pub(super) enum Record {
     Other,
 }
 
+/// The latest packet. It is written in place, because copying it costs as much as reading it.
 pub(super) struct Packet {
-    /// Absent from the simplest pcapng block.
-    pub time: Option<Time>,
+    pub time: Time,
     pub link: LinkType,
     pub data: Range<usize>,
     pub wire_length: u32,
 }
 
-/// The event at which a reader stands.
-enum Current {
-    Packet(Packet),
+/// An event that is no frame.
+enum Other {
     Secrets(Range<usize>),
     Notice(Box<Notice>),
     Idle,
@@ -84,10 +84,13 @@ pub(super) struct Reader {
     format: Format,
     is_pipe: bool,
     state: State,
-    current: Current,
+    /// The event at which the reader stands, unless that is `packet`.
+    other: Option<Other>,
     /// Of the latest frame.
     id: FrameId,
-    time: Time,
+    packet: Packet,
+    /// Where the latest record is in the window.
+    record_start: usize,
 }
 
 impl Reader {
@@ -98,15 +101,21 @@ impl Reader {
             format,
             is_pipe,
             state: State::Reading,
-            current: Current::Idle,
+            other: None,
+            record_start: 0,
             id: FrameId { input, number: 0 },
-            time: Time::default(),
+            packet: Packet {
+                time: Time::default(),
+                link: LinkType::NULL,
+                data: 0..0,
+                wire_length: 0,
+            },
         })
     }
 
     /// The time of the latest frame, which is zero before the first.
     pub fn time(&self) -> Time {
-        self.time
+        self.packet.time
     }
 
     /// Moves to the next event. False at the end.
@@ -114,16 +123,17 @@ impl Reader {
     pub fn advance(&mut self) -> bool {
         while self.state != State::Ended {
             let step = match &mut self.format {
-                Format::Pcap(pcap) => pcap.step(self.window.unread()),
-                Format::Pcapng(pcapng) => pcapng.step(self.window.unread()),
+                Format::Pcap(pcap) => pcap.step(self.window.unread(), &mut self.packet),
+                Format::Pcapng(pcapng) => pcapng.step(self.window.unread(), &mut self.packet),
             };
-            let current = match step {
-                Step::Record(record, length) => self.accept(record, length),
-                Step::Needs(length) => self.read_more(length),
-                Step::Damaged(how) => Some(self.end(&DAMAGED, how)),
-            };
-            if let Some(current) = current {
-                self.current = current;
+            if let Step::Record(Record::Packet, length) = step {
+                self.record_start = self.window.consume(length);
+                self.id.number += 1;
+                self.other = None;
+                return true;
+            }
+            if let Some(other) = self.other_step(step) {
+                self.other = Some(other);
                 return true;
             }
         }
@@ -132,49 +142,54 @@ impl Reader {
 
     #[inline]
     pub fn event(&self) -> Event<'_> {
-        match &self.current {
-            Current::Packet(packet) => Event::Frame(Frame {
+        let Some(other) = &self.other else {
+            return Event::Frame(Frame {
                 id: self.id,
-                time: self.time,
-                link: packet.link,
-                data: self.window.consumed(packet.data.clone()),
-                wire_length: packet.wire_length,
-            }),
-            Current::Secrets(range) => Event::Secrets(self.window.consumed(range.clone())),
-            Current::Notice(notice) => Event::Notice(Notice::clone(notice)),
-            Current::Idle => Event::Idle(self.time),
+                time: self.packet.time,
+                link: self.packet.link,
+                data: self.in_record(&self.packet.data),
+                wire_length: self.packet.wire_length,
+            });
+        };
+        match other {
+            Other::Secrets(range) => Event::Secrets(self.in_record(range)),
+            Other::Notice(notice) => Event::Notice(Notice::clone(notice)),
+            Other::Idle => Event::Idle(self.packet.time),
         }
     }
 
     #[inline]
-    fn accept(&mut self, record: Record, length: usize) -> Option<Current> {
-        let start = self.window.consume(length);
-        let in_window = |range: Range<usize>| start + range.start..start + range.end;
+    fn in_record(&self, range: &Range<usize>) -> &[u8] {
+        self.window
+            .consumed(self.record_start + range.start..self.record_start + range.end)
+    }
+
+    #[cold]
+    fn other_step(&mut self, step: Step) -> Option<Other> {
+        let (record, length) = match step {
+            Step::Record(record, length) => (record, length),
+            Step::Needs(length) => return self.read_more(length),
+            Step::Damaged(how) => return Some(self.end(&DAMAGED, how)),
+        };
+        self.record_start = self.window.consume(length);
         match record {
-            Record::Packet(mut packet) => {
-                self.id.number += 1;
-                self.time = packet.time.unwrap_or(self.time);
-                packet.data = in_window(packet.data);
-                Some(Current::Packet(packet))
-            }
-            Record::Secrets(range) => Some(Current::Secrets(in_window(range))),
-            Record::Drops(count) => Some(Current::Notice(Box::new(Notice {
+            Record::Secrets(range) => Some(Other::Secrets(range)),
+            Record::Drops(count) => Some(Other::Notice(Box::new(Notice {
                 count,
-                ..Notice::new(&DROPPED, None, self.time)
+                ..Notice::new(&DROPPED, None, self.packet.time)
             }))),
             Record::Numbered => {
                 self.id.number += 1;
                 None
             }
-            Record::Other => None,
+            Record::Packet | Record::Other => None,
         }
     }
 
-    #[cold]
-    fn read_more(&mut self, length: usize) -> Option<Current> {
+    fn read_more(&mut self, length: usize) -> Option<Other> {
         if self.is_pipe && self.state == State::Reading && self.id.number > 0 {
             self.state = State::Waiting;
-            return Some(Current::Idle);
+            return Some(Other::Idle);
         }
         self.state = State::Reading;
         match self.window.fill(length) {
@@ -191,13 +206,13 @@ impl Reader {
     }
 
     #[cold]
-    fn end(&mut self, trouble: &'static Trouble, how: &str) -> Current {
+    fn end(&mut self, trouble: &'static Trouble, how: &str) -> Other {
         self.state = State::Ended;
         let detail = format!("{how} after {} whole frames", self.id.number);
         self.id.number += 1;
-        Current::Notice(Box::new(Notice {
+        Other::Notice(Box::new(Notice {
             detail: Some(detail),
-            ..Notice::new(trouble, Some(self.id), self.time)
+            ..Notice::new(trouble, Some(self.id), self.packet.time)
         }))
     }
 }

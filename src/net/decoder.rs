@@ -5,7 +5,7 @@ use etherparse::IpNumber;
 
 use super::exported::{self, Pdu};
 use super::fragments::Fragments;
-use super::ip::Packet;
+use super::ip::{Fragment, Packet};
 use super::link::{self, be16};
 use super::output::{Route, Stamp};
 use super::recognise::{self, Start};
@@ -122,12 +122,24 @@ impl Decoder {
 
     fn ip(&mut self, bytes: &[u8], path: Path, sink: &mut dyn Sink) -> Option<()> {
         let packet = Packet::parse(bytes)?;
-        let Some(fragment) = packet.fragment else {
-            return self.transport(&packet, path, sink);
-        };
+        match packet.fragment {
+            None if packet.protocol == IpNumber::UDP => self.udp(&packet, path, sink),
+            None => self.transport(&packet, path, sink),
+            Some(fragment) => self.fragment(&packet, fragment, path, sink),
+        }
+    }
+
+    #[inline(never)]
+    fn fragment(
+        &mut self,
+        packet: &Packet,
+        fragment: Fragment,
+        path: Path,
+        sink: &mut dyn Sink,
+    ) -> Option<()> {
         let Some(datagram) = self
             .fragments
-            .add(&packet, fragment, path.tunnels, path.stamp, sink)
+            .add(packet, fragment, path.tunnels, path.stamp, sink)
         else {
             return Some(());
         };
@@ -135,7 +147,7 @@ impl Decoder {
             payload: &datagram.bytes,
             missing: datagram.missing,
             fragment: None,
-            ..packet
+            ..*packet
         };
         let stamp = &datagram.stamp;
         self.transport(&whole.after_extensions()?, Path { stamp, ..path }, sink)
@@ -154,35 +166,62 @@ impl Decoder {
         }
     }
 
+    #[inline(always)]
     fn udp(&mut self, packet: &Packet, path: Path, sink: &mut dyn Sink) -> Option<()> {
-        let route = packet.route(Transport::Udp)?;
+        let ports = packet.ports()?;
         let rest = packet.payload.get(8..)?;
         let length = usize::from(be16(packet.payload, 4)?).checked_sub(8);
         let length = length.unwrap_or(rest.len() + packet.missing);
         let payload = &rest[..length.min(rest.len())];
-        if let Some(inner) = tunnel::in_udp(&route, payload, length)
-            && self.tunnel(packet, inner, path, sink).is_some()
+        let missing = length - payload.len();
+        // Most packets are speech, which starts with RTP's version and so cannot be SIP or HEP.
+        if matches!(payload, [0x80..0xc0, ..]) && !may_encapsulate(ports) {
+            sink.datagram(
+                &path.stamp.envelope(packet.route(Transport::Udp)?),
+                payload,
+                missing == 0,
+            );
+            return Some(());
+        }
+        let route = packet.route(Transport::Udp)?;
+        self.udp_payload(
+            &Packet {
+                payload,
+                missing,
+                ..*packet
+            },
+            route,
+            path,
+            sink,
+        )
+    }
+
+    #[inline(never)]
+    fn udp_payload(
+        &mut self,
+        carried: &Packet,
+        route: Route,
+        path: Path,
+        sink: &mut dyn Sink,
+    ) -> Option<()> {
+        let Packet {
+            payload, missing, ..
+        } = *carried;
+        let ports = [route.source.port(), route.destination.port()];
+        if let Some(inner) = tunnel::in_udp(ports, payload, payload.len() + missing)
+            && self.tunnel(carried, inner, path, sink).is_some()
         {
             return Some(());
         }
-        let missing = length - payload.len();
-        if missing > 0 && tunnel::has_usual_port(&route) {
+        let is_other = || !recognise::begins_message(payload);
+        if missing > 0 && tunnel::is_usual_port(ports[1]) && is_other() {
             return None;
         }
-        let carried = || Packet {
-            payload,
-            missing,
-            ..*packet
-        };
-        let has_port = |port| route.source.port() == port || route.destination.port() == port;
-        if (has_port(esp::UDP_PORT) || has_port(sctp::UDP_PORT))
-            && !recognise::begins_message(payload)
-        {
-            if !has_port(esp::UDP_PORT) {
-                self.sctp.packet(&carried(), path.stamp, sink);
-            } else if self.esp(&carried(), path, sink).is_some() {
-                return Some(());
-            }
+        if ports.contains(&esp::UDP_PORT) && is_other() && self.esp(carried, path, sink).is_some() {
+            return Some(());
+        }
+        if ports.contains(&sctp::UDP_PORT) && is_other() {
+            self.sctp.packet(carried, path.stamp, sink);
         }
         datagram(route, payload, missing == 0, path.stamp, sink);
         Some(())
@@ -223,12 +262,16 @@ impl Decoder {
         }
         Some(Path {
             stamp: path.stamp,
-            tunnels: self
-                .hasher
-                .hash_one((path.tunnels, outer.source, outer.destination, id)),
+            tunnels: self.hasher.hash_one((path.tunnels, outer.addresses, id)),
             depth: path.depth + 1,
         })
     }
+}
+
+#[inline(always)]
+fn may_encapsulate([source, destination]: [u16; 2]) -> bool {
+    let either_way = |port| matches!(port, esp::UDP_PORT | sctp::UDP_PORT);
+    either_way(source) || either_way(destination) || tunnel::is_usual_port(destination)
 }
 
 /// Delivers a UDP payload that is no tunnel.

@@ -51,7 +51,7 @@ impl Associations {
         }
         while self.0.pop_expired(stamp.time).is_some() {}
         let (key, deadline) = (
-            (packet.destination, index),
+            (packet.hosts()[1], index),
             stamp.time + limits::ASSOCIATION_IDLE,
         );
         let known = self.0.renew(&key, deadline).copied();

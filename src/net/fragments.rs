@@ -24,8 +24,7 @@ struct Key {
     id: u32,
     /// The tunnels around the packet, so that its copies in different tunnels stay apart.
     tunnels: u64,
-    source: IpAddr,
-    destination: IpAddr,
+    hosts: [IpAddr; 2],
     protocol: IpNumber,
 }
 
@@ -83,8 +82,7 @@ impl Fragments {
         let key = Key {
             id: fragment.id,
             tunnels,
-            source: packet.source,
-            destination: packet.destination,
+            hosts: packet.hosts(),
             protocol: packet.protocol,
         };
         let mut partial = self.take_partial(&key, packet, fragment, sink);
@@ -292,7 +290,7 @@ fn has_wrong_checksum(key: &Key, datagram: &[u8]) -> bool {
         return false;
     };
     let (header, payload) = (header.to_header(), &datagram[8..]);
-    let right = match (key.source, key.destination) {
+    let right = match key.hosts.into() {
         (IpAddr::V4(from), IpAddr::V4(to)) => {
             header.calc_checksum_ipv4_raw(from.octets(), to.octets(), payload)
         }

@@ -1,6 +1,6 @@
 //! IPv4 and IPv6 headers.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use etherparse::{IpNumber, Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6HeaderSlice};
 
@@ -11,8 +11,8 @@ use super::output::Route;
 /// The payload of an IP packet, with what its headers say of it.
 #[derive(Clone, Copy)]
 pub struct Packet<'a> {
-    pub source: IpAddr,
-    pub destination: IpAddr,
+    /// The source, then the destination. They stay bytes until needed, which is far quicker.
+    pub addresses: &'a [u8],
     pub protocol: IpNumber,
     pub payload: &'a [u8],
     /// The bytes that the capture cut from its end.
@@ -35,7 +35,7 @@ pub fn address(bytes: &[u8]) -> Option<IpAddr> {
 }
 
 impl<'a> Packet<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         match bytes.first()? >> 4 {
             4 => Self::v4(bytes),
@@ -44,7 +44,7 @@ impl<'a> Packet<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn v4(bytes: &'a [u8]) -> Option<Self> {
         let header = Ipv4HeaderSlice::from_slice(bytes).ok()?;
         let rest = &bytes[header.slice().len()..];
@@ -54,8 +54,7 @@ impl<'a> Packet<'a> {
             total => usize::from(total).checked_sub(header.slice().len())?,
         };
         Some(Self {
-            source: header.source_addr().into(),
-            destination: header.destination_addr().into(),
+            addresses: &bytes[12..20],
             protocol: header.protocol(),
             payload: &rest[..length.min(rest.len())],
             missing: length.saturating_sub(rest.len()),
@@ -75,8 +74,7 @@ impl<'a> Packet<'a> {
             length => length.into(),
         };
         let packet = Self {
-            source: header.source_addr().into(),
-            destination: header.destination_addr().into(),
+            addresses: &bytes[8..40],
             protocol: header.next_header(),
             payload: &rest[..length.min(rest.len())],
             missing: length.saturating_sub(rest.len()),
@@ -112,12 +110,31 @@ impl<'a> Packet<'a> {
         Some(self)
     }
 
-    /// UDP, TCP and SCTP all begin with their two ports.
-    #[inline]
+    /// The source and the destination.
+    #[inline(always)]
+    pub fn hosts(&self) -> [IpAddr; 2] {
+        match (
+            self.addresses.as_chunks::<4>(),
+            self.addresses.as_chunks::<16>(),
+        ) {
+            ((&[source, destination], _), _) => [source.into(), destination.into()],
+            (_, (&[source, destination], _)) => [source.into(), destination.into()],
+            _ => [Ipv4Addr::UNSPECIFIED.into(); 2],
+        }
+    }
+
+    /// UDP, TCP and SCTP all begin with their source and destination ports.
+    #[inline(always)]
+    pub fn ports(&self) -> Option<[u16; 2]> {
+        Some([be16(self.payload, 0)?, be16(self.payload, 2)?])
+    }
+
+    #[inline(always)]
     pub fn route(&self, transport: Transport) -> Option<Route> {
+        let (hosts, ports) = (self.hosts(), self.ports()?);
         Some(Route {
-            source: SocketAddr::new(self.source, be16(self.payload, 0)?),
-            destination: SocketAddr::new(self.destination, be16(self.payload, 2)?),
+            source: SocketAddr::new(hosts[0], ports[0]),
+            destination: SocketAddr::new(hosts[1], ports[1]),
             transport,
         })
     }

@@ -45,7 +45,10 @@ pub fn be32(bytes: &[u8], at: usize) -> Option<u32> {
 
 #[inline]
 pub fn ethernet(frame: &[u8]) -> Option<&[u8]> {
-    ether_type(be16(frame, 12)?, frame.get(14..)?)
+    match (be16(frame, 12)?, frame.get(14..)?) {
+        (ETHER_IPV4 | ETHER_IPV6, packet) => Some(packet),
+        (kind, rest) => ether_type(kind, rest),
+    }
 }
 
 #[inline]

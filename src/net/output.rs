@@ -40,11 +40,15 @@ impl Stamp {
         Notice::new(trouble, Some(self.frame), self.time)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn envelope(&self, route: Route) -> Envelope {
         Envelope {
             frame: self.frame,
-            earlier_frames: SmallVec::from_slice(&self.earlier),
+            earlier_frames: if self.earlier.is_empty() {
+                SmallVec::new()
+            } else {
+                SmallVec::from_slice(&self.earlier)
+            },
             time: self.time,
             source: route.source,
             destination: route.destination,

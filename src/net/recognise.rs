@@ -64,24 +64,26 @@ fn start_of_text(bytes: &[u8]) -> Start {
         bytes.split_at(bytes.iter().take(64).take_while(|&&b| is_token(b)).count());
     let target = match rest {
         [] => return Start::Possible,
-        [b' ' | b'\t', ..] => after_blanks(rest),
+        [b' ', ..] => after_blanks(rest),
         _ => return Start::Other,
     };
-    let is_known = METHODS
-        .iter()
-        .any(|known| known.eq_ignore_ascii_case(method));
+    let is_known = || {
+        METHODS
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(method))
+    };
     let scheme = target
         .iter()
         .take_while(|byte| byte.is_ascii_alphabetic())
         .count();
-    if !is_known && target.get(scheme).is_some_and(|&byte| byte != b':') {
+    if target.get(scheme).is_some_and(|&byte| byte != b':') && !is_known() {
         return Start::Other;
     }
     match memchr::memchr(b'\n', &target[..target.len().min(MAX_START_LINE)]) {
         Some(end) if ends_with_version(&target[..end]) => Start::Sip,
         None if bytes.len() < MAX_START_LINE => {
             let schemes: [&[u8]; 4] = [b"sip:", b"sips:", b"tel:", b"urn:"];
-            let is_likely = is_known && schemes.iter().any(|scheme| starts_like(target, scheme));
+            let is_likely = is_known() && schemes.iter().any(|scheme| starts_like(target, scheme));
             if is_likely {
                 Start::Likely
             } else {
@@ -93,26 +95,33 @@ fn start_of_text(bytes: &[u8]) -> Start {
 }
 
 fn status_line(bytes: &[u8]) -> Start {
-    match bytes.get(7..) {
-        None => Start::Possible,
-        Some([]) => Start::Likely,
-        Some(rest @ [b' ' | b'\t', ..])
-            if after_blanks(rest).first().is_none_or(u8::is_ascii_digit) =>
+    let rest = match bytes.get(7..) {
+        None => return Start::Possible,
+        Some(rest @ ([] | [b' ', ..])) => after_blanks(rest),
+        Some(_) => return Start::Other,
+    };
+    let digits = rest
+        .iter()
+        .take(4)
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    match &rest[digits..] {
+        [] | [b'\r'] => Start::Likely,
+        _ if digits == 0 => Start::Other,
+        [b' ' | b'\n', ..] | [b'\r', b'\n', ..]
+            if memchr::memchr(b'\n', &rest[..rest.len().min(MAX_START_LINE)]).is_some() =>
         {
-            match memchr::memchr(b'\n', &rest[..rest.len().min(MAX_START_LINE)]) {
-                Some(_) => Start::Sip,
-                None if bytes.len() < MAX_START_LINE => Start::Likely,
-                None => Start::Other,
-            }
+            Start::Sip
         }
-        Some(_) => Start::Other,
+        [b' ', ..] if bytes.len() < MAX_START_LINE => Start::Likely,
+        _ => Start::Other,
     }
 }
 
 fn ends_with_version(line: &[u8]) -> bool {
     matches!(
         line.trim_ascii_end().last_chunk::<8>(),
-        Some([b' ' | b'\t', name @ .., b'0'..=b'9', b'.', b'0'..=b'9']) if name.eq_ignore_ascii_case(b"SIP/")
+        Some([b' ', name @ .., b'0'..=b'9', b'.', b'0'..=b'9']) if name.eq_ignore_ascii_case(b"SIP/")
     )
 }
 
@@ -178,6 +187,7 @@ mod tests {
             ("INVITE sip:a@b SIP/2.", Start::Likely),
             ("SIP/2.0 18", Start::Likely),
             ("INV", Start::Possible),
+            ("SIP/2.0 20x OK\r\n", Start::Other),
             ("SIP/2.0/UDP host\r\n", Start::Other),
             ("NOTIFY * HTTP/1.1\r\n", Start::Other),
             ("OPTIONS rtsp://host RTSP/1.0\r\n", Start::Other),

@@ -3,7 +3,6 @@
 use etherparse::IpNumber;
 
 use super::link::{self, ETHER_MPLS, be16, be32};
-use super::output::Route;
 
 const GTP_U: u16 = 2152;
 const GRE_IN_UDP: u16 = 4754;
@@ -42,11 +41,11 @@ pub fn in_ip(protocol: IpNumber, payload: &[u8]) -> Option<Inner<'_>> {
 
 /// `length` is the payload's length on the wire.
 #[inline]
-pub fn in_udp<'a>(route: &Route, payload: &'a [u8], length: usize) -> Option<Inner<'a>> {
-    match (route.destination.port(), payload) {
+pub fn in_udp(ports: [u16; 2], payload: &[u8], length: usize) -> Option<Inner<'_>> {
+    match (ports[1], payload) {
         // GTP-U and VXLAN have headers distinctive enough for any port.
-        (port, [0x30..=0x37, 0xff, ..]) => {
-            let is_usual_port = port == GTP_U || route.source.port() == GTP_U;
+        (_, [0x30..=0x37, 0xff, ..]) => {
+            let is_usual_port = ports.contains(&GTP_U);
             let is_exact = usize::from(be16(payload, 2)?) + 8 == length;
             (is_usual_port || is_exact).then(|| gtp_u(payload))?
         }
@@ -75,9 +74,13 @@ pub fn in_udp<'a>(route: &Route, payload: &'a [u8], length: usize) -> Option<Inn
     }
 }
 
-/// Whether a datagram that was cut inside its first headers was probably a tunnel.
-pub fn has_usual_port(route: &Route) -> bool {
-    [GTP_U, GRE_IN_UDP, VXLAN, VXLAN_GPE, GENEVE, LINUX_VXLAN].contains(&route.destination.port())
+/// Whether a datagram to this port is probably a tunnel.
+#[inline]
+pub fn is_usual_port(port: u16) -> bool {
+    matches!(
+        port,
+        GTP_U | GRE_IN_UDP | VXLAN | VXLAN_GPE | GENEVE | LINUX_VXLAN
+    )
 }
 
 fn by_ether_type(kind: u16, rest: &[u8]) -> Option<&[u8]> {

@@ -100,6 +100,14 @@ pub static EXPECTED: LazyLock<Value> = LazyLock::new(|| {
 
 #[track_caller]
 pub fn assert_same(capture: &Capture, options: &[&str]) {
+    // The forms are also the best seeds for fuzzing.
+    if let (Some(corpus), Some(test)) = (
+        std::env::var_os("FUZZ_CORPUS"),
+        std::thread::current().name(),
+    ) {
+        std::fs::write(PathBuf::from(corpus).join(test), &capture.bytes)
+            .expect("a writable corpus");
+    }
     let report = check(&capture.bytes, options);
     assert_eq!(verdicts(&report), *EXPECTED);
     assert_eq!(each(&report, "findings", "frame"), [capture.faulty_frame]);
@@ -119,17 +127,30 @@ pub fn tshark(capture: &[u8], options: &[&str]) -> Vec<u8> {
 /// tshark must find every message of the call, and the faulty one in the same frame.
 #[track_caller]
 pub fn confirm(capture: &Capture, options: &[&str]) {
-    let fields = ["-Ysip", "-Tfields", "-eframe.number", "-esip.CSeq", "-esip.Via.branch"];
+    let fields = [
+        "-Ysip",
+        "-Tfields",
+        "-eframe.number",
+        "-esip.CSeq",
+        "-esip.Via.branch",
+    ];
     let listing = tshark(&capture.bytes, &[options, &fields].concat());
     let listing = String::from_utf8_lossy(&listing);
     let rows = Vec::from_iter(listing.lines().map(|line| Vec::from_iter(line.split('\t'))));
     let call = wire::call();
-    let mut sent = Vec::from_iter(call.packets.iter().filter_map(|packet| packet.sip()?.header("CSeq")));
+    let mut sent = Vec::from_iter(
+        call.packets
+            .iter()
+            .filter_map(|packet| packet.sip()?.header("CSeq")),
+    );
     let mut found = Vec::from_iter(rows.iter().flat_map(|row| row[1].split_terminator(',')));
     sent.sort_unstable();
     found.sort_unstable();
     assert_eq!(found, sent);
     let branch = call.message(wire::FAULTY).branch();
-    let first = rows.iter().find(|row| row[2].contains(branch)).expect("the faulty message");
+    let first = rows
+        .iter()
+        .find(|row| row[2].contains(branch))
+        .expect("the faulty message");
     assert_eq!(first[0], capture.faulty_frame.to_string());
 }

@@ -1,0 +1,191 @@
+//! What the fuzz targets in `.fuzz` run. Each takes any bytes, and panics only on a defect.
+
+#[cfg(test)]
+mod tests;
+
+use std::hint::black_box;
+use std::io::Cursor;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use etherparse::{PacketBuilder, TcpHeader};
+
+use crate::audit::{self, Observer, Settings};
+use crate::capture::{Files, Frame, LinkType};
+use crate::lint::{Catalogue, Edition, Selection};
+use crate::mcptt::floor;
+use crate::net::{Decoder, Envelope, KeyLog, Sink};
+use crate::notice::{FrameId, Notice};
+use crate::sip::{Address, Message, Uri, Via, multipart, sdp, syntax};
+use crate::time::Time;
+
+/// A capture file, through to its verdicts.
+pub fn pipeline(bytes: &[u8]) {
+    struct Nobody;
+    impl Observer for Nobody {}
+    static SETTINGS: LazyLock<Settings> = LazyLock::new(|| Settings {
+        catalogue: Arc::new(
+            Catalogue::load(Edition::Published, &Selection::default()).expect("the built-in rules"),
+        ),
+        site: Arc::default(),
+        keys: KeyLog::default(),
+        inputs: vec![String::new()],
+        // Few, so that eviction is reached.
+        max_calls: 4,
+        single_thread: true,
+    });
+    if let Ok(files) = Files::from_reader(Path::new(""), Cursor::new(bytes.to_vec())) {
+        audit::run(Box::new(files), &SETTINGS, &mut Nobody);
+    }
+}
+
+/// A message, with each of its headers read as every kind of value.
+pub fn sip(bytes: &[u8]) {
+    let Ok(message) = Message::parse(bytes) else {
+        return;
+    };
+    assert_eq!(message.text().len(), message.bytes().len());
+    black_box((
+        message.label(),
+        message.call_id(),
+        message.cseq_parts(),
+        message.branch(),
+    ));
+    black_box((
+        message.tag_of_from(),
+        message.tag_of_to(),
+        message.body(),
+        message.vias().count(),
+    ));
+    let target = Uri::parse(message.request_uri());
+    for header in message.all_headers() {
+        black_box((header.written_name(), syntax::params(header.value).count()));
+        for value in syntax::list(header.value) {
+            let (address, via) = (Address::parse(value), Via::parse(value));
+            let uri = address.uri();
+            black_box((
+                address.param("tag"),
+                via.param("branch"),
+                syntax::unquote(value),
+                uri.ip(),
+            ));
+            black_box((
+                uri.header_fields().count(),
+                uri.same_identity(&target),
+                uri.same_resource(&target),
+            ));
+        }
+    }
+}
+
+/// A multipart body with the boundary `b`, whose parts are read as SDP.
+pub fn body(bytes: &[u8]) {
+    let head = b"SIP/2.0 200 OK\r\nContent-Type: multipart/mixed;boundary=b\r\n\r\n";
+    let message = Message::parse(&[head, bytes].concat()).expect("a start line");
+    let read_sdp = |text| {
+        for media in sdp::Sdp::parse(text).media {
+            black_box((media.address(), sdp::attributes(media.section).count()));
+        }
+    };
+    read_sdp(message.body());
+    let _ = multipart::visit_parts(&message, &mut |part| {
+        black_box(part.media_type());
+        read_sdp(part.body);
+    });
+}
+
+/// One TCP connection. Each segment is three bytes and its payload: flags, a step from the
+/// expected sequence number, and the payload's length.
+pub fn stream(mut script: &[u8]) {
+    let mut tap = Tap::new();
+    let mut next = [u32::MAX - 300, 7];
+    while let [flags, step, length, rest @ ..] = script {
+        let payload;
+        (payload, script) = rest.split_at(rest.len().min(usize::from(*length)));
+        let flag = |bit: u8| flags >> bit & 1 == 1;
+        let side = usize::from(flag(0));
+        let sequence = next[side].wrapping_add_signed(step.cast_signed().into());
+        next[side] = sequence.wrapping_add(payload.len() as u32 + u32::from(flag(2)));
+        let mut header = TcpHeader::new([5060, 9][side], [9, 5060][side], sequence, 0);
+        (header.psh, header.syn, header.fin, header.ack) = (flag(1), flag(2), flag(3), flag(4));
+        header.acknowledgment_number = next[1 - side];
+        let mut packet = Vec::new();
+        let builder = PacketBuilder::ipv4([1; 4], [1; 4], 1).tcp_header(header);
+        builder
+            .write_to_vec(&mut packet, payload)
+            .expect("a small packet");
+        let cut = if flag(5) { payload.len() / 2 } else { 0 };
+        tap.now = tap.now + Duration::from_secs([0, 1, 11, 200][usize::from(flags >> 6)]);
+        tap.feed(LinkType::RAW, &packet[..packet.len() - cut]);
+    }
+    tap.decoder.finish(&mut Checker);
+}
+
+/// A HEP packet, as given and with its magic number and length put right.
+pub fn hep(bytes: &[u8]) {
+    let mut tap = Tap::new();
+    tap.feed(LinkType::HEP, bytes);
+    let length = (bytes.len() as u16).wrapping_add(6).to_be_bytes();
+    tap.feed(LinkType::HEP, &[b"HEP3", &length[..], bytes].concat());
+}
+
+/// A datagram of floor control or speech.
+pub fn floor(bytes: &[u8]) {
+    black_box(floor::RtpHeader::parse(bytes));
+    for content in floor::contents(bytes) {
+        if let floor::Content::Message(message) = content {
+            black_box((
+                message.kind(),
+                message.ssrc(),
+                message.acknowledged(),
+                message.describe(),
+            ));
+            black_box(message.defect().map(|defect| defect.to_string()));
+        }
+    }
+}
+
+struct Tap {
+    decoder: Decoder,
+    now: Time,
+}
+
+impl Tap {
+    fn new() -> Self {
+        Self {
+            decoder: Decoder::new(KeyLog::default()),
+            now: Time::default(),
+        }
+    }
+
+    fn feed(&mut self, link: LinkType, data: &[u8]) {
+        let frame = Frame {
+            id: FrameId::default(),
+            time: self.now,
+            link,
+            data,
+            wire_length: data.len() as u32,
+        };
+        self.decoder.frame(&frame, &mut Checker);
+    }
+}
+
+/// What the network layers call SIP, the SIP reader must accept: or a message would vanish.
+struct Checker;
+
+impl Sink for Checker {
+    fn sip(&mut self, _: Envelope, message: &[u8]) {
+        let error = Message::parse(message).err();
+        assert_ne!(
+            error,
+            Some(crate::sip::ParseError::NoStartLine),
+            "{}",
+            message.escape_ascii()
+        );
+    }
+
+    fn datagram(&mut self, _: &Envelope, _: &[u8], _: bool) {}
+
+    fn notice(&mut self, _: Notice) {}
+}

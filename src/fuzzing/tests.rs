@@ -1,0 +1,73 @@
+//! A short, seeded run of each fuzz target on damaged samples, and the inputs that once failed.
+
+use mcxlint_samples::{Edition, Flow, Media, Packet, Scenario};
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::{Config, RngSeed};
+
+fn call() -> Flow {
+    Scenario::private(Edition::Published)
+        .media(Media::Turns)
+        .speech_packets(1)
+        .build()
+}
+
+fn payloads(is_sip: bool) -> Vec<Vec<u8>> {
+    let packets = call().packets;
+    packets
+        .iter()
+        .filter(|packet| packet.sip().is_some() == is_sip)
+        .map(Packet::bytes)
+        .collect()
+}
+
+/// One of the samples, with some bytes replaced.
+fn damaged(samples: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    let byte = prop_oneof![
+        any::<u8>(),
+        prop::sample::select(&b"\0\r\n \"<>;=,:%-\xff"[..])
+    ];
+    let changes = prop::collection::vec((any::<Index>(), byte), 1..24);
+    (any::<Index>(), changes).prop_map(move |(sample, changes)| {
+        let mut bytes = sample.get(&samples).clone();
+        for (place, byte) in changes {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        bytes
+    })
+}
+
+fn script() -> Vec<u8> {
+    let segment = |chunk: &[u8]| [&[0b1_0010, 0, chunk.len() as u8], chunk].concat();
+    payloads(true)[..4]
+        .concat()
+        .chunks(20)
+        .flat_map(segment)
+        .collect()
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(24_379), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_damaged_capture_is_audited(bytes in damaged(vec![call().pcap(), call().over_tcp().over_ipv6().pcap()])) {
+        super::pipeline(&bytes);
+    }
+
+    #[test]
+    fn a_damaged_message_is_read(bytes in damaged(payloads(true))) {
+        super::sip(&bytes);
+        super::body(&bytes);
+        super::hep(&[&[0, 0, 0, 15], &(bytes.len() as u16 + 6).to_be_bytes()[..], &bytes].concat());
+    }
+
+    #[test]
+    fn a_damaged_stream_is_framed(bytes in damaged(vec![script()])) {
+        super::stream(&bytes);
+    }
+
+    #[test]
+    fn damaged_floor_control_is_read(bytes in damaged(payloads(false))) {
+        super::floor(&bytes);
+    }
+}
