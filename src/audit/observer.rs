@@ -11,6 +11,9 @@ use crate::sip::Message;
 pub struct Interest {
     /// Keep every verdict with its message, for `Step::checks`.
     pub checks: bool,
+    /// Keep all messages of a long call, not only the latest, and fill `CallDetail::context`.
+    /// `checks` implies it.
+    pub history: bool,
     /// Call `Observer::call_changed`.
     pub open_calls: bool,
 }

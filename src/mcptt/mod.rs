@@ -1,6 +1,21 @@
 //! MCPTT's vocabulary: feature tags, XML bodies, warning texts and floor control packets.
 
+mod body;
 pub mod floor;
+mod info;
+mod media_plan;
+mod referral;
 mod role;
+mod service;
+mod signal;
+pub mod tags;
+pub mod warning;
+pub mod xml;
 
+pub use body::{Body, BodyKind};
+pub use info::{Element, Form, Info, SessionType};
+pub use media_plan::{FloorParams, MediaPlan, Stream};
+pub use referral::{Referral, ReferralForm};
 pub use role::{Function, Role};
+pub use service::Service;
+pub use signal::{AnswerMode, Signal};

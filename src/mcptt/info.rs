@@ -1,0 +1,196 @@
+//! The mcptt-info body.
+
+use super::xml::{self, XmlError};
+use crate::sip::Span;
+
+macro_rules! elements {
+    ($($variant:ident $name:literal,)*) => {
+        /// The children of `<mcptt-Params>` that rules and roles depend on.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+        pub enum Element {
+            $(#[serde(rename = $name)] $variant,)*
+        }
+
+        impl Element {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            fn parse(name: &str) -> Option<Self> {
+                match name {
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+elements! {
+    AccessToken "mcptt-access-token",
+    SessionType "session-type",
+    RequestUri "mcptt-request-uri",
+    CallingUserId "mcptt-calling-user-id",
+    CalledPartyId "mcptt-called-party-id",
+    CallingGroupId "mcptt-calling-group-id",
+    EmergencyInd "emergency-ind",
+    AlertInd "alert-ind",
+    ImminentPerilInd "imminentperil-ind",
+    BroadcastInd "broadcast-ind",
+    OriginatedBy "originated-by",
+    ClientId "mcptt-client-id",
+    AlertIndReceived "alert-ind-rcvd",
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Bare,
+    /// Inside `<mcpttURI>`, `<mcpttString>` or `<mcpttBoolean>`.
+    Wrapped,
+    /// Present, with a value that cannot be known.
+    Encrypted,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Value {
+    pub element: Span,
+    /// Still escaped.
+    pub text: Span,
+    pub form: Form,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Info {
+    values: [Option<Value>; Element::ALL.len()],
+    /// The name of the element that holds the values.
+    pub container: Option<Span>,
+    /// Whether the document as a whole is encrypted, so that an absent element proves nothing.
+    pub is_encrypted: bool,
+    pub error: Option<XmlError>,
+}
+
+impl Info {
+    /// Reads `body`, a slice of `message`.
+    pub(super) fn parse(message: &str, body: &str) -> Self {
+        let mut info = Self::default();
+        let mut child = None;
+        let span = |part| Span::within(message, part);
+        let walked = xml::walk(body, |node, ancestors| {
+            let is_in_element = || {
+                ancestors
+                    .last()
+                    .is_some_and(|parent| Element::parse(parent.name).is_some())
+            };
+            match node.name {
+                "mcpttURI" | "mcpttString" | "mcpttBoolean" if is_in_element() => {
+                    child = Some((Form::Wrapped, node.inner))
+                }
+                "EncryptedData" if is_in_element() => child = Some((Form::Encrypted, node.inner)),
+                "EncryptedData" => info.is_encrypted |= ancestors.len() <= 2,
+                name if name.ends_with("-Params") => info.container = Some(span(name)),
+                name => {
+                    let Some(element) = Element::parse(name) else {
+                        return;
+                    };
+                    let (mut form, text) = child.take().unwrap_or((Form::Bare, node.inner));
+                    if node.whole.contains("Encrypted")
+                        && node.attribute("type") == Some("Encrypted")
+                    {
+                        form = Form::Encrypted;
+                    }
+                    let value = Value {
+                        element: span(node.whole),
+                        text: span(text),
+                        form,
+                    };
+                    info.values[element as usize].get_or_insert(value);
+                }
+            }
+        });
+        info.error = walked.err();
+        info
+    }
+
+    pub fn get(&self, element: Element) -> Option<Value> {
+        self.values[element as usize]
+    }
+
+    /// Whether every element that is there could be seen.
+    pub fn is_readable(&self) -> bool {
+        self.error.is_none() && !self.is_encrypted
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SessionType {
+    Prearranged,
+    Chat,
+    Private,
+    FirstToAnswer,
+    AmbientListening,
+    Adhoc,
+    /// A value that no known release defines.
+    Unrecognised,
+}
+
+impl SessionType {
+    const KNOWN: [Self; 6] = [
+        Self::Prearranged,
+        Self::Chat,
+        Self::Private,
+        Self::FirstToAnswer,
+        Self::AmbientListening,
+        Self::Adhoc,
+    ];
+
+    pub(super) fn parse(text: &str) -> Self {
+        let text = if text.eq_ignore_ascii_case("pre-arranged") {
+            "prearranged"
+        } else {
+            text
+        };
+        Self::KNOWN
+            .into_iter()
+            .find(|known| known.name().eq_ignore_ascii_case(text))
+            .unwrap_or(Self::Unrecognised)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Prearranged => "prearranged",
+            Self::Chat => "chat",
+            Self::Private => "private",
+            Self::FirstToAnswer => "first-to-answer",
+            Self::AmbientListening => "ambient-listening",
+            Self::Adhoc => "adhoc",
+            Self::Unrecognised => "unknown",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_are_read_wrapped_bare_and_encrypted() {
+        let body = r#"<mcpttinfo><mcptt-Params><alert-ind>1</alert-ind>
+            <mcptt-request-uri><mcpttURI>tel:7</mcpttURI></mcptt-request-uri>
+            <mcptt-client-id type="Encrypted"><x:EncryptedData xmlns:x="e">AA</x:EncryptedData></mcptt-client-id>
+            </mcptt-Params></mcpttinfo>"#;
+        let info = Info::parse(body, body);
+        let read = |element| {
+            info.get(element)
+                .map(|value| (value.form, value.text.of(body)))
+        };
+        assert_eq!(read(Element::AlertInd), Some((Form::Bare, "1")));
+        assert_eq!(read(Element::RequestUri), Some((Form::Wrapped, "tel:7")));
+        assert_eq!(read(Element::ClientId), Some((Form::Encrypted, "AA")));
+        assert_eq!(read(Element::SessionType), None);
+        assert!(info.is_readable());
+    }
+}

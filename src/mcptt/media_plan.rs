@@ -1,0 +1,145 @@
+//! What an SDP body says about speech and floor control.
+
+use std::net::SocketAddr;
+
+use crate::sip::sdp::{self, Media, Sdp};
+use crate::sip::{Span, syntax};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stream {
+    /// `None` when `c=` is missing or holds a name.
+    pub address: Option<SocketAddr>,
+    pub has_connection: bool,
+    /// False for port zero, which refuses or removes a stream.
+    pub is_active: bool,
+    pub line: Span,
+    pub section: Span,
+}
+
+/// The parameters in `a=fmtp:MCPTT`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FloorParams {
+    pub queueing: bool,
+    pub priority: Option<u16>,
+    pub granted: bool,
+    pub implicit_request: bool,
+    pub no_floor_control: bool,
+    /// The attribute's value; empty when there is none.
+    pub text: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct MediaPlan {
+    pub text: Span,
+    /// The audio section titled `speech`, or else the first audio section.
+    pub speech: Option<Stream>,
+    /// The number of audio sections titled `speech`.
+    pub titled_speech: usize,
+    pub floor: Option<Stream>,
+    pub floor_params: FloorParams,
+    /// The number of `m=` lines.
+    pub lines: usize,
+    /// Whether a control channel is MCVideo's.
+    pub has_video_control: bool,
+}
+
+impl MediaPlan {
+    /// Reads `body`, a slice of `message`.
+    pub(super) fn parse(message: &str, body: &str) -> Self {
+        let sdp = Sdp::parse(body);
+        let stream = |media: &Media| Stream {
+            address: media.address(),
+            has_connection: media.host.is_some(),
+            is_active: media.port != Some(0),
+            line: Span::within(message, media.line),
+            section: Span::within(message, media.section),
+        };
+        let of_kind = |kind| {
+            sdp.media
+                .iter()
+                .filter(move |media| media.kind.eq_ignore_ascii_case(kind))
+        };
+        let control = |format| {
+            of_kind("application").find(move |media| media.formats.eq_ignore_ascii_case(format))
+        };
+        let titled = of_kind("audio").filter(|media| {
+            media
+                .title
+                .is_some_and(|title| title.eq_ignore_ascii_case("speech"))
+        });
+        let floor = control("MCPTT").or_else(|| control("PTT"));
+        Self {
+            text: Span::within(message, body),
+            speech: titled.clone().chain(of_kind("audio")).next().map(stream),
+            titled_speech: titled.count(),
+            floor: floor.map(stream),
+            floor_params: floor
+                .map(|media| FloorParams::parse(message, media))
+                .unwrap_or_default(),
+            lines: sdp.media.len(),
+            has_video_control: control("MCVideo").is_some(),
+        }
+    }
+
+    pub fn has_floor_control(&self) -> bool {
+        self.floor.is_some_and(|floor| floor.is_active)
+    }
+
+    pub fn has_speech(&self) -> bool {
+        self.speech.is_some_and(|speech| speech.is_active)
+    }
+}
+
+impl FloorParams {
+    fn parse(message: &str, media: &Media) -> Self {
+        let mut params = Self::default();
+        for (name, value) in sdp::attributes(media.section) {
+            if name == "fmtp" {
+                params.text = Span::within(message, value);
+                // The grammar separates with colons and products with semicolons. Splitting at
+                // spaces too passes over the format name, which some send twice.
+                value
+                    .split([';', ':', ' '])
+                    .for_each(|param| params.read(param));
+            } else {
+                // The drafts make the implicit request an attribute of its own.
+                params.implicit_request |= name == "mc_implicit_request";
+            }
+        }
+        params
+    }
+
+    fn read(&mut self, param: &str) {
+        let (name, value) = param.split_once('=').unwrap_or((param, ""));
+        let is = |known: &str| name.eq_ignore_ascii_case(known);
+        self.queueing |= is("mc_queueing");
+        self.granted |= is("mc_granted");
+        self.implicit_request |= is("mc_implicit_request");
+        self.no_floor_control |= is("mc_no_floor_ctrl");
+        if is("mc_priority") {
+            self.priority = syntax::number(value);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floor_control_is_found_in_each_form_seen_in_the_field() {
+        for (line, fmtp) in [
+            ("udp MCPTT", "MCPTT MCPTT mc_priority=7;mc_granted;x"),
+            ("UDP PTT", "PTT mc_granted:mc_priority=7"),
+        ] {
+            let body = format!("c=IN IP4 192.0.2.1\r\nm=application 9 {line}\r\na=fmtp:{fmtp}");
+            let plan = MediaPlan::parse(&body, &body);
+            assert!(
+                plan.has_floor_control()
+                    && plan.floor_params.granted
+                    && !plan.floor_params.queueing
+            );
+            assert_eq!(plan.floor_params.priority, Some(7));
+        }
+    }
+}

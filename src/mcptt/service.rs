@@ -1,0 +1,81 @@
+//! Whether a message is MCPTT at all. Any one sign may be the only one.
+
+use super::body::BodyKind;
+use super::signal::Signal;
+use super::tags::{ICSI, Tag, is_sibling_service};
+use crate::sip::{HeaderName, Method};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    Mcptt,
+    /// MCData or MCVideo, to which TS 24.379 does not apply.
+    Sibling,
+    /// Nothing marks it as mission-critical.
+    Plain,
+}
+
+impl Service {
+    /// Signs are weighed from the most deliberate down: a device lists all that it can do in
+    /// Contact, whatever the request is for.
+    pub(super) fn of(signal: &Signal) -> Self {
+        let named = || signal.service_headers();
+        let has_body = |kind| signal.body(kind).is_some();
+        let media = signal.media.as_ref();
+        if named().any(|service| service.eq_ignore_ascii_case(ICSI)) {
+            Self::Mcptt
+        } else if named().any(is_sibling_service) {
+            Self::Sibling
+        } else if has_body(BodyKind::McpttInfo) {
+            Self::Mcptt
+        } else if has_body(BodyKind::Sibling) || media.is_some_and(|media| media.has_video_control)
+        {
+            Self::Sibling
+        } else if signal.accept.named.name_mcptt()
+            || media.is_some_and(|media| media.floor.is_some())
+        {
+            Self::Mcptt
+        } else if signal.accept.named.has(Tag::Sibling) {
+            Self::Sibling
+        } else if has_body(BodyKind::Location)
+            || has_body(BodyKind::OtherMcptt)
+            || is_affiliation(signal)
+        {
+            Self::Mcptt
+        } else if let Some(service) = signal
+            .referral
+            .as_ref()
+            .map(|referral| referral.request.service)
+            && service != Self::Plain
+        {
+            service
+        } else if named().next().is_none() && contact_decides(signal) {
+            Self::Mcptt
+        } else {
+            Self::Plain
+        }
+    }
+}
+
+fn is_affiliation(signal: &Signal) -> bool {
+    signal.body_text(BodyKind::Pidf).is_some_and(|pidf| {
+        pidf.contains("mcpttPresInfo")
+            || (pidf.contains("<affiliation ") && !pidf.contains("PresInfo"))
+    })
+}
+
+/// Contact alone marks a request that starts a session or registers, and the answer of a focus.
+fn contact_decides(signal: &Signal) -> bool {
+    let sip = &signal.sip;
+    let is_telling = match sip.status {
+        None => {
+            matches!(
+                sip.method,
+                Method::Invite | Method::Refer | Method::Register
+            ) || sip
+                .value(HeaderName::Event)
+                .is_some_and(|event| event.starts_with("poc-settings"))
+        }
+        Some(_) => signal.is_focus(),
+    };
+    is_telling && signal.contact.name_mcptt()
+}

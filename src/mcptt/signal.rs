@@ -1,0 +1,260 @@
+//! A SIP message together with what it says about MCPTT. Each body is read once, here.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::body::{Body, BodyKind};
+use super::info::{Element, Form, Info, SessionType};
+use super::media_plan::MediaPlan;
+use super::referral::Referral;
+use super::service::Service;
+use super::tags::{Preferences, Tag, Tags};
+use super::xml::{self, XmlError};
+use crate::sip::multipart::{self, Part, Unread};
+use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnswerMode {
+    Auto,
+    Manual,
+}
+
+impl AnswerMode {
+    /// Takes the header's spellings and those of the service settings.
+    fn parse(text: &str) -> Option<Self> {
+        let is = |name: &str| text.eq_ignore_ascii_case(name);
+        match () {
+            _ if is("Auto") || is("Automatic") => Some(Self::Auto),
+            _ if is("Manual") => Some(Self::Manual),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "Auto",
+            Self::Manual => "Manual",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub sip: Message,
+    pub service: Service,
+    pub contact: Tags,
+    contact_uri: Span,
+    pub accept: Preferences,
+    pub session_type: Option<SessionType>,
+    bodies: SmallVec<[Body; 2]>,
+    pub media: Option<Box<MediaPlan>>,
+    pub info: Option<Box<Info>>,
+    /// The URIs in the resource list, still escaped.
+    pub entries: SmallVec<[Span; 2]>,
+    pub referral: Option<Box<Referral>>,
+    /// Why some of the body could not be opened.
+    pub unread: Option<Unread>,
+    /// Whether a body that matters is compressed or in base64.
+    pub has_encoded_body: bool,
+    pub has_malformed_list: bool,
+}
+
+impl Signal {
+    pub fn new(sip: Message) -> Self {
+        let mut signal = Self::without_referral(sip);
+        if signal.sip.method == Method::Refer && signal.sip.is_request() {
+            signal.referral = Referral::parse(&signal).map(Box::new);
+        }
+        signal.recognised()
+    }
+
+    pub(super) fn without_referral(sip: Message) -> Self {
+        let contact = sip.address(HeaderName::Contact);
+        let mut bodies = SmallVec::new();
+        let mut has_encoded_body = false;
+        let unread = multipart::visit_parts(&sip, &mut |part| match BodyKind::of(&part) {
+            Some(kind) if !part.is_encoded => bodies.push(body_at(&sip, kind, &part)),
+            Some(_) => has_encoded_body = true,
+            None => has_encoded_body |= part.is_encoded && part.body.len() == sip.body().len(),
+        });
+        let mut signal = Self {
+            service: Service::Plain,
+            contact: contact
+                .map(|contact| Tags::parse(contact.params))
+                .unwrap_or_default(),
+            contact_uri: contact
+                .map(|contact| sip.span_of(contact.uri))
+                .unwrap_or_default(),
+            accept: Preferences::parse(&sip),
+            session_type: None,
+            bodies,
+            media: None,
+            info: None,
+            entries: SmallVec::new(),
+            referral: None,
+            unread: unread.err(),
+            has_encoded_body,
+            has_malformed_list: false,
+            sip,
+        };
+        if !signal.bodies.is_empty() {
+            signal.read_bodies();
+        }
+        signal
+    }
+
+    pub(super) fn recognised(mut self) -> Self {
+        self.service = Service::of(&self);
+        self
+    }
+
+    fn read_bodies(&mut self) {
+        let text = self.sip.text();
+        self.media = self
+            .body_text(BodyKind::Sdp)
+            .map(|body| Box::new(MediaPlan::parse(text, body)));
+        self.info = self
+            .body_text(BodyKind::McpttInfo)
+            .map(|body| Box::new(Info::parse(text, body)));
+        self.session_type = self
+            .value(Element::SessionType)
+            .map(|value| SessionType::parse(&value));
+        let mut error = self.info.as_ref().and_then(|info| info.error);
+        if let Some(list) = self.body(BodyKind::ResourceLists) {
+            let walked = xml::walk(list.text.of(text), |node, _| {
+                if node.name == "entry" {
+                    self.entries
+                        .extend(node.attribute("uri").map(|uri| Span::within(text, uri)));
+                }
+            });
+            self.has_malformed_list = walked.is_err();
+            error = walked.err().or(error);
+        }
+        if error == Some(XmlError::TooDeep) {
+            self.unread = Some(Unread::Limit);
+        }
+    }
+
+    pub fn body(&self, kind: BodyKind) -> Option<Body> {
+        self.bodies.iter().find(|body| body.kind == kind).copied()
+    }
+
+    pub fn body_text(&self, kind: BodyKind) -> Option<&str> {
+        self.body(kind).map(|body| body.text.of(self.sip.text()))
+    }
+
+    /// Whether a body might be there and not have been seen.
+    pub fn hides_a_body(&self) -> bool {
+        self.unread.is_some() || self.has_encoded_body
+    }
+
+    pub fn is_focus(&self) -> bool {
+        self.contact.has(Tag::Isfocus)
+    }
+
+    pub fn contact_uri(&self) -> Option<Uri<'_>> {
+        (!self.contact_uri.is_empty()).then(|| Uri::parse(self.contact_uri.of(self.sip.text())))
+    }
+
+    /// The services named in P-Preferred-Service and P-Asserted-Service. The SIP core turns one
+    /// into the other.
+    pub fn service_headers(&self) -> impl Iterator<Item = &str> {
+        self.sip
+            .values(HeaderName::PPreferredService)
+            .chain(self.sip.values(HeaderName::PAssertedService))
+    }
+
+    pub fn has(&self, element: Element) -> bool {
+        self.info
+            .as_ref()
+            .is_some_and(|info| info.get(element).is_some())
+    }
+
+    /// An mcptt-info value, unless it is absent or encrypted.
+    pub fn value(&self, element: Element) -> Option<Cow<'_, str>> {
+        let value = self
+            .info
+            .as_ref()?
+            .get(element)
+            .filter(|value| value.form != Form::Encrypted)?;
+        Some(xml::text(value.text.of(self.sip.text())))
+    }
+
+    pub fn flag(&self, element: Element) -> Option<bool> {
+        match &*self.value(element)? {
+            "true" | "1" => Some(true),
+            "false" | "0" => Some(false),
+            _ => None,
+        }
+    }
+
+    /// The URIs in the resource list, without their headers. `None` stands for an encrypted one.
+    pub fn listed_uris(&self) -> impl Iterator<Item = Option<Cow<'_, str>>> {
+        self.entries.iter().map(|entry| {
+            let raw = entry.of(self.sip.text());
+            let uri = xml::text(syntax::cut(raw, b'?').map_or(raw, |(uri, _)| uri));
+            (!is_encrypted_uri(&uri)).then_some(uri)
+        })
+    }
+
+    /// The request itself, or the one that a REFER asks for.
+    pub fn intent(&self) -> &Signal {
+        self.referral
+            .as_ref()
+            .map_or(self, |referral| &referral.request)
+    }
+
+    pub fn is_leave(&self) -> bool {
+        self.referral
+            .as_ref()
+            .is_some_and(|referral| referral.is_leave)
+    }
+
+    pub fn answer_mode(&self) -> Option<AnswerMode> {
+        AnswerMode::parse(self.token(HeaderName::AnswerMode)?)
+    }
+
+    /// The answer mode in a poc-settings body.
+    pub fn answer_mode_setting(&self) -> Option<AnswerMode> {
+        let mut mode = None;
+        let walked = xml::walk(self.body_text(BodyKind::PocSettings)?, |node, _| {
+            if node.name == "answer-mode" {
+                mode = AnswerMode::parse(&xml::text(node.inner));
+            }
+        });
+        walked.ok().and(mode)
+    }
+
+    /// A header's value without its parameters.
+    pub fn token(&self, name: HeaderName) -> Option<&str> {
+        self.sip
+            .value(name)
+            .map(|value| syntax::value_and_params(value).0)
+    }
+
+    pub fn token_is(&self, name: HeaderName, expected: &str) -> bool {
+        self.token(name)
+            .is_some_and(|token| token.eq_ignore_ascii_case(expected))
+    }
+
+    /// The `refresher` parameter of Session-Expires.
+    pub fn refresher(&self) -> Option<syntax::Param<'_>> {
+        let (_, params) = syntax::value_and_params(self.sip.value(HeaderName::SessionExpires)?);
+        syntax::param(params, "refresher")
+    }
+}
+
+/// An encrypted URI attribute carries the initialisation vector and key id of its ciphertext.
+fn is_encrypted_uri(uri: &str) -> bool {
+    uri.contains(";iv=") || uri.contains(";key-id=")
+}
+
+fn body_at(sip: &Message, kind: BodyKind, part: &Part) -> Body {
+    Body {
+        kind,
+        media_type: sip.span_of(part.media_type()),
+        content_id: sip.span_of(part.content_id),
+        text: sip.span_of(part.body),
+    }
+}

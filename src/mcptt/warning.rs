@@ -1,0 +1,50 @@
+//! MCPTT's numbered warning texts, `399 host "104 isfocus not assigned"`.
+
+use crate::sip::{HeaderName, Message, syntax};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Warning<'a> {
+    /// The whole header value.
+    pub value: &'a str,
+    /// The SIP warning code, which is 399 for MCPTT.
+    pub code: &'a str,
+    pub text: &'a str,
+    /// The three digits that start the text. Wording varies, so this is what counts.
+    pub number: Option<u16>,
+}
+
+pub fn warnings(message: &Message) -> impl Iterator<Item = Warning<'_>> {
+    message.values(HeaderName::Warning).map(|value| {
+        let code = value.split_ascii_whitespace().next().unwrap_or_default();
+        let text = syntax::cut(value, b'"')
+            .map_or("", |(_, text)| text.trim_end_matches('"').trim_ascii());
+        let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+        let number = if digits == 3 {
+            syntax::number(&text[..3])
+        } else {
+            None
+        };
+        Warning {
+            value,
+            code,
+            text,
+            number,
+        }
+    })
+}
+
+pub fn numbers(message: &Message) -> impl Iterator<Item = u16> {
+    warnings(message).filter_map(|warning| warning.number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_number_is_found_with_or_without_a_host() {
+        let text = "SIP/2.0 403 No\r\nWarning: 399 h \"104 a, b\", 399 \"120 c\"\r\nWarning: 399 h \"1000 no number\"\r\n\r\n";
+        let message = Message::parse(text.as_bytes()).unwrap();
+        assert_eq!(numbers(&message).collect::<Vec<_>>(), [104, 120]);
+    }
+}
