@@ -78,6 +78,11 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
         Some(&mut self.entries[*self.slots.get(key)?].value)
     }
 
+    /// In no particular order.
+    pub fn values(&self) -> impl Iterator<Item = &V> {
+        self.entries.iter().map(|(_, entry)| &entry.value)
+    }
+
     /// Gives an entry a new deadline, earlier or later.
     pub fn renew<Q: Hash + Eq + ?Sized>(&mut self, key: &Q, deadline: Time) -> Option<&mut V>
     where

@@ -1,18 +1,26 @@
 //! The one engine behind files, live capture and the terminal UI: frames in, records out.
 
+mod books;
+mod call_view;
+mod engine;
+mod nodes;
+mod notices;
 mod observer;
+mod reader;
 pub mod records;
 
 use std::sync::Arc;
 
 pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
 
+use self::engine::Engine;
+use self::reader::{Batch, Reader};
 use crate::capture::Source;
 use crate::lint::Catalogue;
 use crate::net::KeyLog;
 use crate::track::Site;
 
-pub const DEFAULT_MAX_CALLS: usize = 50_000;
+pub const DEFAULT_MAX_CALLS: usize = 30_000;
 
 #[derive(Clone)]
 pub struct Settings {
@@ -29,9 +37,17 @@ pub struct Settings {
 
 /// Reads the source to its end, or until the observer stops it.
 pub fn run(
-    _source: Box<dyn Source>,
-    _settings: &Settings,
-    _observer: &mut dyn Observer,
+    source: Box<dyn Source>,
+    settings: &Settings,
+    observer: &mut dyn Observer,
 ) -> records::Outcome {
-    records::Outcome::default()
+    let mut engine = Engine::new(settings, observer);
+    let reader = Reader::new(source, settings.keys.clone());
+    let digest = |batch: &mut Batch| engine.digest(batch);
+    if settings.single_thread {
+        reader.run_here(digest);
+    } else {
+        reader.run_beside(digest);
+    }
+    engine.finish()
 }

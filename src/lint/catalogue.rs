@@ -1,9 +1,38 @@
 //! The rules in force for one run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::rule::{Edition, Rule, Unobservable};
-use crate::config_file::ConfigError;
+use super::rule_file;
+use crate::config_file::{ConfigError, ConfigFile, suggestion};
+
+macro_rules! embed {
+    ($($name:literal,)*) => {
+        &[$(($name, include_str!(concat!("../../rules/", $name, ".toml"))),)*]
+    };
+}
+
+/// Where two rules find one fault, the earlier reports it.
+const BUILT_IN: &[(&str, &str)] = embed![
+    "client-invite",
+    "client-sdp",
+    "client-answer",
+    "client-refer",
+    "client-leave",
+    "client-service",
+    "originating-response",
+    "originating-invite",
+    "originating-refer",
+    "originating-leave",
+    "originating-service",
+    "controlling-invite",
+    "controlling-response",
+    "controlling-chat",
+    "non-controlling",
+    "terminating-invite",
+    "terminating-response",
+    "any-function",
+];
 
 #[derive(Debug, thiserror::Error)]
 pub enum CatalogueError {
@@ -11,6 +40,8 @@ pub enum CatalogueError {
     File(#[from] ConfigError),
     #[error("{0}")]
     UnknownName(String),
+    #[error("--select and --ignore leave no rule of the {0} edition")]
+    NothingSelected(&'static str),
 }
 
 /// What `--rules`, `--select` and `--ignore` ask for.
@@ -32,12 +63,50 @@ pub struct Catalogue {
 pub type RuleIndex = usize;
 
 impl Catalogue {
-    pub fn load(edition: Edition, _selection: &Selection) -> Result<Self, CatalogueError> {
-        Ok(Self {
+    pub fn load(edition: Edition, selection: &Selection) -> Result<Self, CatalogueError> {
+        let mut all = Self {
             edition,
             rules: Vec::new(),
             unobservable: Vec::new(),
-        })
+        };
+        for (name, text) in BUILT_IN {
+            let file = ConfigFile {
+                name: format!("rules/{name}.toml"),
+                text: (*text).to_owned(),
+            };
+            rule_file::read(&file, &mut all.rules, &mut all.unobservable)?;
+        }
+        for directory in &selection.directories {
+            for path in rule_files_in(directory)? {
+                rule_file::read(
+                    &ConfigFile::read(&path)?,
+                    &mut all.rules,
+                    &mut all.unobservable,
+                )?;
+            }
+        }
+        let mut is_kept = vec![selection.select.is_empty(); all.rules.len()];
+        for (names, keeps) in [(&selection.select, true), (&selection.ignore, false)] {
+            for name in names {
+                let cited = |rule: &Rule| {
+                    rule.citations_in(edition)
+                        .any(|citation| covers(name, &citation.clause))
+                };
+                let is_clause = all.rules.iter().any(cited);
+                // A clause number means what it means in this run's edition.
+                let matching = all
+                    .matching(name)?
+                    .into_iter()
+                    .filter(|index| !is_clause || cited(&all.rules[*index]));
+                matching.for_each(|index| is_kept[index] = keeps);
+            }
+        }
+        let mut is_kept = is_kept.into_iter();
+        all.rules.retain(|_| is_kept.next() == Some(true));
+        if all.in_force().next().is_none() {
+            return Err(CatalogueError::NothingSelected(edition.name()));
+        }
+        Ok(all)
     }
 
     /// The rules that hold in this run's edition.
@@ -51,7 +120,62 @@ impl Catalogue {
     /// The rules, of either edition, that a rule id or its prefix, a clause or its prefix, or a
     /// topic names. The error suggests the closest name.
     pub fn matching(&self, name: &str) -> Result<Vec<RuleIndex>, CatalogueError> {
-        Err(CatalogueError::UnknownName(name.to_owned()))
+        let is_named = |rule: &Rule| {
+            covers(name, &rule.id)
+                || rule.topic == name
+                || rule
+                    .spec
+                    .replace(' ', "")
+                    .eq_ignore_ascii_case(&name.replace(' ', ""))
+                || rule
+                    .citations
+                    .iter()
+                    .any(|citation| covers(name, &citation.clause))
+        };
+        let found: Vec<_> = (0..self.rules.len())
+            .filter(|index| is_named(&self.rules[*index]))
+            .collect();
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let known = self.rules.iter().flat_map(|rule| {
+            let prefixes = rule.id.match_indices('.').map(|(dot, _)| &rule.id[..dot]);
+            let clauses = rule
+                .citations
+                .iter()
+                .map(|citation| citation.clause.as_str());
+            [rule.topic.as_str(), &rule.id]
+                .into_iter()
+                .chain(prefixes)
+                .chain(clauses)
+        });
+        let hint = suggestion(name, known);
+        Err(CatalogueError::UnknownName(format!(
+            "{name:?} is not a rule, a topic or a clause that a rule cites{hint}"
+        )))
+    }
+}
+
+/// In order of name, so that reports do not depend on the file system.
+fn rule_files_in(directory: &Path) -> Result<Vec<PathBuf>, ConfigError> {
+    if directory.is_file() {
+        return Ok(vec![directory.to_owned()]);
+    }
+    let entries = std::fs::read_dir(directory)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| ConfigError::new(directory, error))?;
+    paths.retain(|path| {
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    });
+    paths.sort();
+    if paths.is_empty() {
+        Err(ConfigError::new(
+            directory,
+            "there is no .toml rule file here",
+        ))
+    } else {
+        Ok(paths)
     }
 }
 
@@ -67,4 +191,21 @@ pub fn clause_order(clause: &str) -> Vec<u32> {
         .split('.')
         .map(|part| part.parse().unwrap_or(u32::MAX))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_rule_file_is_embedded() {
+        let files = rule_files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("rules")).unwrap();
+        let on_disk: Vec<_> = files
+            .iter()
+            .map(|path| path.file_stem().unwrap().to_str().unwrap())
+            .collect();
+        let mut embedded: Vec<_> = BUILT_IN.iter().map(|(name, _)| *name).collect();
+        embedded.sort_by_key(|name| format!("{name}.toml"));
+        assert_eq!(on_disk, embedded);
+    }
 }

@@ -1,7 +1,18 @@
 //! Rules: loading, the checks that they name, and verdicts.
 
 mod catalogue;
+mod check;
+mod doubt;
+mod functions;
+mod judge;
+mod plan;
 mod rule;
+mod rule_file;
+mod scene;
+mod verdict;
+mod vocabulary;
 
 pub use catalogue::{Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers};
+pub use judge::{Judge, Recorder, Ruling, Subject};
 pub use rule::{Basis, Citation, Edition, Rule, Severity, Unobservable};
+pub use verdict::{Fault, Verdict};

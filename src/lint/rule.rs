@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::check::Check;
+use crate::track::procedure::{Procedure, Variant};
+
 /// Which text of TS 24.379 to judge by.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema,
@@ -72,6 +75,24 @@ pub struct Rule {
     /// A wrong and a right example.
     pub example: Option<(String, String)>,
     pub citations: Vec<Citation>,
+    pub(super) on: Vec<Procedure>,
+    pub(super) check: Check,
+    pub(super) when: Option<Check>,
+    pub(super) unless: Option<Check>,
+    pub(super) scope: Scope,
+}
+
+/// What proxies may do to the part of a message that a rule looks at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scope {
+    /// They must leave it alone. A fault that first shows after a proxy is the proxy's.
+    #[default]
+    EndToEnd,
+    /// They may rewrite it, so only the author's own copy can show a fault.
+    FirstHop,
+    /// Each sender answers for it.
+    EachHop,
 }
 
 /// One place that states a rule's requirement.
@@ -82,6 +103,8 @@ pub struct Citation {
     pub step: Option<String>,
     pub severity: Severity,
     pub basis: Basis,
+    /// The kinds of call that the clause is about; empty for all.
+    pub(super) variants: Vec<Variant>,
 }
 
 /// What a citation rests on.

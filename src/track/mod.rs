@@ -1,5 +1,31 @@
 //! Messages to transactions, dialogs and calls; roles; and which procedure a message belongs to.
 
+mod call;
+mod call_index;
+mod copies;
+mod evidence;
+mod identities;
+mod intake;
+mod key;
+mod leg;
+mod link;
+mod node;
+mod placement;
+mod post;
+pub mod procedure;
+mod progress;
+mod sessions;
+mod settings;
+mod signs;
 mod site;
+mod tracker;
 
+pub use call::{Call, CallKey};
+pub use intake::Intake;
+pub use key::Key;
+pub use leg::{Leg, LegState, Tie};
+pub use node::{Node, NodeRef};
+pub use post::{Judged, Post, PostId};
+pub use signs::LegKind;
 pub use site::{Serves, Site};
+pub use tracker::{Ending, Tracker};

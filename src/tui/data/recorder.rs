@@ -86,6 +86,7 @@ impl Recorder {
 impl Observer for Recorder {
     fn interest(&self) -> Interest {
         Interest {
+            history: true,
             checks: true,
             open_calls: self.is_live,
         }

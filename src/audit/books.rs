@@ -1,0 +1,255 @@
+//! Keeps the score: for each rule and clause, and for each open call.
+
+use ahash::AHashMap;
+
+use super::Settings;
+use super::records::{
+    CheckResult, ClauseTally, Doubt, Excerpt, Finding, RuleTally, StepCheck, Tally,
+};
+use crate::lint::{Fault, Recorder, Ruling, Severity, Subject, Verdict, clause_order};
+use crate::notice::FrameId;
+use crate::track::{CallKey, PostId};
+
+/// A call that lasts for weeks keeps only so many verdicts for its ladder. All are reported.
+const MAX_KEPT_FINDINGS: usize = 4096;
+const MAX_KEPT_CHECKS: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct Ledger {
+    pub errors: u64,
+    pub warnings: u64,
+    pub inconclusive: u64,
+    pub findings: Vec<(PostId, Finding)>,
+    pub checks: Vec<(PostId, StepCheck)>,
+}
+
+pub struct Books<'a> {
+    pub settings: &'a Settings,
+    keeps_checks: bool,
+    /// By rule, then by citation.
+    tallies: Vec<Vec<Tally>>,
+    doubts: Vec<Vec<Doubt>>,
+    pub errors: u64,
+    pub warnings: u64,
+    pub ledgers: AHashMap<CallKey, Ledger>,
+    /// Findings that the observer has yet to hear of.
+    pub fresh: Vec<Finding>,
+}
+
+impl<'a> Books<'a> {
+    pub fn new(settings: &'a Settings, keeps_checks: bool) -> Self {
+        let rules = &settings.catalogue.rules;
+        Self {
+            settings,
+            keeps_checks,
+            tallies: rules
+                .iter()
+                .map(|rule| vec![Tally::default(); rule.citations.len()])
+                .collect(),
+            doubts: vec![Vec::new(); rules.len()],
+            errors: 0,
+            warnings: 0,
+            ledgers: AHashMap::new(),
+            fresh: Vec::new(),
+        }
+    }
+
+    pub fn file_of(&self, frame: FrameId) -> String {
+        self.settings
+            .inputs
+            .get(frame.input as usize)
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    pub fn total(&self) -> Tally {
+        sum(self.tallies.iter().flatten())
+    }
+
+    pub fn rules(&self) -> Vec<RuleTally> {
+        let in_force = self.settings.catalogue.in_force();
+        in_force
+            .map(|(index, rule)| RuleTally {
+                rule: rule.id.clone(),
+                index,
+                tally: sum(&self.tallies[index]),
+                doubts: self.doubts[index].clone(),
+            })
+            .collect()
+    }
+
+    pub fn clauses(&self) -> Vec<ClauseTally> {
+        let catalogue = &self.settings.catalogue;
+        let mut clauses: Vec<ClauseTally> = Vec::new();
+        for (index, rule) in catalogue.in_force() {
+            for (citation, tally) in rule
+                .citations
+                .iter()
+                .zip(&self.tallies[index])
+                .filter(|(citation, _)| citation.edition == catalogue.edition)
+            {
+                let position = clauses
+                    .iter()
+                    .position(|known| known.clause == citation.clause && known.spec == rule.spec)
+                    .unwrap_or_else(|| {
+                        clauses.push(ClauseTally {
+                            spec: rule.spec.clone(),
+                            clause: citation.clause.clone(),
+                            tally: Tally::default(),
+                            rules: Vec::new(),
+                        });
+                        clauses.len() - 1
+                    });
+                let clause = &mut clauses[position];
+                clause.tally.add(*tally);
+                match clause.rules.last_mut().filter(|(last, _)| *last == index) {
+                    Some((_, sum)) => sum.add(*tally),
+                    None => clause.rules.push((index, *tally)),
+                }
+            }
+        }
+        clauses.sort_by_cached_key(|clause| {
+            (
+                !clause.spec.starts_with("TS "),
+                clause.spec.clone(),
+                clause_order(&clause.clause),
+            )
+        });
+        clauses
+    }
+
+    fn note_doubt(&mut self, rule: usize, reason: &'static str, subject: &Subject) {
+        self.ledgers
+            .entry(subject.call.key)
+            .or_default()
+            .inconclusive += 1;
+        match self.doubts[rule]
+            .iter_mut()
+            .find(|doubt| doubt.reason == reason)
+        {
+            Some(doubt) => doubt.count += 1,
+            None => {
+                let frame = subject.envelope.frame;
+                let first = Doubt {
+                    reason,
+                    count: 1,
+                    file: self.file_of(frame),
+                    frame: frame.number,
+                };
+                self.doubts[rule].push(first);
+            }
+        }
+    }
+
+    fn note_fault(&mut self, ruling: &Ruling, fault: &Fault) {
+        let (subject, frame) = (ruling.subject, ruling.subject.envelope.frame);
+        let rule = &self.settings.catalogue.rules[ruling.rule];
+        let citation = &rule.citations[ruling.citation];
+        let finding = Finding {
+            rule: rule.id.clone(),
+            topic: rule.topic.clone(),
+            severity: if fault.is_tentative {
+                Severity::Warning
+            } else {
+                citation.severity
+            },
+            spec: rule.spec.clone(),
+            clause: citation.clause.clone(),
+            step: citation.step.clone(),
+            role: subject.role,
+            node: subject
+                .author
+                .site_name(&self.settings.site)
+                .map(str::to_owned),
+            address: subject.author.address(),
+            file: self.file_of(frame),
+            frame: frame.number,
+            time: subject.envelope.time,
+            call: subject.call.id,
+            call_id: subject.call_id.to_owned(),
+            message: fault.message.clone(),
+            rule_index: ruling.rule,
+            input: frame.input,
+            excerpt: Excerpt {
+                text: subject.text.to_owned(),
+                fault: fault.at,
+            },
+        };
+        let ledger = self.ledgers.entry(subject.call.key).or_default();
+        let (overall, in_call, by_node) = match finding.severity {
+            Severity::Error => (&mut self.errors, &mut ledger.errors, &subject.author.errors),
+            Severity::Warning => (
+                &mut self.warnings,
+                &mut ledger.warnings,
+                &subject.author.warnings,
+            ),
+        };
+        *overall += 1;
+        *in_call += 1;
+        by_node.update(|count| count + 1);
+        if ledger.findings.len() < MAX_KEPT_FINDINGS {
+            // The call still holds the message, so its text is not kept twice.
+            let excerpt = Excerpt {
+                text: String::new(),
+                fault: fault.at,
+            };
+            ledger.findings.push((
+                subject.step,
+                Finding {
+                    excerpt,
+                    ..finding.clone()
+                },
+            ));
+        }
+        self.fresh.push(finding);
+    }
+}
+
+impl Recorder for Books<'_> {
+    #[inline]
+    fn record(&mut self, ruling: Ruling) {
+        let tally = &mut self.tallies[ruling.rule][ruling.citation];
+        let result = match &ruling.verdict {
+            Verdict::NotApplicable => return,
+            Verdict::Pass => {
+                tally.pass += 1;
+                CheckResult::Pass
+            }
+            Verdict::Fail(fault) => {
+                tally.fail += 1;
+                tally.pass = tally.pass.saturating_sub(ruling.replaces_pass.into());
+                self.note_fault(&ruling, fault);
+                CheckResult::Fail
+            }
+            Verdict::Inconclusive(reason) | Verdict::Wait(reason) => {
+                tally.inconclusive += 1;
+                self.note_doubt(ruling.rule, reason, ruling.subject);
+                CheckResult::Inconclusive(reason)
+            }
+        };
+        if self.keeps_checks {
+            let subject = ruling.subject;
+            let checks = &mut self.ledgers.entry(subject.call.key).or_default().checks;
+            if checks.len() == MAX_KEPT_CHECKS {
+                checks.drain(..MAX_KEPT_CHECKS / 4);
+            }
+            let author = subject.author.label(&self.settings.site).clone();
+            checks.push((
+                subject.step,
+                StepCheck {
+                    rule: ruling.rule,
+                    citation: ruling.citation,
+                    author,
+                    role: subject.role,
+                    result,
+                },
+            ));
+        }
+    }
+}
+
+fn sum<'a>(tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
+    let mut total = Tally::default();
+    tallies.into_iter().for_each(|tally| total.add(*tally));
+    total
+}

@@ -1,0 +1,321 @@
+//! Turns a tracked call into records.
+
+use ahash::AHashMap;
+
+use super::books::{Books, Ledger};
+use super::observer::CallView;
+use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, Payload, Step};
+use crate::mcptt::{Element, Role, SessionType, warning};
+use crate::net::Envelope;
+use crate::sip::{HeaderName, Method, syntax};
+use crate::track::{Call, Key, Leg, Node, Post, PostId, Tracker};
+
+pub struct View<'a> {
+    pub tracker: &'a Tracker,
+    pub books: &'a Books<'a>,
+    pub call: &'a Call,
+}
+
+impl CallView for View<'_> {
+    fn id(&self) -> Option<u64> {
+        self.call.id
+    }
+
+    fn has_findings(&self) -> bool {
+        self.ledger()
+            .is_some_and(|ledger| ledger.errors + ledger.warnings > 0)
+    }
+
+    fn summary(&self) -> CallSummary {
+        let (call, first_leg) = (self.call, &self.call.legs[0]);
+        let first = first_leg.posts.first().map(|post| &post.envelope);
+        let last = call
+            .legs
+            .iter()
+            .filter_map(|leg| leg.posts.last())
+            .max_by_key(|post| post.arrival);
+        // For a call in a pre-established session, the 200 to the REFER says nothing of the call.
+        let deciding = match first_leg.children.first().map(|child| &call.legs[*child]) {
+            Some(onward)
+                if first_leg.method == Method::Refer
+                    && onward.placement.caller.role() == Role::ParticipatingOriginating =>
+            {
+                onward
+            }
+            _ => first_leg,
+        };
+        let start = first_leg
+            .posts
+            .iter()
+            .find(|post| post.is_initial)
+            .map(|post| post.envelope.time);
+        let answered = deciding
+            .answer()
+            .filter(|_| deciding.method == Method::Invite)
+            .map(|answer| deciding.as_received(answer).envelope.time);
+        let count = |pick: fn(&Ledger) -> u64| self.ledger().map_or(0, pick);
+        let is_emergency =
+            |post: &Post| post.signal.intent().flag(Element::EmergencyInd) == Some(true);
+        CallSummary {
+            id: call.id,
+            serial: call.key.serial,
+            kind: self.kind().to_owned(),
+            method: first_leg
+                .posts
+                .first()
+                .map_or("", |post| post.sip().method_name())
+                .to_owned(),
+            start: first.map(|envelope| envelope.time).unwrap_or_default(),
+            end: last.map(|post| post.envelope.time).unwrap_or_default(),
+            file: first
+                .map(|envelope| self.books.file_of(envelope.frame))
+                .unwrap_or_default(),
+            frame: first.map_or(0, |envelope| envelope.frame.number),
+            caller: self.caller(),
+            callee: self.callee(),
+            emergency: first_leg.posts.iter().any(is_emergency),
+            outcome: outcome(deciding),
+            status: deciding.outcome().and_then(|post| post.sip().status),
+            reason: reason(deciding),
+            setup_ms: start
+                .zip(answered)
+                .map(|(start, answered)| (answered - start).as_micros() as f64 / 1000.0),
+            errors: count(|ledger| ledger.errors),
+            warnings: count(|ledger| ledger.warnings),
+            inconclusive: count(|ledger| ledger.inconclusive),
+            dialogs: call.legs.iter().map(|leg| self.dialog(leg)).collect(),
+            talk_bursts: Vec::new(),
+        }
+    }
+
+    fn detail(&self) -> CallDetail {
+        let mut posts: Vec<&Post> = self.call.legs.iter().flat_map(|leg| &leg.posts).collect();
+        posts.sort_by_key(|post| post.arrival);
+        let positions: AHashMap<PostId, usize> = posts
+            .iter()
+            .enumerate()
+            .map(|(position, post)| (post.id, position))
+            .collect();
+        let mut columns = Columns::default();
+        let mut steps: Vec<Step> = posts
+            .iter()
+            .map(|post| self.step(post, &positions, &mut columns))
+            .collect();
+        for (id, finding) in self.ledger().iter().flat_map(|ledger| &ledger.findings) {
+            if let Some(&position) = positions.get(id) {
+                let mut finding = finding.clone();
+                finding.excerpt.text = steps[position].text().into_owned();
+                steps[position].findings.push(finding);
+            }
+        }
+        for (id, check) in self.ledger().iter().flat_map(|ledger| &ledger.checks) {
+            if let Some(&position) = positions.get(id) {
+                steps[position].checks.push(check.clone());
+            }
+        }
+        for leg in &self.call.legs {
+            columns.give_role(&leg.caller, leg.placement.caller.role());
+            if let Some(callee) = leg.callee() {
+                columns.give_role(callee, leg.placement.callee.role());
+            }
+        }
+        CallDetail {
+            summary: self.summary(),
+            columns: columns.list,
+            steps,
+            context: self.context(),
+        }
+    }
+}
+
+impl View<'_> {
+    fn ledger(&self) -> Option<&Ledger> {
+        self.books.ledgers.get(&self.call.key)
+    }
+
+    fn kind(&self) -> &'static str {
+        match self.call.session_type {
+            _ if !self.call.is_mcptt() => "other",
+            _ if self.tracker.is_pre_established(self.call) => "pre-established",
+            known => known.unwrap_or(SessionType::Unrecognised).name(),
+        }
+    }
+
+    /// An mcptt-info value from the nearest leg that has it.
+    fn element(&self, element: Element) -> Option<String> {
+        self.call
+            .legs
+            .iter()
+            .take(4)
+            .find_map(|leg| leg.intent()?.value(element))
+            .map(String::from)
+    }
+
+    fn first_address(&self, name: HeaderName) -> String {
+        let first = self.call.legs[0]
+            .posts
+            .first()
+            .and_then(|post| post.sip().address(name));
+        first.map_or("", |address| address.uri).to_owned()
+    }
+
+    fn caller(&self) -> String {
+        self.element(Element::CallingUserId)
+            .unwrap_or_else(|| self.first_address(HeaderName::From))
+    }
+
+    fn callee(&self) -> String {
+        let request = self.call.legs[0].initial().map(|post| &post.signal);
+        let listed = || {
+            request
+                .and_then(|request| request.listed_uris().flatten().next())
+                .map(String::from)
+        };
+        let referred = || {
+            request
+                .and_then(|request| request.referral.as_ref())
+                .map(|referral| referral.request.sip.request_uri().to_owned())
+        };
+        let named = self
+            .element(Element::CallingGroupId)
+            .or_else(listed)
+            .or_else(|| self.element(Element::RequestUri))
+            .or_else(referred);
+        named
+            .filter(|_| self.call.is_mcptt())
+            .unwrap_or_else(|| self.first_address(HeaderName::To))
+    }
+
+    fn dialog(&self, leg: &Leg) -> Dialog {
+        let name = |node: &Node| node.label(&self.tracker.site).to_string();
+        Dialog {
+            call_id: leg.call_id().to_owned(),
+            caller_role: leg.placement.caller.role(),
+            callee_role: leg.placement.callee.role(),
+            caller_node: name(&leg.caller),
+            callee_node: name(leg.callee().unwrap_or(&leg.receiver)),
+        }
+    }
+
+    fn step(
+        &self,
+        post: &Post,
+        positions: &AHashMap<PostId, usize>,
+        columns: &mut Columns,
+    ) -> Step {
+        let previous_hop = post.previous_hop.map(|number| PostId { number, ..post.id });
+        Step {
+            envelope: post.envelope.clone(),
+            repeats: post.repeats.clone(),
+            from: columns.position(self.tracker, &post.from),
+            to: columns.position(self.tracker, &post.to),
+            dialog: post.id.leg,
+            label: post.sip().label(),
+            bytes: post.sip().bytes().to_vec(),
+            payload: Payload::Sip,
+            cause: previous_hop
+                .or(post.cause)
+                .and_then(|cause| positions.get(&cause).copied()),
+            findings: Vec::new(),
+            checks: Vec::new(),
+        }
+    }
+
+    fn context(&self) -> Vec<Envelope> {
+        let legs = self.call.legs.iter();
+        let session = self
+            .call
+            .session
+            .and_then(|key| self.tracker.call(key))
+            .into_iter()
+            .flat_map(|session| &session.legs[0].posts);
+        let settings = legs
+            .clone()
+            .filter_map(|leg| leg.setting.as_ref()?.evidence.as_deref())
+            .flatten();
+        let introductions = legs
+            .flat_map(|leg| [Some(&leg.caller), leg.callee()])
+            .flatten()
+            .filter_map(|node| node.introduction.get());
+        let mut context: Vec<Envelope> = session
+            .map(|post| &post.envelope)
+            .chain(settings)
+            .chain(introductions.map(|envelope| &**envelope))
+            .cloned()
+            .collect();
+        context.sort_by_key(|envelope| envelope.frame);
+        context.dedup();
+        context
+    }
+}
+
+#[derive(Default)]
+struct Columns {
+    list: Vec<Column>,
+    positions: AHashMap<Key, usize>,
+}
+
+impl Columns {
+    fn position(&mut self, tracker: &Tracker, node: &Node) -> usize {
+        *self.positions.entry(node.key).or_insert_with(|| {
+            let roles = node
+                .is_proxy()
+                .then_some(Role::SipCore)
+                .into_iter()
+                .collect();
+            self.list.push(Column {
+                name: node.label(&tracker.site).to_string(),
+                address: node.address(),
+                roles,
+            });
+            self.list.len() - 1
+        })
+    }
+
+    fn give_role(&mut self, node: &Node, role: Role) {
+        let Some(roles) = self
+            .positions
+            .get(&node.key)
+            .map(|position| &mut self.list[*position].roles)
+        else {
+            return;
+        };
+        if role != Role::Unknown && !roles.contains(&role) {
+            roles.push(role);
+        }
+    }
+}
+
+fn outcome(leg: &Leg) -> CallOutcome {
+    let is_cancelled = || leg.posts.iter().any(|post| post.is_request(Method::Cancel));
+    match leg.outcome().and_then(|post| post.sip().status) {
+        _ if leg.initial().is_none() => CallOutcome::Unknown,
+        Some(200..=299) => CallOutcome::Answered,
+        Some(487) => CallOutcome::Cancelled,
+        Some(_) => CallOutcome::Rejected,
+        None if is_cancelled() => CallOutcome::Cancelled,
+        None => CallOutcome::Unanswered,
+    }
+}
+
+/// The Warning of the final response, or else the Reason of that, a CANCEL or a BYE.
+fn reason(leg: &Leg) -> Option<String> {
+    let warning = leg
+        .outcome()
+        .and_then(|post| warning::warnings(post.sip()).find(|warning| !warning.text.is_empty()));
+    let endings = leg
+        .posts
+        .iter()
+        .filter(|post| post.is_request(Method::Cancel) || post.is_request(Method::Bye));
+    let reason = || {
+        leg.outcome()
+            .into_iter()
+            .chain(endings)
+            .find_map(|post| post.sip().value(HeaderName::Reason))
+    };
+    let text = |reason| syntax::param(reason, "text").map_or(reason, |text| text.value);
+    warning
+        .map(|warning| warning.text)
+        .or_else(|| reason().map(text))
+        .map(str::to_owned)
+}

@@ -1,0 +1,292 @@
+//! The second half of the engine: tracks and judges messages, and tells the observer.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use super::Settings;
+use super::books::Books;
+use super::call_view::View;
+use super::nodes;
+use super::notices::{EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE};
+use super::observer::{Observer, Progress, SeenMessage};
+use super::reader::{Batch, Item};
+use super::records::{NoticeTally, Outcome, Summary};
+use crate::lint::Judge;
+use crate::mcptt::{Service, Signal};
+use crate::net::Envelope;
+use crate::notice::Notice;
+use crate::time::Time;
+use crate::track::{CallKey, Ending, Intake, Tracker};
+
+/// How often a finished call is asked whether its checks still wait.
+const STAY: Duration = Duration::from_secs(1);
+/// How often the observer hears of open calls. Each leg adds a little, since a large call costs more to describe.
+const NEWS_INTERVAL: Duration = Duration::from_millis(250);
+
+pub struct Engine<'a> {
+    state: State<'a>,
+    judge: Judge,
+    observer: &'a mut dyn Observer,
+    /// The last quiet moment of a live source, on its clock and on ours.
+    last_idle: Option<(Time, Time)>,
+    /// Open calls that have changed, by serial, with when to tell of them. `None` if nobody asked.
+    news: Option<BTreeMap<u64, (CallKey, Time)>>,
+}
+
+struct State<'a> {
+    tracker: Tracker,
+    books: Books<'a>,
+    notices: Notices,
+    frames: u64,
+    sip_messages: u64,
+    mcptt_messages: u64,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(settings: &'a Settings, observer: &'a mut dyn Observer) -> Self {
+        let interest = observer.interest();
+        let state = State {
+            tracker: Tracker::new(
+                settings.site.clone(),
+                settings.max_calls,
+                interest.history || interest.checks,
+            ),
+            books: Books::new(settings, interest.checks),
+            notices: Notices::default(),
+            frames: 0,
+            sip_messages: 0,
+            mcptt_messages: 0,
+        };
+        Self {
+            state,
+            judge: Judge::new(settings.catalogue.clone()),
+            observer,
+            last_idle: None,
+            news: interest.open_calls.then(BTreeMap::new),
+        }
+    }
+
+    /// Empties a batch.
+    pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
+        self.state.frames += batch.frames;
+        for item in batch.items.drain(..) {
+            match item {
+                Item::Sip(envelope, signal) => self.sip(envelope, signal),
+                Item::Notice(notice) => self.notice(&notice),
+                Item::Idle(now) => self.idle(batch.end, now),
+            }
+        }
+        self.advance(batch.end);
+        self.tell_news();
+        self.observer.tick(&self.state)
+    }
+
+    /// Frames may be stamped by another machine, so a quiet spell counts by its length alone.
+    fn idle(&mut self, last_frame: Time, now: Time) {
+        self.advance(last_frame);
+        if let Some((then, ours)) = self.last_idle {
+            self.advance(ours + (now - then));
+        }
+        self.last_idle = Some((now, self.state.tracker.now));
+    }
+
+    fn sip(&mut self, envelope: Envelope, signal: Box<Signal>) {
+        self.advance(envelope.time);
+        let (frame, time) = (envelope.frame, envelope.time);
+        let tracker = &mut self.state.tracker;
+        let (service, key) = match tracker.take(envelope, signal) {
+            Intake::Repeat {
+                signal,
+                envelope,
+                call,
+                id,
+                service,
+            } => {
+                self.observer.message(&SeenMessage {
+                    envelope: &envelope,
+                    message: &signal.sip,
+                    call: id,
+                    is_repeat: true,
+                });
+                (service, call)
+            }
+            Intake::New(key, id) => {
+                self.judge.admit(key, id, tracker.now);
+                let Some((call, post)) = tracker
+                    .call(key)
+                    .and_then(|call| Some((call, call.post(id)?)))
+                else {
+                    return;
+                };
+                self.observer.message(&SeenMessage {
+                    envelope: &post.envelope,
+                    message: post.sip(),
+                    call: call.id,
+                    is_repeat: false,
+                });
+                (call.legs[id.leg].service, Some(key))
+            }
+        };
+        if let Some(key) = key {
+            note_change(&mut self.news, key, tracker.now);
+        }
+        self.state.sip_messages += 1;
+        match service {
+            Service::Mcptt => self.state.mcptt_messages += 1,
+            Service::Sibling => self.notice(&Notice::new(&OTHER_SERVICE, Some(frame), time)),
+            Service::Plain => {}
+        }
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        if notice.trouble.kind.is_loss() {
+            self.state.tracker.last_loss = Some(self.state.tracker.now.max(notice.time));
+        }
+        if let Some(first) = self
+            .state
+            .notices
+            .count(notice, &self.state.books.settings.inputs)
+        {
+            self.observer.notice(first);
+        }
+    }
+
+    /// Moves the clock on, and does all that has come due.
+    #[inline]
+    fn advance(&mut self, time: Time) {
+        let State { tracker, books, .. } = &mut self.state;
+        tracker.now = tracker.now.max(time);
+        let now = tracker.now;
+        self.judge
+            .catch_up(tracker, books, |key| note_change(&mut self.news, key, now));
+        self.tell_findings();
+        while let Some((key, ending)) = self.state.tracker.next_ending() {
+            if ending == Ending::Evicted {
+                let frame = self
+                    .state
+                    .tracker
+                    .call(key)
+                    .and_then(|call| Some(call.legs.first()?.posts.first()?.envelope.frame));
+                self.notice(&Notice::new(&EVICTED, frame, now));
+            }
+            self.end_call(key, ending == Ending::Evicted);
+        }
+    }
+
+    fn end_call(&mut self, key: CallKey, is_last: bool) {
+        let is_done =
+            self.judge
+                .conclude(&mut self.state.tracker, key, is_last, &mut self.state.books);
+        self.tell_findings();
+        let State { tracker, books, .. } = &mut self.state;
+        if !is_done {
+            return tracker.keep(key, tracker.now + STAY);
+        }
+        if let Some(call) = tracker.call(key) {
+            self.observer.call_ended(&View {
+                tracker,
+                books,
+                call,
+            });
+        }
+        books.ledgers.remove(&key);
+        tracker.release(key);
+    }
+
+    fn tell_findings(&mut self) {
+        for finding in self.state.books.fresh.drain(..) {
+            self.observer.finding(&finding);
+        }
+    }
+
+    fn tell_news(&mut self) {
+        let State { tracker, books, .. } = &self.state;
+        let Some(news) = &mut self.news else { return };
+        news.retain(|_, (key, since)| {
+            let Some(call) = tracker.call(*key) else {
+                return false;
+            };
+            let is_due = tracker.now - *since
+                >= NEWS_INTERVAL + Duration::from_millis(call.legs.len() as u64);
+            if is_due {
+                self.observer.call_changed(&View {
+                    tracker,
+                    books,
+                    call,
+                });
+            }
+            !is_due
+        });
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        let calls = self.state.tracker.all_calls();
+        // One call's verdicts can rest on another, so all are judged before any is forgotten.
+        for key in &calls {
+            self.judge
+                .conclude(&mut self.state.tracker, *key, true, &mut self.state.books);
+            self.tell_findings();
+        }
+        // A pre-established session is older than its calls, and is part of their context.
+        let (sessions, others): (Vec<_>, Vec<_>) = calls.into_iter().partition(|key| {
+            self.state
+                .tracker
+                .call(*key)
+                .is_some_and(|call| call.is_used_as_session)
+        });
+        for key in others.into_iter().chain(sessions) {
+            self.end_call(key, true);
+        }
+        if self.state.mcptt_messages == 0 {
+            let trouble = if self.state.sip_messages == 0 {
+                &NO_SIP
+            } else {
+                &NO_MCPTT
+            };
+            self.notice(&Notice::new(trouble, None, self.state.tracker.now));
+        }
+        self.state.outcome()
+    }
+}
+
+fn note_change(news: &mut Option<BTreeMap<u64, (CallKey, Time)>>, key: CallKey, now: Time) {
+    if let Some(news) = news {
+        news.entry(key.serial).or_insert((key, now));
+    }
+}
+
+impl Progress for State<'_> {
+    fn summary(&self) -> Summary {
+        let total = self.books.total();
+        Summary {
+            frames: self.frames,
+            sip_messages: self.sip_messages,
+            mcptt_messages: self.mcptt_messages,
+            calls: self.tracker.call_count,
+            errors: self.books.errors,
+            warnings: self.books.warnings,
+            inconclusive: total.inconclusive,
+            passed: total.pass,
+            kpis: Default::default(),
+        }
+    }
+
+    fn notices(&self) -> Vec<NoticeTally> {
+        self.notices.tallies()
+    }
+
+    fn open_calls(&self) -> usize {
+        self.tracker.open_calls()
+    }
+
+    fn outcome(&self) -> Outcome {
+        Outcome {
+            summary: self.summary(),
+            rules: self.books.rules(),
+            clauses: self.books.clauses(),
+            nodes: nodes::describe_all(&self.tracker),
+            notices: self.notices(),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The first half of the engine: frames to parsed messages, in batches. It holds no state about
+//! calls, so it can run on a thread of its own.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc;
+
+use super::notices::{OVERSIZED_BODY, TOO_MANY_HEADERS};
+use crate::capture::{Event, Source};
+use crate::mcptt::Signal;
+use crate::net::{Decoder, Envelope, KeyLog, Sink};
+use crate::notice::Notice;
+use crate::sip::multipart::Unread;
+use crate::sip::{Message, ParseError};
+use crate::time::Time;
+
+/// Small enough that a batch is still in the cache when the other thread takes it.
+const BATCH_BYTES: usize = 128 * 1024;
+const BATCH_FRAMES: u64 = 4096;
+const BATCHES_IN_FLIGHT: usize = 8;
+
+pub enum Item {
+    Sip(Envelope, Box<Signal>),
+    Notice(Box<Notice>),
+    /// A live source was quiet until this moment on its own clock.
+    Idle(Time),
+}
+
+#[derive(Default)]
+pub struct Batch {
+    pub items: Vec<Item>,
+    pub frames: u64,
+    /// The time of the last frame, whatever it held.
+    pub end: Time,
+    bytes: usize,
+}
+
+impl Sink for Batch {
+    fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
+        self.bytes += bytes.len();
+        let limit = |trouble| Notice::new(trouble, Some(envelope.frame), envelope.time);
+        match Message::parse(bytes).map(Signal::new) {
+            Ok(signal) => {
+                if signal.unread == Some(Unread::Limit) {
+                    self.notice(limit(&OVERSIZED_BODY));
+                }
+                self.items.push(Item::Sip(envelope, Box::new(signal)));
+            }
+            Err(ParseError::TooManyHeaders) => self.notice(limit(&TOO_MANY_HEADERS)),
+            Err(ParseError::NoStartLine) => {}
+        }
+    }
+
+    fn datagram(&mut self, _envelope: &Envelope, _payload: &[u8], _whole: bool) {}
+
+    fn notice(&mut self, notice: Notice) {
+        self.items.push(Item::Notice(Box::new(notice)));
+    }
+}
+
+pub struct Reader {
+    source: Box<dyn Source>,
+    decoder: Decoder,
+}
+
+impl Reader {
+    pub fn new(source: Box<dyn Source>, keys: KeyLog) -> Self {
+        Self {
+            source,
+            decoder: Decoder::new(keys),
+        }
+    }
+
+    /// Fills an empty batch. It breaks at the end of the input.
+    fn fill(&mut self, batch: &mut Batch) -> ControlFlow<()> {
+        (batch.frames, batch.bytes) = (0, 0);
+        while batch.bytes < BATCH_BYTES && batch.frames < BATCH_FRAMES {
+            match self.source.next_event() {
+                Some(Event::Frame(frame)) => {
+                    batch.frames += 1;
+                    batch.end = frame.time;
+                    self.decoder.frame(&frame, batch);
+                }
+                Some(Event::Secrets(secrets)) => self.decoder.secrets(secrets),
+                Some(Event::Notice(notice)) => batch.notice(notice),
+                Some(Event::Idle(now)) => {
+                    self.decoder.idle(now, batch);
+                    batch.items.push(Item::Idle(now));
+                    break;
+                }
+                None => {
+                    self.decoder.finish(batch);
+                    return ControlFlow::Break(());
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    pub fn run_here(mut self, mut digest: impl FnMut(&mut Batch) -> ControlFlow<()>) {
+        let mut batch = Batch::default();
+        loop {
+            let reading = self.fill(&mut batch);
+            if digest(&mut batch).is_break() || reading.is_break() {
+                return;
+            }
+        }
+    }
+
+    /// When the observer stops the run, the thread is left behind: it may be blocked on a pipe.
+    pub fn run_beside(mut self, mut digest: impl FnMut(&mut Batch) -> ControlFlow<()>) {
+        let (send_full, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
+        let (send_empty, empty) = mpsc::channel();
+        let reading = std::thread::spawn(move || {
+            loop {
+                let mut batch: Batch = empty.try_recv().unwrap_or_default();
+                let reading = self.fill(&mut batch);
+                if send_full.send(batch).is_err() || reading.is_break() {
+                    return;
+                }
+            }
+        });
+        for mut batch in full {
+            if digest(&mut batch).is_break() {
+                return;
+            }
+            // The reader is gone after the last batch.
+            let _ = send_empty.send(batch);
+        }
+        // A reader that died must not pass for the end of the capture.
+        if let Err(panic) = reading.join() {
+            std::panic::resume_unwind(panic);
+        }
+    }
+}

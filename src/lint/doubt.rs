@@ -1,0 +1,25 @@
+//! Why a verdict is inconclusive, and what would settle it.
+
+pub const ROLE: &str = "the author's role is uncertain; a site file, or a capture of the neighbouring leg, would settle it";
+pub const CALL_KIND: &str =
+    "the capture does not show what kind of call this is; the controlling function's legs would";
+pub const NO_REQUEST: &str = "the request is not in the capture; a capture from the start of the call, in both directions, would settle it";
+pub const NO_CAUSE: &str = "the message that the author received is not in the capture; a capture of its other leg would settle it";
+pub const AMBIGUOUS_CAUSE: &str = "more than one request could have caused this one; P-Charging-Vector or Session-ID on each leg would settle it";
+pub const INTERNAL_CAUSE: &str = "one server holds both roles, so the message between them never appears; only its own log could settle it";
+pub const UNDELIVERED: &str = "the earlier message was captured before a proxy that may have changed it; a capture at the author would settle it";
+pub const RELAYED: &str = "only a proxy's copy was captured, and a proxy may change this; a capture at the author would settle it";
+pub const ENCRYPTED: &str =
+    "the value is encrypted; a trial with XML confidentiality off would settle it";
+pub const UNREADABLE_BODY: &str =
+    "the body is encoded, malformed or past a limit; a readable body would settle it";
+pub const NO_SESSION: &str = "the pre-established session's set-up is not in the capture; a capture from before the client's start would settle it";
+pub const NO_SETTING: &str = "the called user's current service settings are not in the capture; a capture from before it logs on would settle it";
+pub const OTHER_REFUSAL: &str = "the request was refused for another reason, which may have come first; a request with only this defect would settle it";
+pub const SERVICE_IDENTITY: &str = "the capture does not show which identities the server owns; listing them in the site file would settle it";
+pub const CODEC_POLICY: &str =
+    "which speech codecs a server takes is its own policy; its configuration would settle it";
+pub const MAYBE_LOST: &str = "the message that is owed may have been sent and not captured; a complete capture that runs on for 32 seconds would settle it";
+pub const ONWARD_LEG: &str = "the author's onward leg is not in the capture; a capture at that server, and a site file that gives its roles, would settle it";
+pub const IMPLICIT_FLOOR: &str = "the drafts leave open when a REFER without SDP asks for the floor; a REFER with SDP would settle it";
+pub const PASSED_ON_WARNING: &str = "the warning may have been passed on from an invited user's refusal; a capture of those legs would settle it";

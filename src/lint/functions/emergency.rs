@@ -1,0 +1,227 @@
+//! Emergency calls: their priority, and what a controlling function owes for them.
+
+use super::follow_up::CROSSING;
+use super::{Table, applies_if};
+use crate::lint::doubt;
+use crate::lint::scene::Scene;
+use crate::lint::verdict::{Verdict, quoted};
+use crate::mcptt::{Element, Role, Signal, warning};
+use crate::sip::{HeaderName, Message, Method, syntax};
+use crate::track::{Leg, Post};
+
+pub const TABLE: Table = &[
+    ("emergency.members-told", members_told),
+    ("emergency.priority", priority),
+    ("emergency.priority-corrected", priority_corrected),
+    ("emergency.priority-syntax", priority_syntax),
+    ("emergency.warning-fits-request", warning_fits_request),
+];
+
+/// The Resource-Priority values that are meant for MCPTT, right or wrong.
+fn priorities(message: &Message) -> impl Iterator<Item = &str> {
+    message
+        .values(HeaderName::ResourcePriority)
+        .filter(|value| syntax::strip_prefix_ignoring_case(value, "mcptt").is_some())
+}
+
+/// Which level means an emergency is configuration, so only the form can be judged.
+fn priority_syntax(scene: &Scene) -> Verdict {
+    Verdict::worst(priorities(scene.sip()).map(|value| {
+        let (namespace, level) = value.split_once('.').unwrap_or((value, ""));
+        let is_registered =
+            namespace.eq_ignore_ascii_case("mcpttp") || namespace.eq_ignore_ascii_case("mcpttq");
+        Verdict::pass_if(
+            is_registered && syntax::number::<u8>(level).is_some_and(|level| level <= 15),
+            || {
+                scene.fail(
+                    value,
+                    format!(
+                        "{} is not mcpttp or mcpttq with a level from 0 to 15",
+                        quoted(value)
+                    ),
+                )
+            },
+        )
+    }))
+}
+
+/// Raising needs a priority from the start; cancelling needs one in a re-INVITE.
+fn needs_priority(request: &Signal, is_initial: bool) -> bool {
+    [Element::EmergencyInd, Element::ImminentPerilInd]
+        .into_iter()
+        .any(|element| {
+            request
+                .flag(element)
+                .is_some_and(|is_set| is_set || !is_initial)
+        })
+}
+
+fn priority(scene: &Scene) -> Verdict {
+    if !needs_priority(scene.signal, scene.post.is_initial) {
+        let is_hidden = scene.signal.has(Element::EmergencyInd)
+            && scene.signal.value(Element::EmergencyInd).is_none();
+        return if is_hidden {
+            Verdict::Inconclusive(doubt::ENCRYPTED)
+        } else {
+            Verdict::NotApplicable
+        };
+    }
+    Verdict::pass_if(priorities(scene.sip()).next().is_some(), || {
+        scene.fail_at(
+            HeaderName::ResourcePriority,
+            "the request raises or cancels an emergency, and has no MCPTT Resource-Priority",
+        )
+    })
+}
+
+fn priority_corrected(scene: &Scene) -> Verdict {
+    let request = applies_if!(scene.request());
+    applies_if!(
+        request
+            .signal
+            .flag(Element::EmergencyInd)
+            .filter(|is_set| *is_set || was_raised(scene, request))
+    );
+    if priorities(request.sip()).next().is_some() {
+        return Verdict::NotApplicable;
+    }
+    let mut between = scene
+        .leg
+        .posts
+        .iter()
+        .filter(|post| post.arrival > request.arrival && post.arrival < scene.post.arrival);
+    if let Some(update) = between
+        .clone()
+        .find(|post| post.is_request(Method::Update) && !post.from_caller)
+    {
+        return Verdict::pass_if(priorities(update.sip()).next().is_some(), || {
+            scene.fail_whole(format!(
+                "the corrective UPDATE in frame {} has no MCPTT Resource-Priority",
+                update.envelope.frame.number
+            ))
+        });
+    }
+    let has_trace = between.any(|post| {
+        post.sip().status == Some(183)
+            || matches!(post.sip().method, Method::Prack | Method::Update)
+    });
+    // After a correction the answer has already gone, so a 200 that carries it shows that there was none.
+    if has_trace || scene.signal.media.is_none() || !scene.seems_complete() {
+        return Verdict::Inconclusive(doubt::MAYBE_LOST);
+    }
+    scene.with_request(|_| {
+        scene.fail_whole(
+            "the request has no MCPTT Resource-Priority, and is accepted with no corrective UPDATE",
+        )
+    })
+}
+
+/// The latest emergency indication on a leg before a message, leaving out those that were refused.
+fn latest_indication(leg: &Leg, before: &Post) -> Option<(u64, bool)> {
+    let earlier = leg
+        .originals()
+        .rev()
+        .filter(|post| post.arrival < before.arrival && post.is_request(Method::Invite));
+    let is_refused = |post: &Post| {
+        leg.responses_to(post)
+            .any(|response| matches!(response.sip().status, Some(300..)))
+    };
+    earlier
+        .filter_map(|post| Some((post, post.signal.flag(Element::EmergencyInd)?)))
+        .find(|(post, _)| !is_refused(post))
+        .map(|(post, is_set)| (post.arrival, is_set))
+}
+
+/// The legs of the chat's other members, as far as the capture shows them.
+fn other_members<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
+    let (own, tracker, call) = (scene.leg, scene.tracker, scene.call);
+    let calls = own
+        .answer()
+        .into_iter()
+        .flat_map(move |answer| tracker.calls_sharing_focus(call, answer));
+    let group = |leg: &Leg| {
+        leg.intent()
+            .and_then(|invite| invite.value(Element::RequestUri))
+            .map(String::from)
+    };
+    calls.flat_map(|call| &call.legs).filter(move |leg| {
+        leg.placement.callee.role() == Role::Controlling
+            && leg.receiver.host == own.receiver.host
+            && leg.answer().is_some()
+            && group(leg) == group(own)
+    })
+}
+
+/// Whether the group was in its emergency state when the request came.
+fn was_raised(scene: &Scene, request: &Post) -> bool {
+    let request = scene.leg.as_sent(request);
+    other_members(scene)
+        .chain([scene.leg])
+        .filter_map(|leg| latest_indication(leg, request))
+        .max()
+        .is_some_and(|(_, is_set)| is_set)
+}
+
+fn members_told(scene: &Scene) -> Verdict {
+    let request = applies_if!(scene.request());
+    let is_set = applies_if!(request.signal.flag(Element::EmergencyInd));
+    if is_set == was_raised(scene, request) {
+        return Verdict::NotApplicable;
+    }
+    let joined = other_members(scene).filter(|leg| {
+        leg.answer()
+            .is_some_and(|answer| answer.arrival < request.arrival)
+    });
+    Verdict::worst(joined.map(|leg| {
+        let mut since = leg.posts.iter().filter(|post| post.arrival > request.arrival);
+        let left = leg.posts.iter().find(|post| post.sip().method == Method::Bye);
+        match since.find(|post| !post.from_caller && matches!(post.sip().method, Method::Invite | Method::Ack)) {
+            Some(told) if told.is_request(Method::Invite) && told.signal.flag(Element::EmergencyInd) == Some(!is_set) => Verdict::Inconclusive(doubt::MAYBE_LOST),
+            Some(_) => Verdict::Pass,
+            None if left.is_some_and(|bye| bye.seen - scene.post.seen < CROSSING) => Verdict::NotApplicable,
+            None => {
+                let message = format!("the capture holds no re-INVITE that tells the member on Call-ID {} of the change", quoted(leg.call_id()));
+                if left.is_some() && scene.seems_complete() { scene.fail_whole(message).tentative() } else { scene.never_came(message) }
+            }
+        }
+    }))
+}
+
+/// Whether the group or user is authorised is policy, but each number also states what was asked.
+fn warning_fits_request(scene: &Scene) -> Verdict {
+    let found = applies_if!(
+        warning::warnings(scene.sip()).find(|warning| matches!(warning.number, Some(129..=134)))
+    );
+    scene.with_request_as_captured(|request| {
+        let is_hidden = |element| request.has(element) && request.flag(element).is_none();
+        if is_hidden(Element::EmergencyInd) || is_hidden(Element::AlertInd) {
+            return Verdict::Inconclusive(doubt::ENCRYPTED);
+        }
+        let (emergency, alert) = (
+            request.flag(Element::EmergencyInd),
+            request.flag(Element::AlertInd),
+        );
+        let (fits, meaning) = match found.number {
+            Some(129 | 130) => (
+                emergency == Some(true) && alert == Some(true),
+                "an emergency call with an alert",
+            ),
+            Some(131) => (
+                emergency == Some(true) && alert != Some(true),
+                "an emergency call without an alert",
+            ),
+            Some(132) => (alert == Some(true), "an alert"),
+            Some(133) => (emergency == Some(false), "the cancelling of an emergency"),
+            _ => (
+                emergency == Some(false) && alert == Some(false),
+                "the cancelling of an emergency and its alert",
+            ),
+        };
+        Verdict::pass_if(fits, || {
+            scene.fail(
+                found.value,
+                format!("this warning answers {meaning}, which the request is not"),
+            )
+        })
+    })
+}

@@ -1,0 +1,75 @@
+//! The checks that the vocabulary cannot say. A rule names one as `function = "module.name"`.
+
+mod answer_mode;
+pub mod copied;
+mod emergency;
+mod follow_up;
+mod identity;
+pub mod info;
+mod refer;
+mod refusal;
+mod sdp;
+mod service;
+mod warning;
+
+use serde::Deserialize;
+
+use super::scene::Scene;
+use super::verdict::Verdict;
+use crate::config_file::suggestion;
+
+/// A module's functions, by the names that rule files use.
+type Table = &'static [(&'static str, fn(&Scene) -> Verdict)];
+
+const TABLES: &[Table] = &[
+    answer_mode::TABLE,
+    copied::TABLE,
+    emergency::TABLE,
+    follow_up::TABLE,
+    identity::TABLE,
+    info::TABLE,
+    refer::TABLE,
+    refusal::TABLE,
+    sdp::TABLE,
+    service::TABLE,
+    warning::TABLE,
+];
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Function(fn(&Scene) -> Verdict);
+
+impl Function {
+    pub fn run(self, scene: &Scene) -> Verdict {
+        self.0(scene)
+    }
+}
+
+impl TryFrom<String> for Function {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let all = TABLES.iter().copied().flatten();
+        let found = all
+            .clone()
+            .find(|(known, _)| *known == name)
+            .map(|(_, function)| Self(*function));
+        found.ok_or_else(|| {
+            format!(
+                "{name:?} is not a function{}",
+                suggestion(&name, all.map(|(known, _)| *known))
+            )
+        })
+    }
+}
+
+/// Unwraps what a check needs, or else the rule does not apply.
+macro_rules! applies_if {
+    ($option:expr) => {
+        match $option {
+            Some(value) => value,
+            None => return $crate::lint::verdict::Verdict::NotApplicable,
+        }
+    };
+}
+use applies_if;

@@ -1,0 +1,302 @@
+//! REFER in a pre-established session, and what the participating function makes of it.
+
+use super::{Table, applies_if};
+use crate::lint::doubt;
+use crate::lint::rule::Edition;
+use crate::lint::scene::Scene;
+use crate::lint::verdict::{Verdict, quoted};
+use crate::mcptt::{ReferralForm, Signal};
+use crate::sip::{HeaderName, Method, Uri, syntax};
+use crate::track::{Leg, Post};
+
+pub const TABLE: Table = &[
+    ("refer.addressed-to-session", addressed_to_session),
+    ("refer.bye-to-left-session", bye_to_left_session),
+    ("refer.confirms-no-subscription", confirms_no_subscription),
+    ("refer.final-only", final_only),
+    ("refer.invite-to-target", invite_to_target),
+    ("refer.names-call", names_call),
+    ("refer.no-notify", no_notify),
+    ("refer.outside-dialog", outside_dialog),
+    ("refer.priority-of-session", priority_of_session),
+    ("refer.target-dialog", target_dialog),
+    ("refer.target-in-header", target_in_header),
+    ("refer.target-in-list", target_in_list),
+];
+
+fn outside_dialog(scene: &Scene) -> Verdict {
+    Verdict::pass_if(scene.post.is_initial, || {
+        scene.fail_at(HeaderName::To, "the REFER is sent within a dialog")
+    })
+}
+
+/// RFC 4538 names the tags as the recipient sees them.
+fn target_dialog(scene: &Scene) -> Verdict {
+    if !scene.post.is_initial {
+        return Verdict::NotApplicable;
+    }
+    let Some(value) = scene.sip().value(HeaderName::TargetDialog) else {
+        return scene.missing("Target-Dialog");
+    };
+    let (call_id, params) = syntax::value_and_params(value);
+    let (Some(local), Some(remote)) = (
+        syntax::param(params, "local-tag"),
+        syntax::param(params, "remote-tag"),
+    ) else {
+        return scene.fail(value, "Target-Dialog lacks local-tag or remote-tag");
+    };
+    let Some(session) = scene
+        .session()
+        .filter(|session| session.initial().is_some())
+    else {
+        return Verdict::Inconclusive(doubt::NO_SESSION);
+    };
+    if session.call_id() != call_id {
+        // A server may give every session one identity, and another of them may be uncaptured.
+        let is_shared = session
+            .initial()
+            .is_some_and(|invite| invite.sip().request_uri() == scene.sip().request_uri());
+        let verdict = scene.fail(
+            call_id,
+            format!(
+                "the pre-established session's Call-ID is {}",
+                quoted(session.call_id())
+            ),
+        );
+        return verdict.unless_doubted(is_shared.then_some(doubt::NO_SESSION));
+    }
+    let Some((client, server)) = session
+        .answer()
+        .map(|answer| (answer.sip().tag_of_from(), answer.sip().tag_of_to()))
+    else {
+        return Verdict::Inconclusive(doubt::NO_SESSION);
+    };
+    match (local.value, remote.value) {
+        tags if tags == (server, client) => Verdict::Pass,
+        tags if tags == (client, server) => scene.fail(
+            params,
+            "local-tag and remote-tag are swapped: they are named as the recipient sees them",
+        ),
+        _ => scene.fail(
+            params,
+            format!(
+                "the pre-established session has local-tag {} and remote-tag {}",
+                quoted(server),
+                quoted(client)
+            ),
+        ),
+    }
+}
+
+/// A re-INVITE or UPDATE may move a dialog's target, so any Contact from that end counts.
+fn is_contact_of_callee(leg: &Leg, uri: &Uri) -> bool {
+    let mut contacts = leg
+        .posts
+        .iter()
+        .filter(|post| !post.is_by_caller())
+        .filter_map(|post| post.signal.contact_uri());
+    contacts.any(|contact| {
+        contact.same_resource(uri)
+            && contact
+                .naming_params()
+                .all(|param| uri.param(param.name).is_some())
+    })
+}
+
+fn addressed_to_session(scene: &Scene) -> Verdict {
+    let uri = scene.sip().request_uri();
+    match scene.session().and_then(|session| {
+        Some((
+            session,
+            session.answer()?.sip().address(HeaderName::Contact)?,
+        ))
+    }) {
+        None => Verdict::Inconclusive(doubt::NO_SESSION),
+        Some((session, identity)) => {
+            Verdict::pass_if(is_contact_of_callee(session, &Uri::parse(uri)), || {
+                scene.fail(
+                    uri,
+                    format!(
+                        "the pre-established session's identity is {}",
+                        quoted(identity.uri)
+                    ),
+                )
+            })
+        }
+    }
+}
+
+fn target_form(scene: &Scene, judge: impl FnOnce(ReferralForm) -> Option<&'static str>) -> Verdict {
+    let Some(referral) = &scene.signal.referral else {
+        return scene.missing("Refer-To");
+    };
+    judge(referral.form).map_or(Verdict::Pass, |message| {
+        scene.fail_at(HeaderName::ReferTo, message)
+    })
+}
+
+fn target_in_header(scene: &Scene) -> Verdict {
+    target_form(scene, |form| {
+        (form != ReferralForm::Uri)
+            .then_some("Refer-To is a cid: URL, not the URI of the group or service")
+    })
+}
+
+fn target_in_list(scene: &Scene) -> Verdict {
+    let verdict = target_form(scene, |form| match form {
+        ReferralForm::List => None,
+        ReferralForm::Uri => Some("Refer-To is not a cid: URL"),
+        ReferralForm::DanglingList => {
+            Some("no resource list has the Content-ID that Refer-To names")
+        }
+    });
+    verdict.unless_doubted(
+        scene
+            .signal
+            .hides_a_body()
+            .then_some(doubt::UNREADABLE_BODY),
+    )
+}
+
+/// The identity that the client was given arrives over the media plane and may be mapped, so only
+/// naming the pre-established session itself is known to be wrong.
+fn names_call(scene: &Scene) -> Verdict {
+    let target = applies_if!(scene.signal.referral.as_ref())
+        .request
+        .sip
+        .request_uri();
+    let (target, session) = (Uri::parse(target), Uri::parse(scene.sip().request_uri()));
+    let is_call = |leg: &Leg| {
+        leg.method == Method::Invite
+            && !scene.call.is_used_as_session
+            && is_contact_of_callee(leg, &target)
+    };
+    let is_session = target.same_resource(&session)
+        && target.naming_params().count() == session.naming_params().count();
+    match () {
+        _ if !target.is_sip() => scene.fail_at(
+            HeaderName::ReferTo,
+            "Refer-To is no SIP URI, so it names no session",
+        ),
+        _ if is_session && !scene.call.legs.iter().any(is_call) => scene
+            .fail_at(
+                HeaderName::ReferTo,
+                "Refer-To names the pre-established session, not the call in it",
+            )
+            .tentative(),
+        _ => Verdict::Pass,
+    }
+}
+
+fn final_only(scene: &Scene) -> Verdict {
+    Verdict::pass_if(scene.sip().is_final(), || {
+        scene.fail_whole("a provisional response is passed on for the REFER")
+    })
+}
+
+fn confirms_no_subscription(scene: &Scene) -> Verdict {
+    let was_declined = scene
+        .request()
+        .is_none_or(|refer| refer.signal.token_is(HeaderName::ReferSub, "false"));
+    match scene.sip().value(HeaderName::ReferSub) {
+        _ if !was_declined && scene.edition == Edition::Published => Verdict::NotApplicable,
+        None => scene.missing("Refer-Sub"),
+        Some(value) => {
+            Verdict::pass_if(scene.signal.token_is(HeaderName::ReferSub, "false"), || {
+                scene.fail(value, format!("Refer-Sub is {}, not false", quoted(value)))
+            })
+        }
+    }
+}
+
+fn declines_subscription(refer: &Signal) -> bool {
+    refer.token_is(HeaderName::ReferSub, "false")
+        && refer.sip.lists(HeaderName::Supported, "norefersub")
+}
+
+fn no_notify(scene: &Scene) -> Verdict {
+    let is_refer =
+        |post: &&Post| post.is_request(Method::Refer) && post.arrival < scene.post.arrival;
+    let Some(refer) = scene.leg.posts.iter().rev().find(is_refer) else {
+        return Verdict::Inconclusive(doubt::NO_REQUEST);
+    };
+    Verdict::pass_if(!declines_subscription(&refer.signal), || {
+        scene.fail_whole("a NOTIFY is sent although the REFER had Refer-Sub: false")
+    })
+}
+
+fn invite_to_target(scene: &Scene) -> Verdict {
+    let written = scene.sip().request_uri();
+    let own = Uri::parse(written);
+    scene.with_cause(|refer| {
+        let referral = applies_if!(
+            refer
+                .referral
+                .as_ref()
+                .filter(|referral| referral.form == ReferralForm::Uri)
+        );
+        let target = referral.request.sip.request_uri();
+        let asked = Uri::parse(target);
+        Verdict::pass_if(
+            own.same_resource(&asked)
+                && asked
+                    .naming_params()
+                    .all(|param| own.param(param.name).is_some()),
+            || {
+                scene.fail(
+                    written,
+                    format!(
+                        "the Request-URI is not the REFER's target, {}",
+                        quoted(target)
+                    ),
+                )
+            },
+        )
+    })
+}
+
+/// The participating function may have mapped the identity that the client knows.
+fn bye_to_left_session(scene: &Scene) -> Verdict {
+    let written = scene.sip().request_uri();
+    let own = Uri::parse(written);
+    let mut peers = scene
+        .leg
+        .posts
+        .iter()
+        .filter(|post| post.is_by_caller() != scene.post.is_by_caller())
+        .filter_map(|post| post.signal.contact_uri())
+        .peekable();
+    let knows_peer = peers.peek().is_some();
+    let is_peer = peers.any(|contact| contact.same_resource(&own));
+    scene.with_cause(|refer| match () {
+        _ if is_peer || own.same_resource(&Uri::parse(refer.intent().sip.request_uri())) => {
+            Verdict::Pass
+        }
+        _ if !knows_peer => Verdict::Inconclusive(doubt::MAYBE_LOST),
+        _ => scene.fail(
+            written,
+            "the Request-URI is not the identity of the session that the client leaves",
+        ),
+    })
+}
+
+fn priority_of_session(scene: &Scene) -> Verdict {
+    let Some(invite) = scene
+        .session()
+        .and_then(|session| session.initial().map(|invite| session.as_received(invite)))
+    else {
+        return Verdict::Inconclusive(doubt::NO_SESSION);
+    };
+    // A priority on the REFER itself is left for further study.
+    if scene
+        .cause()
+        .is_ok_and(|cause| cause.post.sip().has(HeaderName::ResourcePriority))
+    {
+        return Verdict::NotApplicable;
+    }
+    Verdict::worst(invite.sip().values(HeaderName::ResourcePriority).map(|priority| {
+        Verdict::pass_if(scene.sip().lists(HeaderName::ResourcePriority, priority), || {
+            scene.fail_at(HeaderName::ResourcePriority, format!("the pre-established session's Resource-Priority, {}, is not passed on", quoted(priority)))
+        })
+    }))
+}

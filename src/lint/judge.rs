@@ -1,0 +1,401 @@
+//! Decides when each message is judged, and who answers for it.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ahash::AHashMap;
+
+use super::catalogue::{Catalogue, RuleIndex};
+use super::doubt;
+use super::plan::{Plan, Task};
+use super::rule::Scope;
+use super::scene::{PATIENCE, Scene};
+use super::verdict::Verdict;
+use crate::expiry::ExpiringMap;
+use crate::mcptt::{Role, Service, warning};
+use crate::net::Envelope;
+use crate::sip::Method;
+use crate::time::Time;
+use crate::track::procedure::{self, Procedure, Variant};
+use crate::track::{Call, CallKey, Judged, Leg, Node, Post, PostId, Tracker};
+
+/// A message is held this long, since the next hop and the next leg say much about its author.
+const HOLD: Duration = Duration::from_millis(300);
+/// In dense traffic, this many later messages are as good as the hold.
+const MAX_HELD: usize = 1024;
+const FIRST_RETRY: Duration = Duration::from_millis(700);
+
+/// The message that a verdict is about, and who answers for it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub call: &'a Call,
+    pub step: PostId,
+    pub author: &'a Node,
+    pub role: Role,
+    pub envelope: &'a Envelope,
+    pub call_id: &'a str,
+    pub text: &'a str,
+}
+
+pub struct Ruling<'a> {
+    pub rule: RuleIndex,
+    pub citation: usize,
+    /// Never `NotApplicable` or `Wait`.
+    pub verdict: Verdict,
+    pub subject: &'a Subject<'a>,
+    /// Set when a proxy spoilt a message that had passed, so that it counts once.
+    pub replaces_pass: bool,
+}
+
+pub trait Recorder {
+    fn record(&mut self, ruling: Ruling);
+}
+
+/// A check whose answer lies in messages still to come.
+struct Waiting {
+    post: PostId,
+    task: Task,
+    role: Role,
+}
+
+pub struct Judge {
+    catalogue: Arc<Catalogue>,
+    plan: Plan,
+    held: VecDeque<(CallKey, PostId, Time)>,
+    /// Legs whose messages wait for their authors' roles.
+    unplaced: ExpiringMap<(CallKey, usize), ()>,
+    waiting: AHashMap<CallKey, Vec<Waiting>>,
+    retries: ExpiringMap<CallKey, ()>,
+}
+
+impl Judge {
+    pub fn new(catalogue: Arc<Catalogue>) -> Self {
+        Self {
+            plan: Plan::new(&catalogue),
+            catalogue,
+            held: VecDeque::new(),
+            unplaced: ExpiringMap::new(usize::MAX),
+            waiting: AHashMap::new(),
+            retries: ExpiringMap::new(usize::MAX),
+        }
+    }
+
+    pub fn admit(&mut self, key: CallKey, post: PostId, now: Time) {
+        self.held.push_back((key, post, now + HOLD));
+    }
+
+    /// Judges all whose time has come, and tells `changed` of each call concerned.
+    #[inline]
+    pub fn catch_up(
+        &mut self,
+        tracker: &mut Tracker,
+        recorder: &mut impl Recorder,
+        mut changed: impl FnMut(CallKey),
+    ) {
+        while let Some(&(key, post, due)) = self.held.front()
+            && (due <= tracker.now || self.held.len() > MAX_HELD)
+        {
+            self.held.pop_front();
+            self.judge_when_placed(tracker, key, post, recorder);
+            changed(key);
+        }
+        while let Some(((key, leg), ())) = self.unplaced.pop_expired(tracker.now) {
+            self.judge_leg(tracker, key, leg, recorder);
+            changed(key);
+        }
+        while let Some((key, ())) = self.retries.pop_expired(tracker.now) {
+            self.retry(tracker, key, false, recorder);
+            changed(key);
+        }
+    }
+
+    /// Judges all that is left of a call. It returns false if a check still waits, which it cannot
+    /// when `is_last`.
+    pub fn conclude(
+        &mut self,
+        tracker: &mut Tracker,
+        key: CallKey,
+        is_last: bool,
+        recorder: &mut impl Recorder,
+    ) -> bool {
+        for leg in 0..tracker.call(key).map_or(0, |call| call.legs.len()) {
+            self.unplaced.remove(&(key, leg));
+            self.judge_leg(tracker, key, leg, recorder);
+        }
+        self.retry(tracker, key, is_last, recorder);
+        !self.waiting.contains_key(&key)
+    }
+
+    fn judge_when_placed(
+        &mut self,
+        tracker: &mut Tracker,
+        key: CallKey,
+        id: PostId,
+        recorder: &mut impl Recorder,
+    ) {
+        tracker.place(key, id.leg, false);
+        let Some(call) = tracker.call(key) else {
+            return;
+        };
+        let leg = &call.legs[id.leg];
+        let Some(post) = leg.post(id.number) else {
+            return;
+        };
+        let is_ready =
+            |post: &Post| leg.service != Service::Mcptt || leg.placement.author_of(post).is_settled;
+        if self.unplaced.get(&(key, id.leg)).is_some() {
+            for earlier in leg
+                .posts
+                .iter()
+                .filter(|earlier| earlier.id.number < id.number && is_ready(earlier))
+            {
+                self.judge(tracker, call, earlier, recorder);
+            }
+            if leg.placement.is_settled() {
+                self.unplaced.remove(&(key, id.leg));
+            }
+        } else if !is_ready(post) {
+            self.unplaced
+                .insert((key, id.leg), (), tracker.now + PATIENCE);
+        }
+        if is_ready(post) {
+            self.judge(tracker, call, post, recorder);
+        }
+    }
+
+    fn judge_leg(
+        &mut self,
+        tracker: &mut Tracker,
+        key: CallKey,
+        leg: usize,
+        recorder: &mut impl Recorder,
+    ) {
+        tracker.place(key, leg, true);
+        let Some(call) = tracker.call(key) else {
+            return;
+        };
+        for post in &call.legs[leg].posts {
+            self.judge(tracker, call, post, recorder);
+        }
+    }
+
+    fn judge(&mut self, tracker: &Tracker, call: &Call, post: &Post, recorder: &mut impl Recorder) {
+        let leg = &call.legs[post.id.leg];
+        if post.judged.get() != Judged::NotYet {
+            return;
+        }
+        let previous = post.previous_hop.and_then(|number| leg.post(number));
+        let is_judged_further_on = post.next_hop.is_some()
+            && leg
+                .later_hops(post)
+                .any(|copy| copy.judged.get() == Judged::AsOriginal);
+        post.judged
+            .set(if previous.is_some() || is_judged_further_on {
+                Judged::AsCopy
+            } else {
+                Judged::AsOriginal
+            });
+        if previous.is_none() && is_judged_further_on {
+            return;
+        }
+        let (role, guess, role_doubt) = authorship(leg, leg.as_sent(post));
+        let scene = Scene {
+            tracker,
+            call,
+            leg,
+            post,
+            signal: &post.signal,
+            role,
+            edition: self.catalogue.edition,
+        };
+        let is_mcptt = leg.service == Service::Mcptt;
+        let by_role = if is_mcptt {
+            procedure::role_procedures(call, leg, post, guess)
+        } else {
+            Default::default()
+        };
+        let variant = if by_role.is_empty() {
+            Variant::Other
+        } else {
+            tracker.variant_of(call, leg, post)
+        };
+        let general = procedure::is_mcptt_message(leg, post)
+            .then_some(Procedure::McpttMessage)
+            .into_iter()
+            .chain(procedure::sip_procedures(post));
+        let author = subject(&scene, &post.author, role);
+        let forwarder = subject(
+            &scene,
+            &post.from,
+            if post.from.key == post.author.key && !post.from.is_proxy() {
+                role
+            } else {
+                Role::SipCore
+            },
+        );
+        let mut faults: Vec<String> = Vec::new();
+        for (procedure, doubt) in by_role
+            .iter()
+            .map(|procedure| (*procedure, role_doubt))
+            .chain(general.map(|procedure| (procedure, None)))
+        {
+            for task in self.plan.tasks(procedure, variant) {
+                let rule = &self.catalogue.rules[task.rule];
+                let mut verdict = task.run(rule, &scene);
+                let mut replaces_pass = false;
+                match (&mut verdict, previous, doubt) {
+                    (Verdict::NotApplicable, _, _) | (_, Some(_), Some(_)) => continue,
+                    (_, None, Some(reason)) => verdict = Verdict::Inconclusive(reason),
+                    (Verdict::Fail(fault), Some(previous), None) => {
+                        if task.run(
+                            rule,
+                            &Scene {
+                                post: previous,
+                                signal: &previous.signal,
+                                ..scene
+                            },
+                        ) != Verdict::Pass
+                        {
+                            continue;
+                        }
+                        fault.message = format!(
+                            "{}; it was right on the hop before, in frame {}",
+                            fault.message, previous.envelope.frame.number
+                        );
+                        replaces_pass = true;
+                    }
+                    (_, Some(_), None) => continue,
+                    (Verdict::Wait(_), None, None) => {
+                        self.waiting.entry(call.key).or_default().push(Waiting {
+                            post: post.id,
+                            task: *task,
+                            role,
+                        });
+                        self.retries.insert(call.key, (), tracker.now + FIRST_RETRY);
+                        continue;
+                    }
+                    _ => {}
+                }
+                if let Verdict::Fail(fault) = &verdict {
+                    if faults.contains(&fault.message) {
+                        continue;
+                    }
+                    faults.push(fault.message.clone());
+                    post.is_pinned.set(true);
+                }
+                let is_forwarders =
+                    replaces_pass || (rule.scope == Scope::EachHop && post.is_relayed);
+                let subject = if is_forwarders { &forwarder } else { &author };
+                recorder.record(Ruling {
+                    rule: task.rule,
+                    citation: task.citation,
+                    verdict,
+                    subject,
+                    replaces_pass,
+                });
+            }
+        }
+    }
+
+    fn retry(
+        &mut self,
+        tracker: &Tracker,
+        key: CallKey,
+        is_last: bool,
+        recorder: &mut impl Recorder,
+    ) {
+        let Some(mut waiting) = self.waiting.remove(&key) else {
+            return;
+        };
+        self.retries.remove(&key);
+        let Some(call) = tracker.call(key) else {
+            return;
+        };
+        waiting.retain(|Waiting { post, task, role }| {
+            let Some(post) = call.post(*post) else {
+                return false;
+            };
+            let leg = &call.legs[post.id.leg];
+            let scene = Scene {
+                tracker,
+                call,
+                leg,
+                post,
+                signal: &post.signal,
+                role: *role,
+                edition: self.catalogue.edition,
+            };
+            let verdict = match task.run(&self.catalogue.rules[task.rule], &scene) {
+                Verdict::NotApplicable => return false,
+                Verdict::Wait(_) if !is_last && scene.elapsed() < PATIENCE => return true,
+                Verdict::Wait(reason) => Verdict::Inconclusive(reason),
+                verdict => verdict,
+            };
+            post.is_pinned
+                .update(|is_pinned| is_pinned || matches!(verdict, Verdict::Fail(_)));
+            let subject = &subject(&scene, &post.author, *role);
+            recorder.record(Ruling {
+                rule: task.rule,
+                citation: task.citation,
+                verdict,
+                subject,
+                replaces_pass: false,
+            });
+            false
+        });
+        if !waiting.is_empty() {
+            self.waiting.insert(key, waiting);
+            self.retries.insert(key, (), tracker.now + FIRST_RETRY);
+        }
+    }
+}
+
+fn subject<'a>(scene: &Scene<'a>, author: &'a Node, role: Role) -> Subject<'a> {
+    let (post, sip) = (scene.post, scene.post.sip());
+    Subject {
+        call: scene.call,
+        step: post.id,
+        author,
+        role,
+        envelope: &post.envelope,
+        call_id: sip.call_id(),
+        text: sip.text(),
+    }
+}
+
+/// The author's role; the role whose rules to try; and why those rules can give no verdict.
+fn authorship(leg: &Leg, post: &Post) -> (Role, Role, Option<&'static str>) {
+    let (sip, end) = (post.sip(), leg.placement.author_of(post));
+    if post.author.is_proxy()
+        && !post.is_relayed
+        && (sip.status == Some(100) || matches!(sip.method, Method::Ack | Method::Cancel))
+    {
+        return (Role::SipCore, Role::SipCore, None);
+    }
+    // A proxy makes failures of its own, which look like any other unless they carry a warning.
+    if post.is_relayed
+        && matches!(sip.status, Some(300..))
+        && warning::numbers(sip).next().is_none()
+    {
+        return (Role::Unknown, end.guess, Some(doubt::RELAYED));
+    }
+    if !sip.is_request() && post.request.is_none() {
+        let by_contact = if post.signal.is_focus() {
+            Role::ParticipatingOriginating
+        } else {
+            Role::Client
+        };
+        let guess = if end.guess == Role::Unknown && sip.method == Method::Invite {
+            by_contact
+        } else {
+            end.guess
+        };
+        return (end.role(), guess, Some(doubt::NO_REQUEST));
+    }
+    (
+        end.role(),
+        end.guess,
+        (!end.is_certain()).then_some(doubt::ROLE),
+    )
+}

@@ -1,0 +1,88 @@
+//! The rules in force, indexed by procedure and kind of call.
+
+use super::catalogue::{Catalogue, RuleIndex};
+use super::doubt;
+use super::rule::{Rule, Scope, Severity};
+use super::scene::Scene;
+use super::verdict::Verdict;
+use crate::track::procedure::{Procedure, Variant};
+
+/// A rule, with the citation that fits one kind of call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Task {
+    pub rule: RuleIndex,
+    pub citation: usize,
+    /// Set when the rule holds for some kinds of call only, and the kind is not known.
+    is_in_doubt: bool,
+}
+
+pub struct Plan {
+    tasks: Vec<[Vec<Task>; Variant::ALL.len()]>,
+}
+
+impl Plan {
+    pub fn new(catalogue: &Catalogue) -> Self {
+        let mut tasks: Vec<[Vec<Task>; Variant::ALL.len()]> =
+            Procedure::ALL.iter().map(|_| Default::default()).collect();
+        for (index, rule) in catalogue.in_force() {
+            let cited = rule
+                .citations
+                .iter()
+                .enumerate()
+                .filter(|(_, citation)| citation.edition == catalogue.edition);
+            for variant in Variant::ALL {
+                let fitting = cited.clone().find(|(_, citation)| {
+                    citation.variants.is_empty() || citation.variants.contains(&variant)
+                });
+                let Some((citation, _)) =
+                    fitting.or(cited.clone().next().filter(|_| variant == Variant::Unknown))
+                else {
+                    continue;
+                };
+                for procedure in &rule.on {
+                    tasks[*procedure as usize][variant as usize].push(Task {
+                        rule: index,
+                        citation,
+                        is_in_doubt: fitting.is_none(),
+                    });
+                }
+            }
+        }
+        // Where two rules find one fault, the error must be the one that is reported.
+        for list in tasks.iter_mut().flatten() {
+            list.sort_by_key(|task| {
+                catalogue.rules[task.rule].citations[task.citation].severity != Severity::Error
+            });
+        }
+        Self { tasks }
+    }
+
+    pub fn tasks(&self, procedure: Procedure, variant: Variant) -> &[Task] {
+        &self.tasks[procedure as usize][variant as usize]
+    }
+}
+
+impl Task {
+    /// "Does it apply?" comes apart from "does it hold?".
+    pub fn run(&self, rule: &Rule, scene: &Scene) -> Verdict {
+        let mut open_question = None;
+        for (condition, is_wanted) in [(&rule.when, true), (&rule.unless, false)] {
+            match condition.as_ref().map(|condition| condition.run(scene)) {
+                None => {}
+                Some(Verdict::Inconclusive(reason) | Verdict::Wait(reason)) => {
+                    open_question = Some(reason)
+                }
+                Some(verdict) if (verdict == Verdict::Pass) == is_wanted => {}
+                Some(_) => return Verdict::NotApplicable,
+            }
+        }
+        let open_question = open_question.or(self.is_in_doubt.then_some(doubt::CALL_KIND));
+        match (rule.check.run(scene), open_question) {
+            (Verdict::NotApplicable, _) => Verdict::NotApplicable,
+            (_, Some(reason)) => Verdict::Inconclusive(reason),
+            (verdict, None) => verdict.unless_doubted(
+                (rule.scope == Scope::FirstHop && scene.post.is_relayed).then_some(doubt::RELAYED),
+            ),
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! What a check may look at: the message, its leg and call, and the messages around it.
+
+use std::time::Duration;
+
+use super::doubt;
+use super::rule::Edition;
+use super::verdict::Verdict;
+use crate::mcptt::{BodyKind, Role, Signal};
+use crate::sip::{HeaderName, Message, Span};
+use crate::track::{Call, Leg, Post, Tie, Tracker};
+
+/// How long a message that is owed is waited for. SIP gives up after as long.
+pub const PATIENCE: Duration = Duration::from_secs(32);
+
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub tracker: &'a Tracker,
+    pub call: &'a Call,
+    pub leg: &'a Leg,
+    pub post: &'a Post,
+    /// The message under test: the post's own, unless a check has turned to another.
+    pub signal: &'a Signal,
+    pub role: Role,
+    pub edition: Edition,
+}
+
+/// The message that the author had received, and that made it send this one.
+#[derive(Clone, Copy)]
+pub struct Cause<'a> {
+    pub leg: &'a Leg,
+    pub post: &'a Post,
+    /// Why a difference from it would not prove a fault.
+    pub doubt: Option<&'static str>,
+}
+
+impl<'a> Scene<'a> {
+    pub fn sip(&self) -> &'a Message {
+        &self.signal.sip
+    }
+
+    pub fn fail(&self, at: &str, message: impl Into<String>) -> Verdict {
+        Verdict::fail(self.sip().span_of(at), message)
+    }
+
+    /// Fails at a header, or at the start line if there is none of that name.
+    pub fn fail_at(&self, name: HeaderName, message: impl Into<String>) -> Verdict {
+        self.fail(
+            self.sip()
+                .header(name)
+                .map_or(self.sip().start_line(), |header| header.line),
+            message,
+        )
+    }
+
+    pub fn fail_whole(&self, message: impl Into<String>) -> Verdict {
+        self.fail(self.sip().start_line(), message)
+    }
+
+    pub fn missing(&self, header: &str) -> Verdict {
+        self.fail_whole(format!("there is no {header} header"))
+    }
+
+    pub fn missing_body(&self, kind: BodyKind) -> Verdict {
+        let verdict = self.fail_at(
+            HeaderName::ContentType,
+            format!("there is no {} body", kind.name()),
+        );
+        verdict.unless_doubted(self.signal.hides_a_body().then_some(doubt::UNREADABLE_BODY))
+    }
+
+    pub fn text_at(&self, span: Span) -> &'a str {
+        span.of(self.sip().text())
+    }
+
+    /// The request that a response answers, as its author received it.
+    pub fn request(&self) -> Option<&'a Post> {
+        self.leg
+            .request_of(self.post)
+            .map(|request| self.leg.as_received(request))
+    }
+
+    /// Judges a response by its request.
+    pub fn with_request(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+        match self.request() {
+            None => Verdict::Inconclusive(doubt::NO_REQUEST),
+            Some(request) => judge(&request.signal).unless_doubted(self.undelivered(request)),
+        }
+    }
+
+    /// As `with_request`, for the parts of a request that no proxy changes.
+    pub fn with_request_as_captured(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+        self.request()
+            .map_or(Verdict::Inconclusive(doubt::NO_REQUEST), |request| {
+                judge(&request.signal)
+            })
+    }
+
+    fn undelivered(&self, received: &Post) -> Option<&'static str> {
+        (received.to.host != self.post.author.host || received.to.is_proxy())
+            .then_some(doubt::UNDELIVERED)
+    }
+
+    pub fn cause(&self) -> Result<Cause<'a>, &'static str> {
+        let absent = if self.leg.is_ambiguous {
+            doubt::AMBIGUOUS_CAUSE
+        } else {
+            doubt::NO_CAUSE
+        };
+        let cause = self
+            .leg
+            .as_sent(self.post)
+            .cause
+            .and_then(|id| self.call.post(id))
+            .ok_or(absent)?;
+        let leg = &self.call.legs[cause.id.leg];
+        let post = leg.as_received(cause);
+        let later = if self.post.sip().is_request() {
+            self.leg
+        } else {
+            leg
+        };
+        let recipient = if post.is_by_caller() {
+            leg.placement.callee
+        } else {
+            leg.placement.caller
+        };
+        let doubt = match () {
+            _ if self.post.is_initial && later.parent.is_none_or(|(_, tie)| tie < Tie::Certain) => {
+                Some(doubt::AMBIGUOUS_CAUSE)
+            }
+            _ if !recipient.is_certain() => Some(doubt::ROLE),
+            _ if recipient.role() != self.role && self.post.is_initial => {
+                Some(doubt::INTERNAL_CAUSE)
+            }
+            _ => self.undelivered(post),
+        };
+        Ok(Cause { leg, post, doubt })
+    }
+
+    /// Judges the message by its cause. For a REFER that is the REFER itself, not its target.
+    pub fn with_cause(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+        match self.cause() {
+            Err(reason) => Verdict::Inconclusive(reason),
+            Ok(cause) => judge(&cause.post.signal).unless_doubted(cause.doubt),
+        }
+    }
+
+    /// The leg of the pre-established session that carries this call.
+    pub fn session(&self) -> Option<&'a Leg> {
+        let own = self.call.is_used_as_session.then_some(self.call);
+        own.or_else(|| self.tracker.call(self.call.session?))
+            .map(|session| &session.legs[0])
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.tracker.now - self.post.seen
+    }
+
+    /// Whether nothing suggests that the capture lost a message to or from the author, from
+    /// shortly before this one until now.
+    pub fn seems_complete(&self) -> bool {
+        let is_long_ago = |at| self.post.seen - at > PATIENCE;
+        self.tracker.last_loss.is_none_or(is_long_ago)
+            && self.post.author.last_orphan.get().is_none_or(is_long_ago)
+    }
+
+    /// The verdict when a message that is owed has not come. No capture can prove that it was never
+    /// sent, so this is a warning at most, and only after the wait with no sign of loss.
+    pub fn never_came(&self, message: impl Into<String>) -> Verdict {
+        match () {
+            _ if self.elapsed() < PATIENCE => Verdict::Wait(doubt::MAYBE_LOST),
+            _ if !self.seems_complete() => Verdict::Inconclusive(doubt::MAYBE_LOST),
+            _ => self.fail_whole(message).tentative(),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! All legs of one call. An exchange outside any call, such as a registration, is kept the same way.
+
+use std::time::Duration;
+
+use super::leg::{Leg, LegState};
+use super::post::{Post, PostId};
+use crate::mcptt::{Service, SessionType};
+use crate::time::Time;
+
+/// How long a finished call waits for retransmissions and for a retry with credentials.
+const LINGER: Duration = Duration::from_secs(5);
+/// A little over SIP's Timer B.
+const UNANSWERED: Duration = Duration::from_secs(40);
+/// A little over SIP's Timer C.
+const RINGING: Duration = Duration::from_secs(200);
+const SILENT_CALL: Duration = Duration::from_secs(12 * 3600);
+const SILENT_SESSION: Duration = Duration::from_secs(30 * 24 * 3600);
+
+/// A handle that finds nothing once its call is forgotten.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CallKey {
+    pub(super) slot: usize,
+    /// Counts calls and other exchanges alike.
+    pub serial: u64,
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub key: CallKey,
+    /// Only what starts with, or lies within, an INVITE or REFER is a call and has a number.
+    pub id: Option<u64>,
+    pub legs: Vec<Leg>,
+    /// The number of legs in each `LegState`.
+    states: [u32; 4],
+    pub session_type: Option<SessionType>,
+    /// The pre-established session that carries it.
+    pub session: Option<CallKey>,
+    /// Set on a pre-established session once something has used it as one.
+    pub is_used_as_session: bool,
+    /// On a pre-established session, the call that it carries now.
+    pub carries: Option<CallKey>,
+    /// The latest REFER by which a client leaves.
+    pub(super) last_leave: Option<PostId>,
+    /// The longest Session-Expires agreed on any leg.
+    pub(super) session_interval: Option<Duration>,
+}
+
+impl Call {
+    pub(super) fn new(key: CallKey, id: Option<u64>) -> Self {
+        Self {
+            key,
+            id,
+            legs: Vec::with_capacity(1),
+            states: [0; 4],
+            session_type: None,
+            session: None,
+            is_used_as_session: false,
+            carries: None,
+            last_leave: None,
+            session_interval: None,
+        }
+    }
+
+    pub fn post(&self, id: PostId) -> Option<&Post> {
+        self.legs.get(id.leg)?.post(id.number)
+    }
+
+    pub fn is_mcptt(&self) -> bool {
+        self.legs.iter().any(|leg| leg.service == Service::Mcptt)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.count(LegState::Ended) as usize == self.legs.len()
+    }
+
+    fn count(&self, state: LegState) -> u32 {
+        self.states[state as usize]
+    }
+
+    pub(super) fn add_leg(&mut self, leg: Leg) {
+        self.states[leg.state as usize] += 1;
+        self.legs.push(leg);
+    }
+
+    pub(super) fn set_state(&mut self, leg: usize, state: LegState) {
+        let before = std::mem::replace(&mut self.legs[leg].state, state);
+        self.states[before as usize] -= 1;
+        self.states[state as usize] += 1;
+    }
+
+    /// When to forget the call if nothing more comes.
+    pub(super) fn deadline(&self, now: Time) -> Time {
+        now + match () {
+            _ if self.is_finished() => LINGER,
+            _ if self.count(LegState::Confirmed) == 0 && self.count(LegState::Ringing) == 0 => {
+                UNANSWERED
+            }
+            _ if self.count(LegState::Confirmed) == 0 => RINGING,
+            _ if self.may_be_session() => SILENT_SESSION,
+            _ => self
+                .session_interval
+                .map_or(SILENT_CALL, |interval| interval * 2 + RINGING),
+        }
+    }
+
+    /// Whether it has the shape of a pre-established session: one MCPTT INVITE that names no call.
+    pub(super) fn may_be_session(&self) -> bool {
+        self.is_used_as_session
+            || matches!(&self.legs[..], [leg] if self.session_type.is_none()
+                && leg.service == Service::Mcptt
+                && leg.initial().is_some_and(|post| post.is_request(crate::sip::Method::Invite) && !post.signal.is_focus()))
+    }
+}

@@ -1,0 +1,215 @@
+//! One dialog between two MCPTT functions, with the forks and retries of its initial request.
+
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::key::Key;
+use super::link::OpenRequest;
+use super::node::NodeRef;
+use super::placement::Placement;
+use super::post::{Judged, Post, PostId};
+use super::settings::Setting;
+use crate::mcptt::{Service, Signal};
+use crate::sip::{Message, Method};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LegState {
+    Trying,
+    Ringing,
+    Confirmed,
+    Ended,
+}
+
+/// How surely a leg's initial request is tied to the one before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Tie {
+    /// The same call, with a leg between the two that was not captured.
+    SameCall,
+    /// Its author received the other request, but their contents do not settle that it was the cause.
+    Likely,
+    Certain,
+}
+
+#[derive(Debug)]
+pub struct Leg {
+    pub index: usize,
+    pub(super) call_id: Key,
+    pub(super) caller_tag: Key,
+    /// The method of the first message.
+    pub method: Method,
+    pub service: Service,
+    pub caller: NodeRef,
+    /// The last node seen to receive the initial request, which may be a proxy.
+    pub receiver: NodeRef,
+    /// The node behind a proxy, as its Contact names it.
+    pub(super) answerer: Option<NodeRef>,
+    pub state: LegState,
+    /// In order of arrival.
+    pub posts: Vec<Post>,
+    pub(super) next_number: u32,
+    /// The latest attempt at the initial request.
+    pub(super) initial: Option<u32>,
+    /// The first response to it that has a Contact.
+    pub(super) first_reply: Option<u32>,
+    /// The response that settled it.
+    pub(super) outcome: Option<u32>,
+    pub parent: Option<(PostId, Tie)>,
+    /// Set when several requests could have caused it.
+    pub is_ambiguous: bool,
+    /// The legs that its callee opened because of it.
+    pub children: SmallVec<[usize; 2]>,
+    /// The latest response of each status on those legs.
+    pub(super) child_replies: SmallVec<[(u16, PostId); 2]>,
+    /// The latest request within the dialog from the caller.
+    pub(super) last_request: Option<PostId>,
+    /// The latest request from the far end of a child leg.
+    pub(super) last_child_request: Option<PostId>,
+    pub(super) open: Option<Rc<OpenRequest>>,
+    pub placement: Placement,
+    /// What the called user had published when it was invited.
+    pub setting: Option<Setting>,
+}
+
+impl Leg {
+    pub fn post(&self, number: u32) -> Option<&Post> {
+        self.posts.get(self.position(number)?)
+    }
+
+    pub(super) fn post_mut(&mut self, number: u32) -> Option<&mut Post> {
+        let position = self.position(number)?;
+        self.posts.get_mut(position)
+    }
+
+    fn position(&self, number: u32) -> Option<usize> {
+        match self.posts.get(number as usize) {
+            Some(post) if post.id.number == number => Some(number as usize),
+            _ => self
+                .posts
+                .binary_search_by_key(&number, |post| post.id.number)
+                .ok(),
+        }
+    }
+
+    /// The copy nearest to the author.
+    pub fn as_sent<'a>(&'a self, post: &'a Post) -> &'a Post {
+        self.follow(post, |post| post.previous_hop)
+    }
+
+    /// The copy nearest to the recipient.
+    pub fn as_received<'a>(&'a self, post: &'a Post) -> &'a Post {
+        self.follow(post, |post| post.next_hop)
+    }
+
+    /// The copies on the hops after this one.
+    pub fn later_hops<'a>(&'a self, post: &'a Post) -> impl Iterator<Item = &'a Post> {
+        std::iter::successors(Some(post), |post| self.post(post.next_hop?))
+            .take(self.posts.len())
+            .skip(1)
+    }
+
+    fn follow<'a>(&'a self, post: &'a Post, step: fn(&Post) -> Option<u32>) -> &'a Post {
+        let chain = std::iter::successors(Some(post), |post| self.post(step(post)?));
+        chain.take(self.posts.len()).last().unwrap_or(post)
+    }
+
+    /// The initial request as sent, if the capture holds it.
+    pub fn initial(&self) -> Option<&Post> {
+        Some(self.as_sent(self.post(self.initial?)?))
+    }
+
+    pub fn outcome(&self) -> Option<&Post> {
+        self.post(self.outcome?)
+    }
+
+    /// The 2xx response to the initial request.
+    pub fn answer(&self) -> Option<&Post> {
+        self.outcome().filter(|post| post.sip().is_success())
+    }
+
+    /// The answering node, unless a proxy hides it.
+    pub fn callee(&self) -> Option<&NodeRef> {
+        if self.receiver.is_proxy() {
+            self.answerer.as_ref()
+        } else {
+            Some(&self.receiver)
+        }
+    }
+
+    /// The request that a response answers, or the INVITE of an ACK or CANCEL, as sent.
+    pub fn request_of(&self, post: &Post) -> Option<&Post> {
+        Some(self.as_sent(self.post(post.request?)?))
+    }
+
+    /// The responses to a request, each once.
+    pub fn responses_to<'a>(&'a self, request: &'a Post) -> impl Iterator<Item = &'a Post> {
+        let number = self.as_sent(request).id.number;
+        self.originals().filter(move |post| {
+            !post.sip().is_request()
+                && self
+                    .request_of(post)
+                    .is_some_and(|own| own.id.number == number)
+        })
+    }
+
+    /// Each message once, by its copy nearest to the author.
+    pub fn originals(&self) -> impl DoubleEndedIterator<Item = &Post> + Clone {
+        self.posts.iter().filter(|post| post.previous_hop.is_none())
+    }
+
+    pub fn call_id(&self) -> &str {
+        self.posts.first().map_or("", |post| post.sip().call_id())
+    }
+
+    /// The initial request's content: for a REFER, that of the request it asks for.
+    pub fn intent(&self) -> Option<&Signal> {
+        self.initial().map(|post| post.signal.intent())
+    }
+
+    /// Finds the request that a response, ACK or CANCEL belongs to. A response with a wrong CSeq or
+    /// branch still finds its request by the other, so that a rule can report it.
+    pub(super) fn find_request(&self, message: &Message, from_caller: bool) -> Option<&Post> {
+        let method = match (message.status, message.method) {
+            (Some(_), method) => method,
+            (None, Method::Ack | Method::Cancel) => Method::Invite,
+            (None, _) => return None,
+        };
+        let requests = self
+            .posts
+            .iter()
+            .rev()
+            .filter(|post| post.is_request(method) && post.from_caller == from_caller);
+        let same_cseq = |post: &&Post| post.sip().cseq == message.cseq;
+        let same_branch =
+            |post: &&Post| !message.branch().is_empty() && post.sip().branch() == message.branch();
+        let exact = requests.clone().filter(same_cseq).find(same_branch);
+        exact
+            .or_else(|| requests.clone().find(same_cseq))
+            .or_else(|| requests.clone().find(same_branch))
+    }
+
+    /// Forgets the oldest judged messages within the dialog, so that a session that lasts for
+    /// weeks stays small.
+    pub(super) fn trim(&mut self, limit: usize) {
+        if self.posts.len() <= limit {
+            return;
+        }
+        let kept = [self.initial, self.first_reply, self.outcome];
+        let (mut excess, mut pinned) = (self.posts.len() - limit * 3 / 4, 0);
+        self.posts.retain(|post| {
+            let is_wanted =
+                post.is_pinned.get() || post.id.number < 12 || post.judged.get() == Judged::NotYet;
+            pinned += usize::from(is_wanted);
+            let is_kept = excess == 0
+                || kept.contains(&Some(post.id.number))
+                || (is_wanted && pinned <= limit / 2);
+            excess -= usize::from(!is_kept);
+            is_kept
+        });
+    }
+
+    /// Whether older messages have been forgotten, so that their absence proves nothing.
+    pub fn is_trimmed(&self) -> bool {
+        self.posts.len() != self.next_number as usize
+    }
+}

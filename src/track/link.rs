@@ -1,0 +1,180 @@
+//! Ties a new request to the one that caused it. MCPTT servers are back-to-back user agents, so
+//! each leg has its own Call-ID.
+
+use std::cell::{Cell, RefCell};
+use std::collections::hash_map::Entry;
+use std::rc::Rc;
+use std::time::Duration;
+
+use ahash::AHashMap;
+use smallvec::SmallVec;
+
+use super::call::CallKey;
+use super::identities::{Identities, Stage};
+use super::key::Key;
+use super::leg::Tie;
+use super::node::{Node, NodeRef};
+use super::post::PostId;
+use crate::sip::Method;
+use crate::time::Time;
+
+/// How long after a request a leg can still follow from it.
+const WINDOW: Duration = Duration::from_secs(64);
+/// The most requests kept under one key. It bounds the work of each look-up.
+const MAX_FILED: usize = 256;
+const RECEIVED_BY_AUTHOR: i32 = 3;
+const ENOUGH_TO_JOIN: i32 = 5;
+const ENOUGH_TO_ACCUSE: i32 = 7;
+
+/// A request that may yet cause others.
+#[derive(Debug)]
+pub struct OpenRequest {
+    pub call: CallKey,
+    pub post: PostId,
+    pub method: Method,
+    pub is_mcptt: bool,
+    pub identities: Identities,
+    pub author: NodeRef,
+    pub receiver: RefCell<NodeRef>,
+    pub seen: Time,
+    /// The session identity in the invitations that it has caused.
+    pub session: Cell<Option<Key>>,
+}
+
+pub enum Link {
+    None,
+    /// Requests in different calls fit equally well.
+    Ambiguous,
+    To(Rc<OpenRequest>, Tie),
+}
+
+/// A request that looks for its cause.
+pub struct Newcomer<'a> {
+    pub method: Method,
+    pub is_mcptt: bool,
+    pub identities: &'a Identities,
+    pub author: &'a Node,
+    pub receiver: &'a Node,
+    pub now: Time,
+}
+
+/// Ordered so that the better fit is the greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    is_direct: bool,
+    score: i32,
+    is_same_port: bool,
+}
+
+#[derive(Default)]
+pub struct OpenRequests {
+    filed: AHashMap<Key, SmallVec<[Rc<OpenRequest>; 1]>>,
+}
+
+impl OpenRequests {
+    pub fn open(&mut self, request: &Rc<OpenRequest>) {
+        for key in request.identities.filed_under() {
+            let filed = self.filed.entry(key).or_default();
+            if filed.len() == MAX_FILED {
+                filed.drain(..MAX_FILED / 4);
+            }
+            filed.push(request.clone());
+        }
+    }
+
+    pub fn close(&mut self, request: &Rc<OpenRequest>) {
+        for key in request.identities.filed_under() {
+            if let Entry::Occupied(mut filed) = self.filed.entry(key) {
+                filed.get_mut().retain(|other| !Rc::ptr_eq(other, request));
+                if filed.get().is_empty() {
+                    filed.remove();
+                }
+            }
+        }
+    }
+
+    pub fn find_cause(&self, newcomer: &Newcomer) -> Link {
+        let was_invited = newcomer
+            .author
+            .last_invited
+            .get()
+            .is_some_and(|at| newcomer.now - at <= WINDOW);
+        let is_first =
+            newcomer.identities.stage == Stage::FromClient && !newcomer.identities.is_traced();
+        if is_first && !was_invited {
+            return Link::None;
+        }
+        let mut best: Option<(Fit, &Rc<OpenRequest>)> = None;
+        let (mut is_tied, mut is_crossed) = (false, false);
+        for key in newcomer.identities.looks_under() {
+            for candidate in self.filed.get(&key).into_iter().flatten() {
+                let Some(fit) = newcomer.fit(candidate) else {
+                    continue;
+                };
+                match best {
+                    Some((better, other)) if better > fit || Rc::ptr_eq(other, candidate) => {}
+                    Some((equal, other)) if equal == fit => {
+                        is_tied = true;
+                        is_crossed |= other.call != candidate.call;
+                    }
+                    _ => (best, is_tied, is_crossed) = (Some((fit, candidate)), false, false),
+                }
+            }
+            if best.is_some_and(|(fit, _)| fit.is_direct && fit.score >= ENOUGH_TO_ACCUSE) {
+                break;
+            }
+        }
+        match best {
+            None => Link::None,
+            Some(_) if is_crossed => Link::Ambiguous,
+            Some((fit, cause)) if !fit.is_direct => Link::To(cause.clone(), Tie::SameCall),
+            Some((fit, cause)) if is_tied || fit.score < ENOUGH_TO_ACCUSE => {
+                Link::To(cause.clone(), Tie::Likely)
+            }
+            Some((_, cause)) => Link::To(cause.clone(), Tie::Certain),
+        }
+    }
+}
+
+impl Newcomer<'_> {
+    fn fit(&self, earlier: &OpenRequest) -> Option<Fit> {
+        let (own, other) = (self.identities, &earlier.identities);
+        let receiver = earlier.receiver.borrow();
+        let is_same_port = receiver.key == self.author.key;
+        // Where all nodes share one address, only ports tell them apart.
+        let is_crowded =
+            self.author.host == earlier.author.host || self.author.host == self.receiver.host;
+        let is_listed_together =
+            self.author.site_index.is_some() && self.author.listed.has_server();
+        let is_direct = is_same_port
+            || (receiver.host == self.author.host && (!is_crowded || is_listed_together));
+        let is_downstream = match () {
+            _ if is_direct => own.stage >= other.stage,
+            _ if earlier.author.key == self.author.key => false,
+            _ => {
+                own.stage > other.stage
+                    || (own.stage == other.stage
+                        && own.stage == Stage::FromFocus
+                        && own.session == other.session)
+            }
+        };
+        let is_traced = own.shares_trace(other);
+        if (self.method == Method::Message) != (earlier.method == Method::Message)
+            || self.now - earlier.seen > WINDOW
+            || !(is_traced || (is_downstream && self.is_mcptt && earlier.is_mcptt))
+        {
+            return None;
+        }
+        let fan_out = match earlier.session.get().zip(own.session) {
+            Some((known, own)) if known == own => 2,
+            Some(_) => -2,
+            None => 0,
+        };
+        let score = own.agreement(other) + fan_out + if is_direct { RECEIVED_BY_AUTHOR } else { 0 };
+        (score >= ENOUGH_TO_JOIN).then_some(Fit {
+            is_direct,
+            score,
+            is_same_port,
+        })
+    }
+}

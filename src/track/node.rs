@@ -1,0 +1,330 @@
+//! The machines in a capture, and what is known of each.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::net::{IpAddr, SocketAddr};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::key::Key;
+use super::signs::Signs;
+use super::site::{Serves, Site};
+use crate::expiry::ExpiringMap;
+use crate::mcptt::Function;
+use crate::net::{Envelope, Transport};
+use crate::sip::{HeaderName, Message, Via, syntax};
+use crate::time::Time;
+
+/// Past this many addresses, the one that has been silent longest is forgotten.
+pub const MAX_NODES: usize = 8192;
+const MAX_IDENTITIES: usize = 16;
+const SILENCE: Duration = Duration::from_secs(30 * 24 * 3600);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Functions(u8);
+
+impl Functions {
+    pub fn has(self, function: Function) -> bool {
+        self.0 & (1 << function as u8) != 0
+    }
+
+    pub fn with(self, function: Function) -> Self {
+        Self(self.0 | 1 << function as u8)
+    }
+
+    pub fn is_only(self, function: Function) -> bool {
+        self == Self::default().with(function)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn has_server(self) -> bool {
+        [
+            Function::Participating,
+            Function::Controlling,
+            Function::NonControlling,
+        ]
+        .into_iter()
+        .any(|server| self.has(server))
+    }
+}
+
+/// One SIP address, or a host name where only a proxy's copies were captured.
+#[derive(Debug)]
+pub struct Node {
+    pub key: Key,
+    /// Equal for the ports of one machine, and for the addresses of one server in the site file.
+    pub host: Key,
+    /// Counts nodes in order of appearance.
+    pub order: u64,
+    place: Place,
+    label: OnceCell<Arc<str>>,
+    pub site_index: Option<usize>,
+    /// The roles that the site file gives it.
+    pub listed: Functions,
+    /// The roles in which it has sent requests. These are its own, while an answer from its address
+    /// may be a hidden server's.
+    pub authored: Cell<Functions>,
+    pub answered: Cell<Functions>,
+    /// Why it holds those roles.
+    pub signs: Cell<Signs>,
+    forwards: Cell<bool>,
+    /// When it last received a request that it might send onward.
+    pub last_invited: Cell<Option<Time>>,
+    /// When it was last seen in a transaction whose start the capture lacks.
+    pub last_orphan: Cell<Option<Time>>,
+    pub software: OnceCell<Box<str>>,
+    pub identities: RefCell<Vec<(Box<str>, Serves)>>,
+    /// The request that showed it to be a client.
+    pub introduction: OnceCell<Box<Envelope>>,
+    pub errors: Cell<u64>,
+    pub warnings: Cell<u64>,
+}
+
+#[derive(Debug)]
+enum Place {
+    Socket(SocketAddr),
+    Name(Box<str>),
+}
+
+pub type NodeRef = Rc<Node>;
+
+impl Node {
+    pub fn address(&self) -> String {
+        match &self.place {
+            Place::Socket(socket) => socket.to_string(),
+            Place::Name(name) => name.to_string(),
+        }
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        match self.place {
+            Place::Socket(socket) => Some(socket.ip()),
+            Place::Name(_) => None,
+        }
+    }
+
+    pub fn site_name<'a>(&self, site: &'a Site) -> Option<&'a str> {
+        Some(site.nodes.get(self.site_index?)?.name())
+    }
+
+    /// Its site name, or else its address.
+    pub fn label(&self, site: &Site) -> &Arc<str> {
+        self.label.get_or_init(|| {
+            self.site_name(site)
+                .map_or_else(|| self.address().into(), Arc::from)
+        })
+    }
+
+    pub fn is_proxy(&self) -> bool {
+        if self.listed.is_empty() {
+            self.forwards.get()
+        } else {
+            self.listed.is_only(Function::SipCore)
+                || (self.forwards.get() && self.listed.has(Function::SipCore))
+        }
+    }
+
+    /// Whether it has passed on another's message, whatever the site file calls it.
+    pub fn forwards(&self) -> bool {
+        self.forwards.get() || self.listed.is_only(Function::SipCore)
+    }
+
+    pub(super) fn mark_forwarding(&self) {
+        self.forwards.set(true);
+    }
+
+    pub(super) fn note_software(&self, message: &Message) {
+        if let Some(name) = message
+            .value(HeaderName::UserAgent)
+            .or(message.value(HeaderName::Server))
+        {
+            self.software
+                .get_or_init(|| name[..name.floor_char_boundary(200)].into());
+        }
+    }
+
+    pub(super) fn note_identity(&self, uri: &str, serves: Serves) {
+        let mut known = self.identities.borrow_mut();
+        if known.len() < MAX_IDENTITIES
+            && !known
+                .iter()
+                .any(|(other, role)| **other == *uri && *role == serves)
+        {
+            known.push((uri.into(), serves));
+        }
+    }
+}
+
+pub struct Nodes {
+    site: Arc<Site>,
+    /// A node's ephemeral ports lead to it too.
+    table: ExpiringMap<Key, NodeRef>,
+    count: u64,
+}
+
+impl Nodes {
+    pub fn new(site: Arc<Site>) -> Self {
+        Self {
+            site,
+            table: ExpiringMap::new(MAX_NODES),
+            count: 0,
+        }
+    }
+
+    /// In order of appearance.
+    pub fn all(&self) -> Vec<&NodeRef> {
+        let mut nodes: Vec<_> = self.table.values().collect();
+        nodes.sort_by_key(|node| node.order);
+        nodes.dedup_by_key(|node| node.order);
+        nodes
+    }
+
+    pub fn at(&mut self, address: SocketAddr, now: Time) -> NodeRef {
+        self.find_or_add(socket_key(address), now, || {
+            (Place::Socket(address), Some(address))
+        })
+    }
+
+    /// The sender of a message. A request from a new port of the host in its top Via comes from the
+    /// node that listens where that Via says.
+    pub fn sender(&mut self, envelope: &Envelope, message: &Message, now: Time) -> NodeRef {
+        let (source, key) = (envelope.source, socket_key(envelope.source));
+        if let Some(node) = self.table.renew(&key, now + SILENCE) {
+            return node.clone();
+        }
+        let listening = message
+            .vias()
+            .next()
+            .filter(|_| message.is_request())
+            .and_then(|via| {
+                let is_own = via.host.parse() == Ok(source.ip());
+                // On loopback, or by a name, only a stated port on a connection is telling.
+                let port = match (is_own, envelope.transport) {
+                    (true, _) if !source.ip().is_loopback() => {
+                        via.port.or(Some(default_port(envelope.transport)))
+                    }
+                    (true, _) => via.port,
+                    (false, Transport::Udp) => None,
+                    (false, _) => via.port.filter(|_| via.host.parse::<IpAddr>().is_err()),
+                };
+                Some(SocketAddr::new(source.ip(), port?))
+            });
+        let is_listed_by_port = |address| {
+            self.site
+                .node_at(source)
+                .is_some_and(|node| self.site.node_at(address) != Some(node))
+        };
+        match listening
+            .filter(|at| *at != source && *at != envelope.destination && !is_listed_by_port(*at))
+        {
+            Some(address) => {
+                let node = self.at(address, now);
+                self.table.insert(key, node.clone(), now + SILENCE);
+                node
+            }
+            None => self.at(source, now),
+        }
+    }
+
+    /// The node that wrote a Via, for a request seen only after a proxy.
+    pub fn behind_via(&mut self, via: &Via, now: Time) -> NodeRef {
+        let received = via
+            .param("received")
+            .and_then(|ip| ip.trim_matches(['[', ']']).parse::<IpAddr>().ok());
+        let rport = via.param("rport").and_then(syntax::number::<u16>);
+        match (via.host.parse::<IpAddr>(), received) {
+            (Ok(ip), received) if received.is_none_or(|received| received == ip) => {
+                self.named(via.host, via.port, now)
+            }
+            (_, Some(ip)) if rport.or(via.port).is_some() => self.at(
+                SocketAddr::new(ip, rport.or(via.port).unwrap_or_default()),
+                now,
+            ),
+            _ => self.by_name(via.host, received, now),
+        }
+    }
+
+    /// The node that a host and port in a header name.
+    pub fn named(&mut self, host: &str, port: Option<u16>, now: Time) -> NodeRef {
+        match host.parse() {
+            Ok(ip) => self.at(SocketAddr::new(ip, port.unwrap_or(5060)), now),
+            Err(_) => self.by_name(host, None, now),
+        }
+    }
+
+    fn by_name(&mut self, host: &str, ip: Option<IpAddr>, now: Time) -> NodeRef {
+        let name = host[..host.floor_char_boundary(255)].to_ascii_lowercase();
+        self.find_or_add(Key::of(&name), now, || {
+            (
+                Place::Name(name.into()),
+                ip.map(|ip| SocketAddr::new(ip, 5060)),
+            )
+        })
+    }
+
+    fn find_or_add(
+        &mut self,
+        key: Key,
+        now: Time,
+        describe: impl FnOnce() -> (Place, Option<SocketAddr>),
+    ) -> NodeRef {
+        if let Some(node) = self.table.renew(&key, now + SILENCE) {
+            return node.clone();
+        }
+        let (place, address) = describe();
+        let site_index = address.and_then(|address| self.site.node_at(address));
+        let entry = site_index.map(|index| &self.site.nodes[index]);
+        let listed = entry
+            .iter()
+            .flat_map(|entry| &entry.roles)
+            .fold(Functions::default(), |all, role| all.with(*role));
+        let host = match (entry, address) {
+            (Some(entry), _) if listed.has_server() && entry.is_one_machine() => {
+                Key::of(site_index)
+            }
+            (_, Some(address)) => Key::of(address.ip()),
+            (_, None) => key,
+        };
+        self.count += 1;
+        let node = Rc::new(Node {
+            key,
+            host,
+            order: self.count,
+            place,
+            label: OnceCell::new(),
+            site_index,
+            listed,
+            authored: Cell::default(),
+            answered: Cell::default(),
+            signs: Cell::default(),
+            forwards: Cell::default(),
+            last_invited: Cell::default(),
+            last_orphan: Cell::default(),
+            software: OnceCell::new(),
+            identities: RefCell::default(),
+            introduction: OnceCell::new(),
+            errors: Cell::default(),
+            warnings: Cell::default(),
+        });
+        self.table.insert(key, node.clone(), now + SILENCE);
+        node
+    }
+}
+
+fn socket_key(address: SocketAddr) -> Key {
+    match address.ip() {
+        IpAddr::V4(ip) => Key::of(u64::from(ip.to_bits()) << 16 | u64::from(address.port())),
+        IpAddr::V6(ip) => Key::of((ip.to_bits(), address.port())),
+    }
+}
+
+fn default_port(transport: Transport) -> u16 {
+    if transport == Transport::Tls {
+        5061
+    } else {
+        5060
+    }
+}

@@ -1,0 +1,376 @@
+//! What a new message changes in its leg and call, and what caused it.
+
+use std::time::Duration;
+
+use super::call::{Call, CallKey};
+use super::key::Key;
+use super::leg::{Leg, LegState, Tie};
+use super::placement::{Placement, user_request_sign};
+use super::post::{Post, PostId};
+use super::sessions::owner_key;
+use super::signs::{Sign, Signs};
+use super::tracker::Tracker;
+use crate::mcptt::{Function, Service, SessionType};
+use crate::sip::{HeaderName, Method, syntax};
+
+/// How long a request within a dialog can be the cause of one on the next leg.
+const RELAY_WINDOW: Duration = Duration::from_secs(32);
+const MAX_CHILD_REPLIES: usize = 8;
+
+impl Tracker {
+    pub(super) fn advance(&mut self, key: CallKey, id: PostId) {
+        let call = &mut self.calls[key.slot];
+        let was_finished = call.is_finished();
+        note_cause(call, id);
+        let Some(post) = call.post(id) else { return };
+        match (post.is_initial, post.sip().is_request()) {
+            (true, true) => self.initial_request(key, id),
+            (true, false) => self.initial_response(key, id),
+            (false, _) => self.within_dialog(key, id),
+        }
+        self.reschedule(key, was_finished);
+    }
+
+    fn reschedule(&mut self, key: CallKey, was_finished: bool) {
+        let call = &self.calls[key.slot];
+        if call.is_finished() && !was_finished {
+            self.lingering.push_back(key);
+        }
+        self.keep(key, call.deadline(self.now));
+    }
+
+    fn initial_request(&mut self, key: CallKey, id: PostId) {
+        let call = &mut self.calls[key.slot];
+        let leg = &mut call.legs[id.leg];
+        let Some(post) = leg.posts.last() else { return };
+        if post.next_hop.is_none() {
+            leg.receiver = post.to.clone();
+            if let Some(request) = &leg.open {
+                post.to.last_invited.set(Some(self.now));
+                request.receiver.replace(post.to.clone());
+            }
+        }
+        if post.previous_hop.is_some() || post.next_hop.is_some() {
+            return;
+        }
+        let method = post.sip().method;
+        if leg.service == Service::Plain {
+            leg.service = post.signal.service;
+        }
+        self_introduction(leg, post, self.keeps_history);
+        call.session_type = call.session_type.or(post.signal.intent().session_type);
+        match method {
+            Method::Invite if leg.service == Service::Mcptt && post.signal.info.is_some() => {
+                leg.setting = self.settings.of_callee(post.sip());
+            }
+            Method::Publish => self.settings.published(post, None),
+            Method::Refer if post.signal.is_leave() => call.last_leave = Some(id),
+            _ => {}
+        }
+        if let Some(identity) = post.signal.contact_uri().filter(|_| post.signal.is_focus()) {
+            self.focuses.add(Key::session(&identity), key);
+        }
+        if leg.initial.replace(id.number).is_none() {
+            // Roles settled without the initial request rest on too little.
+            leg.placement = Placement::default();
+            leg.method = method;
+        }
+        if leg.state != LegState::Confirmed {
+            (leg.outcome, leg.first_reply) = (None, None);
+            call.set_state(id.leg, LegState::Trying);
+        }
+        if id.number > 0 {
+            self.reopen(key, id);
+        }
+    }
+
+    fn initial_response(&mut self, key: CallKey, id: PostId) {
+        let call = &mut self.calls[key.slot];
+        let leg = &mut call.legs[id.leg];
+        let Some(post) = leg.posts.last() else { return };
+        let (sip, status) = (post.sip(), post.sip().status.unwrap_or_default());
+        let Some(request) = leg
+            .request_of(post)
+            .filter(|request| Some(request.id) == leg.initial().map(|first| first.id))
+        else {
+            return;
+        };
+        if leg.method == Method::Publish && sip.is_success() && post.previous_hop.is_none() {
+            self.settings.published(request, Some(post));
+        }
+        // One branch of a fork may fail while another still rings.
+        let is_from_last_branch =
+            sip.via_count <= request.sip().via_count || leg.as_received(request).id == request.id;
+        let owner = owner_key(&request.signal);
+        if leg.service == Service::Plain
+            && leg.method == Method::Invite
+            && post.signal.service == Service::Mcptt
+        {
+            leg.service = Service::Mcptt;
+        }
+        if status > 100 && status < 300 && sip.has(HeaderName::Contact) {
+            leg.first_reply.get_or_insert(id.number);
+            if post.is_relayed && post.author.key != leg.receiver.key {
+                leg.answerer.get_or_insert_with(|| post.author.clone());
+            }
+        }
+        let state = match status {
+            _ if leg.answer().is_some() => return,
+            ..200 if leg.state == LegState::Trying && leg.method == Method::Invite => {
+                LegState::Ringing
+            }
+            ..200 => return,
+            200..300 if leg.method == Method::Invite => LegState::Confirmed,
+            // An accepted REFER stands for the call, which no other SIP on the client's link shows.
+            200..300
+                if leg.method == Method::Refer
+                    && leg.service == Service::Mcptt
+                    && call.last_leave.is_none_or(|leave| leave.leg != id.leg) =>
+            {
+                LegState::Confirmed
+            }
+            300.. if !is_from_last_branch || leg.outcome.is_some() => return,
+            _ => LegState::Ended,
+        };
+        if sip.is_final() {
+            leg.outcome = Some(id.number);
+        }
+        if state == LegState::Confirmed {
+            let interval = post
+                .signal
+                .token(HeaderName::SessionExpires)
+                .and_then(syntax::number::<u32>);
+            call.session_interval = call
+                .session_interval
+                .max(interval.map(|seconds| Duration::from_secs(seconds.into())));
+            if let Some(identity) = post.signal.contact_uri().filter(|_| post.signal.is_focus()) {
+                self.focuses.add(Key::session(&identity), key);
+            }
+        }
+        let has_left = sip.is_success() && call.last_leave.is_some_and(|leave| leave.leg == id.leg);
+        if let Some(owner) = owner.filter(|_| state == LegState::Confirmed && call.may_be_session())
+        {
+            self.sessions.add(owner, key);
+        }
+        self.change_state(key, id.leg, state);
+        if has_left {
+            self.end_referred_call(key);
+        }
+    }
+
+    fn within_dialog(&mut self, key: CallKey, id: PostId) {
+        let leg = &mut self.calls[key.slot].legs[id.leg];
+        let Some(post) = leg.posts.last() else { return };
+        let sip = post.sip();
+        let lacks_start = if sip.is_request() {
+            leg.initial.is_none()
+        } else {
+            post.request.is_none()
+        };
+        if lacks_start {
+            post.from.last_orphan.set(Some(self.now));
+            post.to.last_orphan.set(Some(self.now));
+        }
+        if leg.initial.is_none() && leg.service == Service::Plain {
+            leg.service = post.signal.service;
+        }
+        // A BYE for a second fork leaves the chosen one alone.
+        let callee_tag = if post.from_caller {
+            sip.tag_of_to()
+        } else {
+            sip.tag_of_from()
+        };
+        let is_other_fork = leg
+            .answer()
+            .is_some_and(|answer| answer.sip().tag_of_to() != callee_tag)
+            && leg.posts.iter().any(|other| {
+                other.is_initial
+                    && other.sip().is_success()
+                    && other.sip().tag_of_to() == callee_tag
+            });
+        let is_dialog = matches!(
+            leg.method,
+            Method::Invite | Method::Ack | Method::Update | Method::Info | Method::Prack
+        );
+        let state = match sip.method {
+            Method::Bye if !is_other_fork => LegState::Ended,
+            Method::Refer if sip.is_request() && post.previous_hop.is_none() => {
+                return self.refer_within_dialog(key, id);
+            }
+            _ if leg.state == LegState::Ended
+                || leg.state == LegState::Confirmed
+                || !sip.is_final() =>
+            {
+                return;
+            }
+            // The rest is for a leg whose initial request or final response was not captured.
+            Method::Invite if leg.initial.is_none() && !sip.is_success() => LegState::Ended,
+            Method::Invite | Method::Update | Method::Info
+                if is_dialog && sip.is_success() && leg.initial.is_none() =>
+            {
+                LegState::Confirmed
+            }
+            _ if leg.initial.is_none() && !is_dialog => LegState::Ended,
+            _ => return,
+        };
+        self.change_state(key, id.leg, state);
+    }
+
+    /// Some clients send their REFER inside the pre-established session's dialog.
+    fn refer_within_dialog(&mut self, key: CallKey, id: PostId) {
+        let call = &mut self.calls[key.slot];
+        let Some(is_leave) = call
+            .post(id)
+            .map(|post| post.signal.is_leave())
+            .filter(|_| call.may_be_session())
+        else {
+            return;
+        };
+        call.is_used_as_session = true;
+        if is_leave {
+            call.last_leave = Some(id);
+        } else {
+            self.reopen(key, id);
+        }
+    }
+
+    fn change_state(&mut self, key: CallKey, index: usize, state: LegState) {
+        let call = &mut self.calls[key.slot];
+        call.set_state(index, state);
+        let leg = &mut call.legs[index];
+        let can_still_cause = match state {
+            LegState::Trying | LegState::Ringing => true,
+            // A server may accept a MESSAGE, a REFER or a call first, and send onward after.
+            LegState::Ended => leg.method == Method::Message,
+            LegState::Confirmed => {
+                leg.method == Method::Refer
+                    || (call.session_type != Some(SessionType::Chat)
+                        && leg
+                            .open
+                            .as_ref()
+                            .is_some_and(|open| open.identities.may_reach_focus()))
+            }
+        };
+        if let Some(request) = leg.open.take_if(|_| !can_still_cause) {
+            self.open_requests.close(&request);
+        }
+        if state != LegState::Ended {
+            return;
+        }
+        let leg = &call.legs[index];
+        let is_referred = leg
+            .parent
+            .is_some_and(|(cause, tie)| cause.leg == 0 && tie > Tie::SameCall)
+            && leg.caller.key != call.legs[0].caller.key;
+        let has_one_child = call.legs[0].children.len() == 1;
+        match call.carries.filter(|_| index == 0) {
+            Some(carried) => self.end_referred_call(carried),
+            None if is_referred && has_one_child => self.end_referred_call(key),
+            None => {}
+        }
+    }
+
+    /// Ends the leg of an accepted REFER, which has no BYE of its own.
+    pub(super) fn end_referred_call(&mut self, key: CallKey) {
+        let is_open = |call: &Call| {
+            call.legs[0].method == Method::Refer && call.legs[0].state == LegState::Confirmed
+        };
+        if self.call(key).is_some_and(is_open) {
+            self.change_state(key, 0, LegState::Ended);
+            self.reschedule(key, false);
+        }
+    }
+}
+
+/// Who registers is a client from that moment, whatever the service.
+fn self_introduction(leg: &Leg, post: &Post, keeps_history: bool) {
+    let Some(sign) = user_request_sign(post)
+        .filter(|sign| *sign == Sign::Registers || leg.service == Service::Mcptt)
+    else {
+        return;
+    };
+    post.author
+        .authored
+        .update(|known| known.with(Function::Client));
+    post.author
+        .signs
+        .update(|known| known.union(Signs::only(sign)));
+    if keeps_history {
+        post.author
+            .introduction
+            .get_or_init(|| Box::new(post.envelope.clone()));
+    }
+}
+
+/// Links a message to the one on a neighbouring leg that made its author send it, and leaves it
+/// where the messages that it causes will look.
+fn note_cause(call: &mut Call, id: PostId) {
+    let leg = &call.legs[id.leg];
+    let Some(post) = leg
+        .post(id.number)
+        .filter(|post| post.previous_hop.is_none())
+    else {
+        return;
+    };
+    let (sip, from_caller, is_initial) = (post.sip(), post.from_caller, post.is_initial);
+    let parent = leg
+        .parent
+        .filter(|(_, tie)| *tie > Tie::SameCall)
+        .map(|(cause, _)| cause);
+    let is_recent = |other: &Post| post.seen - other.seen <= RELAY_WINDOW;
+    let relayed = |id: Option<PostId>| {
+        id.filter(|id| {
+            call.post(*id)
+                .is_some_and(|other| other.sip().method == sip.method && is_recent(other))
+        })
+    };
+    let is_by_receiver = |leave: &Post| {
+        is_recent(leave) && call.legs[leave.id.leg].receiver.host == post.author.host
+    };
+    let leave = || {
+        call.last_leave.filter(|leave| {
+            sip.method == Method::Bye && call.post(*leave).is_some_and(is_by_receiver)
+        })
+    };
+    let status = sip.status;
+    let cause = match status {
+        None if is_initial => parent,
+        None if sip.method == Method::Ack => return,
+        None if from_caller => parent
+            .and_then(|cause| relayed(call.legs[cause.leg].last_request))
+            .or_else(|| {
+                leave().filter(|_| {
+                    parent.is_some_and(|cause| {
+                        call.legs[cause.leg].method == Method::Refer || call.is_used_as_session
+                    })
+                })
+            }),
+        None => relayed(leg.last_child_request).or_else(|| {
+            leave().filter(|leave| call.legs[leave.leg].caller.key != call.legs[0].caller.key)
+        }),
+        Some(status @ 101..) if is_initial => leg
+            .child_replies
+            .iter()
+            .find(|(other, _)| *other == status)
+            .map(|(_, reply)| *reply),
+        Some(_) => return,
+    };
+    if let Some(post) = call.legs[id.leg].post_mut(id.number) {
+        post.cause = cause;
+    }
+    match (status, parent) {
+        (None, _) if is_initial => {}
+        (None, _) if from_caller => call.legs[id.leg].last_request = Some(id),
+        (None, Some(cause)) => call.legs[cause.leg].last_child_request = Some(id),
+        (Some(status), Some(cause)) => {
+            let replies = &mut call.legs[cause.leg].child_replies;
+            match replies.iter().position(|(other, _)| *other == status) {
+                // The first 200 is the one that lets a focus answer.
+                Some(position) if status != 200 => replies[position].1 = id,
+                None if replies.len() < MAX_CHILD_REPLIES => replies.push((status, id)),
+                _ => {}
+            }
+        }
+        (_, None) => {}
+    }
+}

@@ -1,0 +1,140 @@
+//! The evidence for a leg's place in the chain of functions, and how much each piece weighs.
+//!
+//! No sign settles a role alone, so a function that breaks one requirement keeps its role.
+
+/// A leg's place in the chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LegKind {
+    ClientToPf,
+    PfToCf,
+    CfToPf,
+    CfToNcf,
+    NcfToPf,
+    PfToClient,
+}
+
+impl LegKind {
+    pub const ALL: [Self; 6] = [
+        Self::ClientToPf,
+        Self::PfToCf,
+        Self::CfToPf,
+        Self::CfToNcf,
+        Self::NcfToPf,
+        Self::PfToClient,
+    ];
+
+    /// Partner groups are rare, so it takes more to believe in one.
+    pub const PRIOR: [i32; 6] = [0, 0, 0, -4, -4, 0];
+}
+
+macro_rules! signs {
+    ($($variant:ident $weights:tt $text:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Sign {
+            $($variant,)*
+        }
+
+        /// Each sign's weight for each `LegKind`, and its words.
+        const TABLE: &[([i32; 6], &str)] = &[$(($weights, $text),)*];
+    };
+}
+
+signs! {
+    // Weights:         client  PF   CF   CF  NCF   PF
+    //                  to PF   CF   PF  NCF   PF  client
+    Focus              [  0,    0,   3,   3,   3,   3] "the INVITE's Contact has isfocus",
+    NoFocus            [  2,    2,   0,   0,   0,   0] "the INVITE's Contact has no isfocus",
+    CallingGroup       [  0,    0,   5,   5,   5,   5] "the request has <mcptt-calling-group-id>",
+    OneUserInvited     [  0,    0,   4,  -9,  -9,   4] "a private call names its callee in <mcptt-request-uri>, not in a list",
+    RecipientList      [  3,    3,   0,   0,   0,   0] "the request has a resource list",
+    NoCallingGroup     [  4,    4,   0,   0,   0,   0] "a group request has no <mcptt-calling-group-id>",
+    CallingUser        [  0,    3,   3,   3,   3,   3] "the request has <mcptt-calling-user-id>",
+    NoCallingUser      [  4,    0,   0,   0,   0,   0] "the request has no <mcptt-calling-user-id>",
+    NoInfo             [  2,    0,   0,   0,   0,   0] "the request has no mcptt-info body",
+    CallerIsSender     [  2,    0,   0,   0,   0,   0] "<mcptt-calling-user-id> is the sender's own From, and nobody has asserted it",
+    OwnContact         [  3,    0,   0,   0,   0,   0] "Contact has the user part of From",
+    PreferredForm      [  1,    0,   0,   0,   0,   0] "the request has P-Preferred-Service or P-Preferred-Identity",
+    AssertedAtSource   [  0,    2,   2,   2,   2,   2] "the author itself sent P-Asserted-Service",
+    ReferredBy         [  0,    0,   2,   2,   2,   0] "the INVITE has Referred-By",
+    ClientOptions      [  0,    0,   0,   0,   0,   2] "the INVITE supports tdialog and norefersub",
+    Retargeted         [  0,    0,   0,   0,   0,   3] "the request was retargeted to a registered contact",
+    AddressedToUser    [  0,    0,   0,  -2,   0,   0] "the Request-URI is the invited user",
+    AnswerHasFocus     [  2,    2,   0,   4,   0,   0] "the answer's Contact has isfocus",
+    AnswerFromUser     [  0,    0,   0,   0,   0,   4] "the answer's Contact is the called user",
+    AnswerMapsSession  [  0,    0,   3,   3,   3,   0] "the answer's Contact repeats the session identity",
+    AnswerState        [  0,    0,   0,   0,   0,  -3] "the answer has P-Answer-State",
+    AnswerAsserted     [  0,    0,   0,   0,   0,  -1] "the answering node itself asserted an identity",
+    AnswerAsService    [  0,    0,   0,   1,   0,   0] "the answer asserts the service identity that was called",
+    CallerRefreshes    [  0,    0,   0,   1,   0,   0] "the answer makes the caller refresh the session",
+    AfterClient        [ -6,    4,   1,   1,   0,   2] "the request follows from one that a client sent to its author",
+    AfterPf            [ -6,   -6,   4,   4,   0,   2] "the request follows from a participating function's",
+    AfterCf            [ -6,   -6,   0,   0,   0,   8] "the request follows from a controlling function's",
+    AfterNcf           [ -6,   -6,   0,   0,  12,   2] "the request follows from one sent to a non-controlling function",
+    SentOnward         [  0,    0,   0,   0,   0,  -8] "the callee sent the request onward",
+    SentToSameUser     [  0,    0,   4,   0,   4,   0] "the callee invited the same user in turn",
+    SentTowardsFocus   [  4,    0,   0,   0,   0,   0] "the callee sent it on to a focus",
+    CallerIsClient     [  6,    0,   0,   0,   0,   0] "the caller registers, publishes or calls as a client",
+    CalleeIsClient     [  0,    0,   0,   0,   0,   6] "the callee registers, publishes or calls as a client",
+    CallerIsServer     [ -3,    0,   0,   0,   0,   0] "the caller acts as a server in other calls",
+    CalleeIsServer     [  0,    0,   0,   0,   0,  -3] "the callee acts as a server in other calls",
+    CallerControls     [  0,    0,   2,   2,   0,   0] "the caller is a controlling function in other calls",
+    CallerParticipates [  0,    2,   0,   0,   0,   2] "the caller is a participating function in other calls",
+    OriginatingPsi     [  6,    0,   0,   0,   0,   0] "the site file lists the Request-URI for clients",
+    TerminatingPsi     [  0,    0,   6,   0,   6,   0] "the site file lists the Request-URI as terminating",
+    ControllingPsi     [  0,    5,   0,   9,   0,   0] "the site file lists the Request-URI for a group or private calls",
+    Registers          [  0,    0,   0,   0,   0,   0] "it registers its own address",
+    Publishes          [  0,    0,   0,   0,   0,   0] "it publishes or subscribes for a user",
+    Refers             [  0,    0,   0,   0,   0,   0] "it sends REFER to a pre-established session",
+    ServesClient       [  0,    0,   0,   0,   0,   0] "it answers a client's PUBLISH, SUBSCRIBE or REFER",
+}
+
+const _: () = assert!(TABLE.len() <= 64);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Signs(u64);
+
+impl Signs {
+    pub fn note(&mut self, sign: Sign, is_seen: bool) {
+        self.0 |= u64::from(is_seen) << sign as u8;
+    }
+
+    pub fn only(sign: Sign) -> Self {
+        Self(1 << sign as u8)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    fn positions(self) -> impl Iterator<Item = usize> {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            let position = (rest != 0).then(|| rest.trailing_zeros() as usize)?;
+            rest &= rest - 1;
+            Some(position)
+        })
+    }
+
+    pub fn scores(self) -> [i32; 6] {
+        self.positions().fold(LegKind::PRIOR, |scores, position| {
+            std::array::from_fn(|kind| scores[kind] + TABLE[position].0[kind])
+        })
+    }
+
+    /// Those that speak for this kind of leg more than for another.
+    pub fn favouring(self, kind: LegKind) -> Self {
+        let favours = |weights: &[i32; 6]| {
+            weights[kind as usize] > 0
+                || (weights[kind as usize] == 0 && weights.iter().all(|weight| *weight <= 0))
+        };
+        Self(
+            self.positions()
+                .filter(|position| favours(&TABLE[*position].0))
+                .fold(0, |all, position| all | 1 << position),
+        )
+    }
+
+    pub fn describe(self) -> impl Iterator<Item = &'static str> {
+        self.positions().map(|position| TABLE[position].1)
+    }
+}

@@ -1,0 +1,245 @@
+//! The open calls, and how they are found and forgotten.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ahash::AHashMap;
+use slab::Slab;
+use smallvec::SmallVec;
+
+use super::call::{Call, CallKey};
+use super::call_index::CallIndex;
+use super::key::Key;
+use super::leg::Leg;
+use super::link::OpenRequests;
+use super::node::Nodes;
+use super::placement;
+use super::settings::Settings;
+use super::site::Site;
+use crate::expiry::ExpiringMap;
+use crate::mcptt::Service;
+use crate::sip::Message;
+use crate::time::Time;
+
+/// At most this many finished calls wait for retransmissions, however dense the traffic.
+const MAX_LINGERING: usize = 256;
+/// SIP stops retransmitting after this long.
+const REMAINS_LAST: Duration = Duration::from_secs(32);
+const MAX_REMAINS: usize = 16_384;
+/// The most legs followed under one Call-ID.
+const MAX_SHARING_CALL_ID: usize = 2048;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LegEntry {
+    pub call: CallKey,
+    pub leg: usize,
+    pub caller_tag: Key,
+}
+
+/// Just enough of a forgotten leg to recognise a late retransmission.
+#[derive(Clone, Debug)]
+pub(super) struct Remains {
+    pub id: Option<u64>,
+    pub service: Service,
+    branches: SmallVec<[Key; 4]>,
+}
+
+impl Remains {
+    pub fn knows(&self, message: &Message) -> bool {
+        self.branches.contains(&transaction_key(message))
+    }
+}
+
+fn transaction_key(message: &Message) -> Key {
+    Key::of((message.branch(), message.cseq))
+}
+
+/// Why a call is handed over to be concluded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Expired,
+    /// There are more open calls than allowed.
+    Evicted,
+}
+
+pub struct Tracker {
+    pub site: Arc<Site>,
+    pub nodes: Nodes,
+    /// The latest capture time so far.
+    pub now: Time,
+    /// When the capture last lost something that may have been SIP.
+    pub last_loss: Option<Time>,
+    pub(super) calls: Slab<Call>,
+    pub(super) deadlines: ExpiringMap<CallKey, ()>,
+    pub(super) lingering: VecDeque<CallKey>,
+    pub(super) by_call_id: AHashMap<Key, SmallVec<[LegEntry; 1]>>,
+    pub(super) remains: ExpiringMap<Key, Remains>,
+    pub(super) open_requests: OpenRequests,
+    /// Pre-established sessions, by their user.
+    pub(super) sessions: CallIndex,
+    /// Calls, by the session identity of their focus.
+    pub(super) focuses: CallIndex,
+    pub(super) settings: Settings,
+    pub(super) keeps_history: bool,
+    pub(super) arrivals: u64,
+    serials: u64,
+    pub call_count: u64,
+    max_calls: usize,
+}
+
+impl Tracker {
+    pub fn new(site: Arc<Site>, max_calls: usize, keeps_history: bool) -> Self {
+        Self {
+            nodes: Nodes::new(site.clone()),
+            site,
+            now: Time::default(),
+            last_loss: None,
+            calls: Slab::new(),
+            deadlines: ExpiringMap::new(usize::MAX),
+            lingering: VecDeque::new(),
+            by_call_id: AHashMap::new(),
+            remains: ExpiringMap::new(MAX_REMAINS),
+            open_requests: OpenRequests::default(),
+            sessions: CallIndex::default(),
+            focuses: CallIndex::default(),
+            settings: Settings::new(keeps_history),
+            keeps_history,
+            arrivals: 0,
+            serials: 0,
+            call_count: 0,
+            max_calls: max_calls.max(1),
+        }
+    }
+
+    pub fn call(&self, key: CallKey) -> Option<&Call> {
+        self.calls.get(key.slot).filter(|call| call.key == key)
+    }
+
+    pub(super) fn call_mut(&mut self, key: CallKey) -> Option<&mut Call> {
+        self.calls.get_mut(key.slot).filter(|call| call.key == key)
+    }
+
+    pub fn open_calls(&self) -> usize {
+        self.calls.len()
+    }
+
+    /// Oldest first.
+    pub fn all_calls(&self) -> Vec<CallKey> {
+        let mut keys: Vec<_> = self.calls.iter().map(|(_, call)| call.key).collect();
+        keys.sort_by_key(|key| key.serial);
+        keys
+    }
+
+    /// Newest first.
+    pub(super) fn legs_with(&self, call_id: Key) -> impl Iterator<Item = (&Call, &Leg)> {
+        let entries = self.by_call_id.get(&call_id).into_iter().flatten().rev();
+        entries.filter_map(|entry| {
+            self.call(entry.call)
+                .map(|call| (call, &call.legs[entry.leg]))
+        })
+    }
+
+    pub(super) fn new_call(&mut self, is_numbered: bool) -> CallKey {
+        self.serials += 1;
+        self.call_count += u64::from(is_numbered);
+        let key = CallKey {
+            slot: self.calls.vacant_key(),
+            serial: self.serials,
+        };
+        self.calls
+            .insert(Call::new(key, is_numbered.then_some(self.call_count)));
+        key
+    }
+
+    pub(super) fn file_leg(&mut self, call_id: Key, entry: LegEntry) {
+        let entries = self.by_call_id.entry(call_id).or_default();
+        if entries.len() == MAX_SHARING_CALL_ID {
+            entries.drain(..MAX_SHARING_CALL_ID / 4);
+        }
+        entries.push(entry);
+    }
+
+    /// Weighs the roles on a leg again, unless they are settled. Its parent's roles are evidence,
+    /// so they come first.
+    pub fn place(&mut self, key: CallKey, leg: usize, is_last: bool) {
+        let Some(call) = self.calls.get_mut(key.slot).filter(|call| call.key == key) else {
+            return;
+        };
+        let parent = |leg: &usize| call.legs[*leg].parent.map(|(cause, _)| cause.leg);
+        let chain = std::iter::successors(Some(leg), parent);
+        let open: SmallVec<[usize; 4]> = chain
+            .take_while(|leg| !call.legs[*leg].placement.is_settled())
+            .take(4)
+            .collect();
+        for index in open.into_iter().rev() {
+            call.legs[index].placement =
+                placement::place(&self.site, call, &call.legs[index], is_last && index == leg);
+        }
+    }
+
+    /// Keeps a call until `deadline` at least.
+    pub fn keep(&mut self, key: CallKey, deadline: Time) {
+        if self.deadlines.renew(&key, deadline).is_none() {
+            self.deadlines.insert(key, (), deadline);
+        }
+    }
+
+    /// The next call whose time is up. The caller then releases it, or keeps it longer.
+    #[inline]
+    pub fn next_ending(&mut self) -> Option<(CallKey, Ending)> {
+        while self.remains.pop_expired(self.now).is_some() {}
+        if let Some((key, ())) = self.deadlines.pop_expired(self.now) {
+            return Some((key, Ending::Expired));
+        }
+        while self.lingering.len() > MAX_LINGERING {
+            let key = self.lingering.pop_front()?;
+            if self.call(key).is_some_and(Call::is_finished) {
+                return Some((key, Ending::Expired));
+            }
+        }
+        if self.calls.len() > self.max_calls {
+            return self
+                .deadlines
+                .pop_first()
+                .map(|(key, ())| (key, Ending::Evicted));
+        }
+        None
+    }
+
+    pub fn release(&mut self, key: CallKey) -> Option<Call> {
+        self.call(key)?;
+        let mut call = self.calls.remove(key.slot);
+        self.deadlines.remove(&key);
+        self.sessions.remove(key);
+        self.focuses.remove(key);
+        for leg in &mut call.legs {
+            if let Some(request) = leg.open.take() {
+                self.open_requests.close(&request);
+            }
+            if let Entry::Occupied(mut entries) = self.by_call_id.entry(leg.call_id) {
+                entries.get_mut().retain(|entry| entry.call != key);
+                if entries.get().is_empty() {
+                    entries.remove();
+                }
+            }
+            let mut branches: SmallVec<_> = leg
+                .posts
+                .iter()
+                .rev()
+                .take(8)
+                .map(|post| transaction_key(post.sip()))
+                .collect();
+            branches.dedup();
+            let remains = Remains {
+                id: call.id,
+                service: leg.service,
+                branches,
+            };
+            self.remains
+                .insert(leg.call_id, remains, self.now + REMAINS_LAST);
+        }
+        Some(call)
+    }
+}
