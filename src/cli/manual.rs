@@ -127,11 +127,7 @@ fn from_markdown(markdown: &str) -> String {
             Event::End(TagEnd::CodeBlock) => ".fi\n",
             Event::Start(Tag::Item) => ".IP \\(bu 2\n",
             Event::Start(Tag::TableRow) => ".TP\n",
-            Event::End(TagEnd::TableCell)
-                if !roff.lines().nth_back(1).is_some_and(|l| l == ".TP") =>
-            {
-                ".br\n"
-            }
+            Event::End(TagEnd::TableCell) if roff.lines().nth_back(1) != Some(".TP") => ".br\n",
             Event::End(TagEnd::TableCell) | Event::SoftBreak => "",
             _ => continue,
         };
