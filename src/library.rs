@@ -1,9 +1,9 @@
 //! The public interface: captures in, findings out.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use crate::audit::records::{Finding, Summary};
+use crate::audit::records::{Finding, RuleTally, Summary};
 use crate::audit::{self, DEFAULT_MAX_CALLS, Observer, Settings};
 use crate::capture::Files;
 use crate::lint::{Catalogue, Edition, Selection};
@@ -29,6 +29,17 @@ pub struct Report {
     pub findings: Vec<Finding>,
     /// What could not be read or kept, in words.
     pub notices: Vec<String>,
+    rules: Vec<RuleTally>,
+}
+
+impl Report {
+    /// How often a rule passed, failed and was inconclusive. For the project's own tests.
+    #[doc(hidden)]
+    pub fn verdicts(&self, rule: &str) -> [u64; 3] {
+        let found = self.rules.iter().find(|counted| counted.rule == rule);
+        let tally = found.map(|counted| counted.tally).unwrap_or_default();
+        [tally.pass, tally.fail, tally.inconclusive]
+    }
 }
 
 /// A capture or a site file that cannot be read. It displays as one line that names the cause.
@@ -68,10 +79,9 @@ impl Audit {
             .into_iter()
             .map(|p| p.as_ref().to_owned())
             .collect();
-        let catalogue = Catalogue::load(self.edition, &Selection::default()).map_err(error)?;
         let site = self.site.as_deref().map(Site::load).transpose();
         let settings = Settings {
-            catalogue: Arc::new(catalogue),
+            catalogue: built_in(self.edition)?,
             site: Arc::new(site.map_err(error)?.unwrap_or_default()),
             keys: KeyLog::default(),
             inputs: paths.iter().map(|p| p.display().to_string()).collect(),
@@ -86,8 +96,20 @@ impl Audit {
             summary: outcome.summary,
             findings: collected.0,
             notices: outcome.notices.iter().map(words::notice).collect(),
+            rules: outcome.rules,
         })
     }
+}
+
+/// Reading the rules takes longer than judging a small capture, so it is done once.
+fn built_in(edition: Edition) -> Result<Arc<Catalogue>, Error> {
+    static LOADED: [OnceLock<Result<Arc<Catalogue>, String>>; 2] = [const { OnceLock::new() }; 2];
+    let load = || {
+        let loaded = Catalogue::load(edition, &Selection::default());
+        loaded.map(Arc::new).map_err(|cause| cause.to_string())
+    };
+    let loaded = LOADED[edition as usize].get_or_init(load);
+    loaded.clone().map_err(Error)
 }
 
 struct Collected(Vec<Finding>);

@@ -1,0 +1,40 @@
+//! Every rule of the catalogue, passed and failed. `case.rs` says how to write a case.
+
+mod case;
+mod edits;
+mod run;
+
+mod controlling_invite;
+
+/// Makes one test of each module's `cases()`.
+macro_rules! cases_of {
+    ($($module:ident,)*) => {
+        $(#[test]
+        fn $module() {
+            run::assert_all($module::cases());
+        })*
+
+        fn all_cases() -> Vec<case::Case> {
+            [$($module::cases(),)*].into_iter().flatten().collect()
+        }
+    };
+}
+
+cases_of! {
+    controlling_invite,
+}
+
+#[test]
+#[ignore = "some rules have no case yet"]
+fn every_rule_is_passed_and_failed_in_each_of_its_editions() {
+    let cases = all_cases();
+    let mut untested = Vec::new();
+    for edition in mcxlint_samples::Edition::ALL {
+        for rule in run::rules_of(edition).keys() {
+            if !cases.iter().any(|case| case.proves(rule, edition)) {
+                untested.push(format!("{rule} ({})", edition.name()));
+            }
+        }
+    }
+    assert!(untested.is_empty(), "no case for:\n{}", untested.join("\n"));
+}
