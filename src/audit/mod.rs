@@ -8,6 +8,8 @@ mod notices;
 mod observer;
 mod reader;
 pub mod records;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -51,6 +51,7 @@ signs! {
     CallingUser        [  0,    3,   3,   3,   3,   3] "the request has <mcptt-calling-user-id>",
     NoCallingUser      [  4,    0,   0,   0,   0,   0] "the request has no <mcptt-calling-user-id>",
     NoInfo             [  2,    0,   0,   0,   0,   0] "the request has no mcptt-info body",
+    NothingAsserted    [  1,    0,   0,   0,   0,   0] "the request asserts neither an identity nor a service",
     CallerIsSender     [  2,    0,   0,   0,   0,   0] "<mcptt-calling-user-id> is the sender's own From, and nobody has asserted it",
     OwnContact         [  3,    0,   0,   0,   0,   0] "Contact has the user part of From",
     PreferredForm      [  1,    0,   0,   0,   0,   0] "the request has P-Preferred-Service or P-Preferred-Identity",

@@ -131,7 +131,7 @@ impl Site {
         Self::parse(&ConfigFile::read(path)?)
     }
 
-    fn parse(file: &ConfigFile) -> Result<Self, ConfigError> {
+    pub fn parse(file: &ConfigFile) -> Result<Self, ConfigError> {
         let SiteFile {
             version,
             node: nodes,
