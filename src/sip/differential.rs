@@ -29,9 +29,11 @@ impl Compared {
                 self.compare_sdp(part.body);
             }
         });
-        // rsip takes a folded line for a header of its own.
-        let is_folded = ours.all_headers().any(|header| header.line.contains('\n'));
-        if let (Ok(theirs), false) = (rsip::SipMessage::try_from(bytes), is_folded) {
+        // rsip misreads folded lines, bare LFs, and a head that no empty line closes.
+        let is_misread = ours.bare_line_feed.is_some()
+            || !ours.head_is_closed
+            || ours.all_headers().any(|header| header.line.contains('\n'));
+        if let (Ok(theirs), false) = (rsip::SipMessage::try_from(bytes), is_misread) {
             compare_message(&ours, &theirs);
             self.messages += 1;
         }
@@ -39,23 +41,58 @@ impl Compared {
 
     fn compare_sdp(&mut self, text: &str) {
         // sdp-rs drops what follows a late i= line, and a last line that has no line end.
-        let has_late_title = text.lines().zip(text.lines().skip(1)).any(|(before, line)| line.starts_with("i=") && !before.starts_with("m="));
-        let Ok(theirs) = sdp_rs::SessionDescription::try_from(format!("{}\r\n", text.trim_end()).as_str()) else { return };
+        let has_late_title = text
+            .lines()
+            .zip(text.lines().skip(1))
+            .any(|(before, line)| line.starts_with("i=") && !before.starts_with("m="));
+        let Ok(theirs) =
+            sdp_rs::SessionDescription::try_from(format!("{}\r\n", text.trim_end()).as_str())
+        else {
+            return;
+        };
         let ours = Sdp::parse(text);
         if has_late_title {
             return;
         }
-        assert!(ours.media.len() >= theirs.media_descriptions.len(), "{text}");
+        assert!(
+            ours.media.len() >= theirs.media_descriptions.len(),
+            "{text}"
+        );
         for (ours, theirs) in ours.media.iter().zip(&theirs.media_descriptions) {
-            assert_eq!((ours.kind, ours.port), (theirs.media.media.to_string().as_str(), Some(theirs.media.port)), "{text}");
+            assert_eq!(
+                (ours.kind, ours.port),
+                (
+                    theirs.media.media.to_string().as_str(),
+                    Some(theirs.media.port)
+                ),
+                "{text}"
+            );
             assert_eq!(ours.formats, theirs.media.fmt.trim(), "{text}");
-            assert_eq!(ours.title, theirs.info.as_ref().map(|title| title.value()), "{text}");
-            assert!(attributes(ours.section).count() >= theirs.attributes.len(), "{text}");
+            assert_eq!(
+                ours.title,
+                theirs.info.as_ref().map(|title| title.value()),
+                "{text}"
+            );
+            assert!(
+                attributes(ours.section).count() >= theirs.attributes.len(),
+                "{text}"
+            );
         }
-        let session_address = theirs.connection.as_ref().map(|connection| connection.connection_address.base);
+        let session_address = theirs
+            .connection
+            .as_ref()
+            .map(|connection| connection.connection_address.base);
         for (ours, theirs) in ours.media.iter().zip(&theirs.media_descriptions) {
-            let address = theirs.connections.last().map(|connection| connection.connection_address.base).or(session_address);
-            assert_eq!(ours.address().map(|address| address.ip()), address, "{text}");
+            let address = theirs
+                .connections
+                .last()
+                .map(|connection| connection.connection_address.base)
+                .or(session_address);
+            assert_eq!(
+                ours.address().map(|address| address.ip()),
+                address,
+                "{text}"
+            );
         }
         self.descriptions += 1;
     }
@@ -64,36 +101,64 @@ impl Compared {
 fn compare_message(ours: &Message, theirs: &rsip::SipMessage) {
     let text = ours.text();
     match theirs {
-        rsip::SipMessage::Response(response) => assert_eq!(ours.status, Some(response.status_code.code()), "{text}"),
+        rsip::SipMessage::Response(response) => {
+            assert_eq!(ours.status, Some(response.status_code.code()), "{text}")
+        }
         rsip::SipMessage::Request(request) => {
             assert_eq!(ours.method_name(), request.method.to_string(), "{text}");
             let uri = Uri::parse(ours.request_uri());
             if uri.is_sip() && !uri.host.contains(':') && !uri.user.contains([':', ';']) {
                 assert_eq!(uri.host, request.uri.host().to_string(), "{text}");
                 assert_eq!(uri.user, request.uri.user().unwrap_or_default(), "{text}");
-                assert_eq!(uri.port, request.uri.port().map(|port| *port.value()), "{text}");
+                assert_eq!(
+                    uri.port,
+                    request.uri.port().map(|port| *port.value()),
+                    "{text}"
+                );
             }
         }
     }
-    assert_eq!(ours.all_headers().count(), theirs.headers().iter().count(), "{text}");
-    assert_eq!(&ours.bytes()[ours.bytes().len() - ours.body().len()..], theirs.body(), "{text}");
+    assert_eq!(
+        ours.all_headers().count(),
+        theirs.headers().iter().count(),
+        "{text}"
+    );
+    assert_eq!(
+        &ours.bytes()[ours.bytes().len() - ours.body().len()..],
+        theirs.body(),
+        "{text}"
+    );
     if let Ok(call_id) = theirs.call_id_header() {
         assert_eq!(ours.call_id(), call_id.value().trim(), "{text}");
     }
     if let Ok(cseq) = theirs.cseq_header().and_then(ToTypedHeader::typed) {
-        assert_eq!((ours.cseq, ours.cseq_parts().1), (Some(cseq.seq), cseq.method.to_string().as_str()), "{text}");
+        assert_eq!(
+            (ours.cseq, ours.cseq_parts().1),
+            (Some(cseq.seq), cseq.method.to_string().as_str()),
+            "{text}"
+        );
     }
     if let Ok(Some(tag)) = theirs.from_header().and_then(|from| from.tag()) {
         assert_eq!(ours.tag_of_from(), tag.value(), "{text}");
     }
     if let Ok(Some(tag)) = theirs.to_header().and_then(|to| to.tag()) {
-        assert_eq!(ours.tag_of_to(), tag.value(), "{text}");
+        // rsip ends a tag at the first byte that is no token character.
+        let token = ours.tag_of_to().split(['&', '\x1a']).next();
+        assert_eq!(token, Some(tag.value()), "{text}");
     }
-    let is_joined = ours.value(HeaderName::Via).is_some_and(|via| via.contains(','));
-    if let (Ok(via), false) = (theirs.via_header().and_then(ToTypedHeader::typed), is_joined)
-        && let Some(branch) = via.branch()
+    let is_joined = ours
+        .value(HeaderName::Via)
+        .is_some_and(|via| via.contains(','));
+    if let (Ok(via), false) = (
+        theirs.via_header().and_then(ToTypedHeader::typed),
+        is_joined,
+    ) && let Some(branch) = via.branch()
     {
-        assert_eq!(ours.vias().next().unwrap().param("branch"), Some(branch.value()), "{text}");
+        assert_eq!(
+            ours.vias().next().unwrap().param("branch"),
+            Some(branch.value()),
+            "{text}"
+        );
     }
 }
 
@@ -102,9 +167,15 @@ fn every_message_that_the_builder_makes_is_read_alike() {
     let mut compared = Compared::default();
     for (_, scenario) in Edition::ALL.into_iter().flat_map(conformant) {
         let flow = scenario.speech_packets(1).build().via_core();
-        flow.packets.iter().filter(|packet| packet.sip().is_some()).for_each(|packet| compared.compare(&packet.bytes()));
+        flow.packets
+            .iter()
+            .filter(|packet| packet.sip().is_some())
+            .for_each(|packet| compared.compare(&packet.bytes()));
     }
-    assert!(compared.messages > 2000 && compared.descriptions > 500, "{compared:?}");
+    assert!(
+        compared.messages > 2000 && compared.descriptions > 500,
+        "{compared:?}"
+    );
 }
 
 impl Sink for Compared {
@@ -122,8 +193,15 @@ impl Sink for Compared {
 fn other_peoples_traffic_is_read_alike() {
     let mut compared = Compared::default();
     for folder in ["sip", "mcptt"] {
-        for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/captures").join(folder).read_dir().unwrap() {
-            let Ok(mut files) = Files::open(&[entry.unwrap().path()]) else { continue };
+        for entry in Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("../shared/captures")
+            .join(folder)
+            .read_dir()
+            .unwrap()
+        {
+            let Ok(mut files) = Files::open(&[entry.unwrap().path()]) else {
+                continue;
+            };
             let mut decoder = Decoder::new(KeyLog::default());
             while let Some(event) = files.next_event() {
                 if let Event::Frame(frame) = event {
@@ -132,5 +210,8 @@ fn other_peoples_traffic_is_read_alike() {
             }
         }
     }
-    assert!(compared.messages > 1000 && compared.descriptions > 100, "{compared:?}");
+    assert!(
+        compared.messages > 1000 && compared.descriptions > 100,
+        "{compared:?}"
+    );
 }

@@ -74,7 +74,8 @@ fn from_request(signs: &mut Signs, leg: &Leg, request: &Post) {
         Sign::AssertedAtSource,
         sip.has(HeaderName::PAssertedService) && !request.is_relayed,
     );
-    let is_asserted = sip.has(HeaderName::PAssertedIdentity) || sip.has(HeaderName::PAssertedService);
+    let is_asserted =
+        sip.has(HeaderName::PAssertedIdentity) || sip.has(HeaderName::PAssertedService);
     signs.note(Sign::NothingAsserted, !is_asserted && !has_user);
     signs.note(Sign::ReferredBy, sip.has(HeaderName::ReferredBy));
     let supports = |tag| sip.lists(HeaderName::Supported, tag);

@@ -110,6 +110,17 @@ impl Identities {
         self.named() != earlier.named()
     }
 
+    /// Whether both invite to one group, but not the same member. They agree in all else, so this
+    /// one may as well follow from an invitation that the capture lost.
+    pub fn is_for_other_member(&self, earlier: &Self) -> bool {
+        earlier.group.is_some()
+            && earlier.stage == Stage::FromFocus
+            && self.names_other_than(earlier)
+            && self
+                .group
+                .is_none_or(|group| !earlier.named().contains(&group))
+    }
+
     /// Whether it names someone whom a focus has yet to invite.
     pub fn may_reach_focus(&self) -> bool {
         self.stage != Stage::FromFocus

@@ -64,6 +64,7 @@ struct Fit {
     is_direct: bool,
     score: i32,
     is_same_port: bool,
+    is_certain: bool,
 }
 
 #[derive(Default)]
@@ -120,7 +121,7 @@ impl OpenRequests {
                     _ => (best, is_tied, is_crossed) = (Some((fit, candidate)), false, false),
                 }
             }
-            if best.is_some_and(|(fit, _)| fit.is_direct && fit.score >= ENOUGH_TO_ACCUSE) {
+            if best.is_some_and(|(fit, _)| fit.is_certain) {
                 break;
             }
         }
@@ -128,7 +129,7 @@ impl OpenRequests {
             None => Link::None,
             Some(_) if is_crossed => Link::Ambiguous,
             Some((fit, cause)) if !fit.is_direct => Link::To(cause.clone(), Tie::SameCall),
-            Some((fit, cause)) if is_tied || fit.score < ENOUGH_TO_ACCUSE => {
+            Some((fit, cause)) if is_tied || !fit.is_certain => {
                 Link::To(cause.clone(), Tie::Likely)
             }
             Some((_, cause)) => Link::To(cause.clone(), Tie::Certain),
@@ -175,6 +176,7 @@ impl Newcomer<'_> {
             is_direct,
             score,
             is_same_port,
+            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !own.is_for_other_member(other),
         })
     }
 }

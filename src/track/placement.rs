@@ -233,8 +233,10 @@ fn weigh(site: &Site, call: &Call, leg: &Leg, request: &Post, is_last: bool) -> 
         return (from_nodes_alone(leg, is_last), Signs::default());
     };
     // Without a session type, what the INVITE is for shows only in what follows it.
-    let is_purpose_known =
-        call.session_type.is_some() || call.is_used_as_session || leg.method != Method::Invite;
+    let is_purpose_known = request.signal.session_type.is_some()
+        || (leg.index > 0 && call.session_type.is_some())
+        || call.is_used_as_session
+        || leg.method != Method::Invite;
     let needed = match () {
         _ if leg.outcome().is_some() => LEAD,
         _ if is_purpose_known => EARLY_LEAD,

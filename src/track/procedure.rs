@@ -124,6 +124,7 @@ impl Tracker {
             {
                 Variant::PreEstablished
             }
+            None if leg.index == 0 && self.may_precede_lost_refer(call) => Variant::Unknown,
             own => match own.or(call.session_type) {
                 Some(SessionType::Prearranged) => Variant::Prearranged,
                 Some(SessionType::Chat) => Variant::Chat,
@@ -228,7 +229,9 @@ fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<
             P::OriginatingReferInvite
         }
         (Originating, Method::Invite) if post.is_initial => P::OriginatingInvite,
-        (Originating | Terminating, Method::Bye) if is_referred => P::OriginatingBye,
+        // Only the BYE towards the focus: a combined server also sends one to the other members.
+        (Originating, Method::Bye) if is_referred && post.is_by_caller() => P::OriginatingBye,
+        (Terminating, Method::Bye) if is_referred && !post.is_by_caller() => P::OriginatingBye,
         (Originating, Method::Notify) if is_for("refer") => P::OriginatingNotify,
         (Originating, Method::Notify) if is_for("presence") => P::OriginatingStatus,
         (Controlling, Method::Invite) if post.is_initial => P::ControllingInvite,

@@ -128,6 +128,33 @@ impl Tracker {
                 || (invite.info.is_none() && is_deliberate && !has_rung && leg.answer().is_some()))
     }
 
+    /// Whether a call's first INVITE may only have set up a session, and the later legs follow from
+    /// a REFER that the capture lost. A session is answered before it is used.
+    pub(super) fn may_precede_lost_refer(&self, call: &Call) -> bool {
+        let [leg, later, ..] = &call.legs[..] else {
+            return false;
+        };
+        let (Some(invite), Some(onward)) = (leg.initial(), later.initial()) else {
+            return false;
+        };
+        let called = Uri::parse(invite.sip().request_uri());
+        let mut onward_targets = onward
+            .signal
+            .value(Element::RequestUri)
+            .into_iter()
+            .chain(onward.signal.listed_uris().flatten());
+        let names_target = invite.signal.has(Element::RequestUri)
+            || !invite.signal.entries.is_empty()
+            || onward_targets.any(|target| Uri::parse(&target).same_identity(&called));
+        let mut listed = self.site.owners_of(&called).peekable();
+        let is_for_calls =
+            listed.peek().is_some() && listed.all(|(_, serves)| serves != Serves::PreEstablished);
+        let is_answered_later = leg.posts.iter().any(|post| {
+            post.is_initial && post.sip().status > Some(100) && post.arrival > onward.arrival
+        });
+        leg.method == Method::Invite && !(names_target || is_for_calls || is_answered_later)
+    }
+
     /// The other calls whose focus gave out the same session identity, such as those of a chat's members.
     pub fn calls_sharing_focus<'a>(
         &'a self,

@@ -13,7 +13,13 @@ fn one_thread_and_two_give_the_same_results() {
     let mut pcap = Vec::new();
     Load::Faulty { calls: 300 }.write(&mut pcap).unwrap();
     let one = run(pcap.clone(), &settings(Published, None));
-    let two = run(pcap, &Settings { single_thread: false, ..settings(Published, None) });
+    let two = run(
+        pcap,
+        &Settings {
+            single_thread: false,
+            ..settings(Published, None)
+        },
+    );
     assert!(one.findings.len() >= 300);
     assert_eq!(one.findings, two.findings);
     assert_eq!(one.outcome, two.outcome);
@@ -21,26 +27,67 @@ fn one_thread_and_two_give_the_same_results() {
 
 #[test]
 fn a_flood_of_unanswered_invites_is_evicted_before_a_pre_established_session() {
-    let call = Scenario::chat(Published).members(0).in_session().build().pause_before("client.refer", Duration::from_secs(20));
+    let call = Scenario::chat(Published)
+        .members(0)
+        .in_session()
+        .build()
+        .pause_before("client.refer", Duration::from_secs(20));
     let flow = (1..=30).fold(call, |flow, number: u32| {
-        let invite = Scenario::private(Published).seed(number.into()).caller(10 * number).build().ending_at("client.invite");
+        let invite = Scenario::private(Published)
+            .seed(number.into())
+            .caller(10 * number)
+            .build()
+            .ending_at("client.invite");
         flow.interleaved(invite.shifted(Duration::from_secs(10)), "flood.")
     });
-    let audited = run(flow.pcap(), &Settings { max_calls: 10, ..settings(Published, None) });
-    let evicted = audited.outcome.notices.iter().find(|notice| notice.kind == "evicted").unwrap();
+    let audited = run(
+        flow.pcap(),
+        &Settings {
+            max_calls: 10,
+            ..settings(Published, None)
+        },
+    );
+    let evicted = audited
+        .outcome
+        .notices
+        .iter()
+        .find(|notice| notice.kind == "evicted")
+        .unwrap();
     assert!(evicted.count >= 21, "{evicted:?}");
-    let tally = audited.outcome.rules.iter().find(|tally| tally.rule == "client.refer.target-dialog").unwrap();
+    let tally = audited
+        .outcome
+        .rules
+        .iter()
+        .find(|tally| tally.rule == "client.refer.target-dialog")
+        .unwrap();
     assert_eq!(tally.tally.pass, 1);
 }
 
 #[test]
 fn sessions_and_settings_outlive_days_of_silence() {
     let days = Duration::from_secs(3 * 24 * 3600);
-    let flow = Scenario::prearranged(Published).in_session().build().pause_before("client.refer", days);
-    let flow = flow.replace("terminating.invite", "Answer-Mode: Auto", "Answer-Mode: Manual");
+    let flow = Scenario::prearranged(Published)
+        .in_session()
+        .build()
+        .pause_before("client.refer", days);
+    let flow = flow.replace(
+        "terminating.invite",
+        "Answer-Mode: Auto",
+        "Answer-Mode: Manual",
+    );
     let audited = audit(&flow, Published);
-    assert!(audited.verdicts().iter().any(|(rule, _)| *rule == "terminating.invite.answer-mode-setting"));
-    let tally = audited.outcome.rules.iter().find(|tally| tally.rule == "client.refer.target-dialog").unwrap();
+    assert!(
+        audited
+            .verdicts()
+            .iter()
+            .any(|(rule, _)| *rule == "terminating.invite.answer-mode-setting")
+    );
+    let tally = audited
+        .outcome
+        .rules
+        .iter()
+        .find(|tally| tally.rule == "client.refer.target-dialog")
+        .unwrap();
     assert_eq!(tally.tally.pass, 1);
 }
 
@@ -49,7 +96,10 @@ fn a_retransmission_after_a_call_is_forgotten_makes_no_new_call() {
     let flow = Scenario::private(Published).build();
     let mut late = flow.packet("client.bye").clone();
     late.time += Duration::from_secs(16);
-    assert_eq!(audit(&flow.insert(late), Published).outcome.summary.calls, 1);
+    assert_eq!(
+        audit(&flow.insert(late), Published).outcome.summary.calls,
+        1
+    );
 }
 
 #[test]

@@ -44,25 +44,52 @@ impl Observer for Audited {
 impl Audited {
     /// Who broke what, in an order that does not depend on timing.
     fn verdicts(&self) -> Vec<(&str, Role)> {
-        let mut verdicts: Vec<_> = self.findings.iter().map(|finding| (finding.rule.as_str(), finding.role)).collect();
+        let mut verdicts: Vec<_> = self
+            .findings
+            .iter()
+            .map(|finding| (finding.rule.as_str(), finding.role))
+            .collect();
         verdicts.sort();
         verdicts
     }
 
     fn errors(&self) -> Vec<String> {
-        let errors = self.findings.iter().filter(|finding| finding.severity == Severity::Error);
-        errors.map(|finding| format!("frame {}: {}: {}", finding.frame, finding.rule, finding.message)).collect()
+        let errors = self
+            .findings
+            .iter()
+            .filter(|finding| finding.severity == Severity::Error);
+        errors
+            .map(|finding| {
+                format!(
+                    "frame {}: {}: {}",
+                    finding.frame, finding.rule, finding.message
+                )
+            })
+            .collect()
     }
 
     fn roles(&self, call: usize) -> Vec<(Role, Role)> {
-        self.calls[call].summary.dialogs.iter().map(|dialog| (dialog.caller_role, dialog.callee_role)).collect()
+        self.calls[call]
+            .summary
+            .dialogs
+            .iter()
+            .map(|dialog| (dialog.caller_role, dialog.callee_role))
+            .collect()
     }
 }
 
 fn settings(text: Text, site: Option<String>) -> Settings {
-    static CATALOGUES: LazyLock<[Arc<Catalogue>; 2]> =
-        LazyLock::new(|| [Edition::Draft, Edition::Published].map(|edition| Arc::new(Catalogue::load(edition, &Selection::default()).unwrap())));
-    let site = site.map(|text| Site::parse(&ConfigFile { name: "site.toml".into(), text }).unwrap());
+    static CATALOGUES: LazyLock<[Arc<Catalogue>; 2]> = LazyLock::new(|| {
+        [Edition::Draft, Edition::Published]
+            .map(|edition| Arc::new(Catalogue::load(edition, &Selection::default()).unwrap()))
+    });
+    let site = site.map(|text| {
+        Site::parse(&ConfigFile {
+            name: "site.toml".into(),
+            text,
+        })
+        .unwrap()
+    });
     Settings {
         catalogue: CATALOGUES[usize::from(text == Text::Published)].clone(),
         site: Arc::new(site.unwrap_or_default()),
@@ -102,7 +129,9 @@ struct Fault {
 
 impl Fault {
     fn build(&self, scenario: Scenario) -> Flow {
-        scenario.build().replace(self.label, self.edit.0, self.edit.1)
+        scenario
+            .build()
+            .replace(self.label, self.edit.0, self.edit.1)
     }
 
     fn flow(&self, text: Text) -> Flow {
@@ -139,13 +168,24 @@ const FAULTS: &[Fault] = {
 struct Failures(Vec<String>);
 
 impl Failures {
-    fn expect_eq<T: PartialEq + std::fmt::Debug>(&mut self, found: T, expected: T, case: impl std::fmt::Debug) {
+    fn expect_eq<T: PartialEq + std::fmt::Debug>(
+        &mut self,
+        found: T,
+        expected: T,
+        case: impl std::fmt::Debug,
+    ) {
         if found != expected {
-            self.0.push(format!("{case:?}: found {found:?}, expected {expected:?}"));
+            self.0
+                .push(format!("{case:?}: found {found:?}, expected {expected:?}"));
         }
     }
 
     fn assert_none(self) {
-        assert!(self.0.is_empty(), "{} cases failed:\n{}", self.0.len(), self.0[..self.0.len().min(25)].join("\n"));
+        assert!(
+            self.0.is_empty(),
+            "{} cases failed:\n{}",
+            self.0.len(),
+            self.0[..self.0.len().min(25)].join("\n")
+        );
     }
 }

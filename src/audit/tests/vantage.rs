@@ -17,14 +17,28 @@ fn a_fault_is_found_from_any_place_that_shows_its_leg() {
                 ("its leg alone", flow().seen_between(near, far)),
                 ("at its caller", flow().seen_at(near)),
                 ("at its callee", flow().seen_at(far)),
-                ("at its caller, past a core", flow().all_via_core().seen_at(near)),
-                ("at its callee, past a core", flow().all_via_core().seen_at(far)),
+                (
+                    "at its caller, past a core",
+                    flow().all_via_core().seen_at(near),
+                ),
+                (
+                    "at its callee, past a core",
+                    flow().all_via_core().seen_at(far),
+                ),
                 ("behind the core", flow().behind_core()),
             ];
             for (place, flow) in places {
                 let expected = vec![(fault.rule, fault.role)];
-                failures.expect_eq(audit(&flow, text).verdicts(), expected.clone(), (place, text, fault.label));
-                failures.expect_eq(audit_with_site(&flow, text).verdicts(), expected, (place, text, fault.label, "site"));
+                failures.expect_eq(
+                    audit(&flow, text).verdicts(),
+                    expected.clone(),
+                    (place, text, fault.label),
+                );
+                failures.expect_eq(
+                    audit_with_site(&flow, text).verdicts(),
+                    expected,
+                    (place, text, fault.label, "site"),
+                );
             }
         }
     }
@@ -34,10 +48,20 @@ fn a_fault_is_found_from_any_place_that_shows_its_leg() {
 #[test]
 fn a_fault_on_a_clients_leg_is_found_in_every_topology() {
     let mut failures = Failures::default();
-    for fault in FAULTS.iter().filter(|fault| fault.leg.0.is_user() || fault.leg.1.is_user()) {
-        for (text, topology) in Text::ALL.into_iter().flat_map(|text| Topology::ALL.map(|topology| (text, topology))) {
+    for fault in FAULTS
+        .iter()
+        .filter(|fault| fault.leg.0.is_user() || fault.leg.1.is_user())
+    {
+        for (text, topology) in Text::ALL
+            .into_iter()
+            .flat_map(|text| Topology::ALL.map(|topology| (text, topology)))
+        {
             let flow = fault.build((fault.scenario)(text).topology(topology));
-            failures.expect_eq(audit(&flow, text).verdicts(), vec![(fault.rule, fault.role)], (text, topology, fault.label));
+            failures.expect_eq(
+                audit(&flow, text).verdicts(),
+                vec![(fault.rule, fault.role)],
+                (text, topology, fault.label),
+            );
         }
     }
     failures.assert_none();
@@ -50,19 +74,44 @@ fn part_of_a_conformant_call_gives_no_finding() {
         for (name, scenario) in conformant(text) {
             let whole = scenario.speech_packets(2).build();
             let third = whole.packets.len() / 3;
-            let part = |range: std::ops::Range<usize>| Flow { packets: whole.packets[range].to_vec(), ..whole.clone() };
+            let part = |range: std::ops::Range<usize>| Flow {
+                packets: whole.packets[range].to_vec(),
+                ..whole.clone()
+            };
             let mut parts = vec![
                 ("started late".to_owned(), part(third..whole.packets.len())),
                 ("stopped early".to_owned(), part(0..third)),
             ];
-            for node in [Node::Client, Node::Originating, Node::Controlling, Node::Terminating, Node::Callee] {
+            for node in [
+                Node::Client,
+                Node::Originating,
+                Node::Controlling,
+                Node::Terminating,
+                Node::Callee,
+            ] {
                 let kept = |flow: Flow, keep: &dyn Fn(Node, Node) -> bool| Flow {
-                    packets: flow.packets.iter().filter(|packet| keep(packet.sender, packet.receiver)).cloned().collect(),
+                    packets: flow
+                        .packets
+                        .iter()
+                        .filter(|packet| keep(packet.sender, packet.receiver))
+                        .cloned()
+                        .collect(),
                     ..flow
                 };
-                parts.push((format!("from {node:?}"), kept(whole.clone(), &|sender, _| sender == node)));
-                parts.push((format!("to {node:?}"), kept(whole.clone(), &|_, receiver| receiver == node)));
-                parts.push((format!("at {node:?}"), kept(whole.clone().all_via_core(), &|sender, receiver| sender == node || receiver == node)));
+                parts.push((
+                    format!("from {node:?}"),
+                    kept(whole.clone(), &|sender, _| sender == node),
+                ));
+                parts.push((
+                    format!("to {node:?}"),
+                    kept(whole.clone(), &|_, receiver| receiver == node),
+                ));
+                parts.push((
+                    format!("at {node:?}"),
+                    kept(whole.clone().all_via_core(), &|sender, receiver| {
+                        sender == node || receiver == node
+                    }),
+                ));
             }
             for (place, flow) in parts {
                 failures.expect_eq(audit(&flow, text).verdicts(), vec![], (name, text, place));
@@ -74,25 +123,60 @@ fn part_of_a_conformant_call_gives_no_finding() {
 
 #[test]
 fn a_proxy_that_strips_a_header_is_blamed_and_not_the_author() {
-    let flow = Scenario::private(Text::Published).build().via_core().replace("core:terminating.invite", "tdialog", "100rel");
+    let flow = Scenario::private(Text::Published)
+        .build()
+        .via_core()
+        .replace("core:terminating.invite", "tdialog", "100rel");
     let audited = audit(&flow, Text::Published);
-    assert_eq!(audited.verdicts(), [("terminating.invite.tdialog", Role::SipCore)]);
-    assert_eq!(audited.findings[0].frame, flow.frame("core:terminating.invite"));
-    let tally = audited.outcome.rules.iter().find(|tally| tally.rule == "terminating.invite.tdialog").unwrap().tally;
+    assert_eq!(
+        audited.verdicts(),
+        [("terminating.invite.tdialog", Role::SipCore)]
+    );
+    assert_eq!(
+        audited.findings[0].frame,
+        flow.frame("core:terminating.invite")
+    );
+    let tally = audited
+        .outcome
+        .rules
+        .iter()
+        .find(|tally| tally.rule == "terminating.invite.tdialog")
+        .unwrap()
+        .tally;
     assert_eq!((tally.pass, tally.fail), (0, 1));
 }
 
 #[test]
 fn a_server_is_not_blamed_for_what_a_proxy_kept_from_it() {
-    let flow = Scenario::private(Text::Draft).build().all_via_core().remove_header("core:controlling.invite", "Accept-Contact");
-    let flow = flow.remove_header("terminating.invite", "Accept-Contact").remove_header("core:terminating.invite", "Accept-Contact");
-    assert_eq!(audit(&flow, Text::Draft).verdicts(), [("controlling.invite.accept-contact", Role::SipCore)]);
+    let flow = Scenario::private(Text::Draft)
+        .build()
+        .all_via_core()
+        .remove_header("core:controlling.invite", "Accept-Contact");
+    let flow = flow
+        .remove_header("terminating.invite", "Accept-Contact")
+        .remove_header("core:terminating.invite", "Accept-Contact");
+    assert_eq!(
+        audit(&flow, Text::Draft).verdicts(),
+        [("controlling.invite.accept-contact", Role::SipCore)]
+    );
 }
 
 #[test]
 fn a_response_without_its_request_is_inconclusive_and_no_pass() {
-    let flow = Scenario::private(Text::Published).build().seen_between(Node::Client, Node::Originating).drop("client.invite");
-    let audited = audit(&flow.replace("originating.200", "tdialog", "100rel"), Text::Published);
-    let tally = audited.outcome.rules.iter().find(|tally| tally.rule == "originating.ok.tdialog").unwrap().tally;
+    let flow = Scenario::private(Text::Published)
+        .build()
+        .seen_between(Node::Client, Node::Originating)
+        .drop("client.invite");
+    let audited = audit(
+        &flow.replace("originating.200", "tdialog", "100rel"),
+        Text::Published,
+    );
+    let tally = audited
+        .outcome
+        .rules
+        .iter()
+        .find(|tally| tally.rule == "originating.ok.tdialog")
+        .unwrap()
+        .tally;
     assert_eq!((tally.pass, tally.fail, tally.inconclusive), (0, 0, 1));
 }

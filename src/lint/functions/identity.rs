@@ -167,9 +167,13 @@ fn is_addressed_to_target(signal: &Signal) -> Option<bool> {
 /// Where a controlling function's INVITE goes decides what its Request-URI must be.
 fn towards_participating(scene: &Scene, verdict: Verdict) -> Verdict {
     let callee = scene.leg.placement.callee;
+    // Only its answer tells a non-controlling function from a participating one.
+    let may_be_partner = scene.signal.has(Element::CallingGroupId)
+        && scene.leg.answer().is_none()
+        && scene.leg.callee().is_none_or(|node| node.listed.is_empty());
     match () {
         _ if scene.role != Role::Controlling || !matches!(verdict, Verdict::Fail(_)) => verdict,
-        _ if !callee.is_settled => Verdict::Wait(doubt::ROLE),
+        _ if !callee.is_settled || may_be_partner => Verdict::Wait(doubt::ROLE),
         _ if !callee.is_certain() => Verdict::Inconclusive(doubt::ROLE),
         _ if callee.role() == Role::NonControlling => Verdict::NotApplicable,
         _ => verdict,
