@@ -108,6 +108,8 @@ fn is_erf(start: &[u8]) -> bool {
 struct Zstd {
     source: BufReader<Bytes>,
     decoder: Box<FrameDecoder>,
+    /// Given out once all that was decoded before it has been.
+    failure: Option<io::Error>,
 }
 
 impl Zstd {
@@ -117,7 +119,27 @@ impl Zstd {
         Self {
             source: BufReader::new(source),
             decoder,
+            failure: None,
         }
+    }
+
+    fn decode_block(&mut self) -> io::Result<()> {
+        // An empty last block, and room for a checksum.
+        const ENDING: [u8; 7] = [1, 0, 0, 0, 0, 0, 0];
+        let one = || BlockDecodingStrategy::UptoBlocks(1);
+        if let Err(error) = self.decoder.decode_blocks(&mut self.source, one()) {
+            let is_cut = self.source.fill_buf()?.is_empty();
+            self.failure = Some(if is_cut {
+                io::ErrorKind::UnexpectedEof.into()
+            } else {
+                io::Error::other(error)
+            });
+            // The decoder holds back megabytes until its frame ends, and they must not be lost.
+            self.decoder
+                .decode_blocks(&ENDING[..], one())
+                .map_err(io::Error::other)?;
+        }
+        Ok(())
     }
 
     fn start_frame(&mut self) -> io::Result<()> {
@@ -135,9 +157,9 @@ impl Read for Zstd {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.decoder.can_collect() == 0 {
             if !self.decoder.is_finished() {
-                self.decoder
-                    .decode_blocks(&mut self.source, BlockDecodingStrategy::UptoBlocks(1))
-                    .map_err(io::Error::other)?;
+                self.decode_block()?;
+            } else if let Some(failure) = self.failure.take() {
+                return Err(failure);
             } else if self.source.fill_buf()?.is_empty() {
                 return Ok(0);
             } else {

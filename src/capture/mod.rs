@@ -39,6 +39,7 @@ impl LinkType {
     pub const IPV6: Self = Self(229);
     pub const NFLOG: Self = Self(239);
     pub const EXPORTED_PDU: Self = Self(252);
+    pub const PKTAP: Self = Self(258);
     pub const LINUX_SLL2: Self = Self(276);
     /// Ours alone, beyond the 16 bits that files can hold: the frame is one HEP packet.
     pub const HEP: Self = Self(0x1_0000);

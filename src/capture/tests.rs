@@ -139,6 +139,17 @@ fn a_cut_or_damaged_file_gives_all_that_came_before() {
 }
 
 #[test]
+fn a_cut_zstd_file_gives_all_its_whole_blocks() {
+    let plain = capture(&Vec::from_iter(0..8000));
+    let packed =
+        ruzstd::encoding::compress_to_vec(&plain[..], ruzstd::encoding::CompressionLevel::Fastest);
+    let events = events(&mut from_bytes(&packed[..packed.len() - 20]).unwrap());
+    // Two blocks of 128 KiB, with 40 bytes for each frame.
+    assert!(events.len() > 6500, "{}", events.len());
+    assert_eq!(events.last().unwrap(), "truncated-file");
+}
+
+#[test]
 fn a_pipe_gives_a_frame_as_soon_as_its_bytes_have_come() {
     let (reader, mut writer) = std::io::pipe().unwrap();
     writer.write_all(&capture(&[5])).unwrap();

@@ -12,7 +12,7 @@ pub const FRAGMENTS_PER_DATAGRAM: usize = 1024;
 /// Fragments follow each other at once, and their identification is soon used again.
 pub const FRAGMENT_WAIT: Duration = Duration::from_secs(10);
 
-pub const CONNECTIONS: usize = 131_072;
+pub const CONNECTIONS: usize = 65_536;
 /// What all connections together may hold of unfinished messages and early segments.
 pub const STREAM_BYTES: usize = 64 << 20;
 /// What one direction may hold beyond a hole.
@@ -26,8 +26,9 @@ pub const SKEW: Duration = Duration::from_secs(1);
 pub const SETTLE: Duration = Duration::from_millis(500);
 /// How long any unfinished message waits.
 pub const STALL: Duration = Duration::from_secs(20);
-/// A connection with SIP or keys may be silent from one registration to the next.
-pub const SIP_IDLE: Duration = Duration::from_secs(7 * 24 * 3600);
+/// Keys and a compressor's history cannot be found again, and a client may be silent for days.
+pub const STATEFUL_IDLE: Duration = Duration::from_secs(7 * 24 * 3600);
+pub const SIP_IDLE: Duration = Duration::from_secs(3600);
 pub const OTHER_IDLE: Duration = Duration::from_secs(120);
 
 /// IPsec security associations, and likewise directions of SCTP associations.

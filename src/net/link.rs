@@ -29,6 +29,7 @@ pub fn unwrapper(link: LinkType) -> Option<Unwrap> {
         LinkType::PPPOE => |frame| ether_type(PPPOE_SESSION, frame),
         LinkType::CISCO_HDLC => |frame| ether_type(be16(frame, 2)?, frame.get(4..)?),
         LinkType::NFLOG => nflog,
+        LinkType::PKTAP => pktap,
         _ => return None,
     })
 }
@@ -98,6 +99,13 @@ pub fn ppp(frame: &[u8]) -> Option<&[u8]> {
         [0, 0x21 | 0x57, packet @ ..] | [0x21 | 0x57, packet @ ..] => Some(packet),
         _ => None,
     }
+}
+
+/// Apple's header, which a capture from an iPhone has: its length, a record type and a link type.
+fn pktap(frame: &[u8]) -> Option<&[u8]> {
+    let word = |at| be32(frame, at).map(u32::swap_bytes);
+    let link = Some(LinkType(word(8)?)).filter(|&link| link != LinkType::PKTAP)?;
+    unwrapper(link)?(frame.get(word(0)? as usize..)?)
 }
 
 /// The attributes are in the byte order of the host that wrote them. Their types are all small.

@@ -14,6 +14,7 @@ forms!(
     cooked_with_vlan,
     cooked_2,
     nflog,
+    pktap,
     loopback,
     ipv4_fragments_in_reverse,
     ipv6_fragments,
@@ -119,6 +120,13 @@ fn nflog() -> Capture {
             attribute(9, packet),
         ]
         .concat()
+    })
+}
+
+fn pktap() -> Capture {
+    let header = [108_u32, 1, 1].map(u32::to_le_bytes).concat();
+    linked(258, |packet| {
+        [&header[..], &[0; 96], &ethernet(packet)].concat()
     })
 }
 

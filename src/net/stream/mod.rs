@@ -11,11 +11,13 @@ mod websocket;
 
 pub use self::head::starts_usual_message;
 
+use std::time::Duration;
+
 use self::buffer::Buffer;
 use self::content::Content;
 use self::framer::Framer;
 use super::output::{Knowledge, Output, Route, Stamp};
-use super::{KeyLog, Sink, Transport, recognise, troubles};
+use super::{KeyLog, Sink, Transport, limits, recognise, troubles};
 use crate::notice::Notice;
 
 /// Enough of a stream's first bytes to tell its protocol.
@@ -122,9 +124,21 @@ impl Conversation {
             .depend_on(stamp);
     }
 
-    /// Whether it is worth remembering through a long silence.
-    pub fn matters(&self) -> bool {
-        self.knowledge.carries_sip || self.tls.as_ref().is_some_and(|tls| tls.may_carry_sip())
+    /// How long a silence it is worth remembering through.
+    pub fn patience(&self) -> Duration {
+        let tls = self
+            .tls
+            .as_ref()
+            .filter(|tls| tls.may_carry_sip() || self.knowledge.carries_sip);
+        if tls.is_some_and(|tls| tls.has_keys())
+            || matches!(self.contents[0], Content::WebSocket(_))
+        {
+            limits::STATEFUL_IDLE
+        } else if tls.is_some() || self.knowledge.carries_sip {
+            limits::SIP_IDLE
+        } else {
+            limits::OTHER_IDLE
+        }
     }
 
     /// Whether forgetting it would lose something.
@@ -197,9 +211,12 @@ impl Conversation {
     }
 }
 
-/// Whether a unit of a protocol that we know starts with these bytes.
+/// Whether these bytes are a keep-alive, or start a unit of a protocol that we know.
 pub fn starts_unit(bytes: &[u8]) -> bool {
-    recognise::begins_message(bytes) || tls::begins(bytes) || Content::announced_by(bytes).is_some()
+    recognise::after_padding(bytes).is_empty()
+        || recognise::begins_message(bytes)
+        || tls::begins(bytes)
+        || Content::announced_by(bytes).is_some()
 }
 
 /// Reads what another tool gives as one message. What it took from a stream may yet be several

@@ -118,12 +118,12 @@ impl Direction {
                 ..Self::default()
             };
         }
-        let is_first = |early: &Early| distance(segment.sequence, early.sequence) > 0;
-        if self.next.is_none()
-            && stream::starts_unit(segment.piece.bytes)
-            && self.early.front().is_none_or(is_first)
-        {
-            self.anchor(segment.sequence);
+        if self.next.is_none() && stream::starts_unit(segment.piece.bytes) {
+            let held = self.early.front().map(|early| early.sequence);
+            self.anchor(
+                held.filter(|&held| distance(held, segment.sequence) > 0)
+                    .unwrap_or(segment.sequence),
+            );
         }
         match self.next {
             Some(next) if distance(next, segment.sequence) <= 0 => {

@@ -260,10 +260,10 @@ impl Connection {
 
     fn deadline(&self) -> Time {
         let is_over = self.was_reset || self.directions.iter().all(Direction::is_closed);
-        let idle = if self.conversation.matters() && !is_over {
-            limits::SIP_IDLE
-        } else {
+        let idle = if is_over {
             limits::OTHER_IDLE
+        } else {
+            self.conversation.patience()
         };
         (0..2)
             .filter_map(|side| self.directions[side].deadline(self.conversation.is_holding(side)))

@@ -105,6 +105,15 @@ fn the_first_segments_may_be_swapped_with_no_handshake() {
 }
 
 #[test]
+fn what_precedes_the_first_message_does_not_delay_it() {
+    for first in ["\r\n\r\n", "\0", "the end of a body\r\n"] {
+        let (mut tap, mut link) = (Tap::new(), Link::new(1));
+        tap.feed([link.send(first), link.send(invite(1))]);
+        assert_eq!(tap.seen.messages, [invite(1)]);
+    }
+}
+
+#[test]
 fn the_frame_that_fills_a_hole_completes_the_message() {
     let (mut tap, mut link) = Tap::connected();
     let [first, second] = [&invite(1)[..100], &invite(1)[100..]].map(|part| link.send(part));

@@ -130,7 +130,7 @@ impl Session {
             output.loss(buffer.stamp(1).notice(&troubles::ENDS_MID_MESSAGE));
         }
         self.gap(side);
-        let is_proven = self.directions.iter().any(|direction| direction.is_proven);
+        let is_proven = self.has_keys();
         // A handshake and nothing after it leaves a few unopened records too.
         let direction = &mut self.directions[side];
         let is_suspicious = !is_proven || direction.failures > 4;
@@ -141,6 +141,10 @@ impl Session {
 
     pub fn may_carry_sip(&self) -> bool {
         !self.handshake.is_web
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.directions.iter().any(|direction| direction.is_proven)
     }
 
     pub fn held(&self, side: usize) -> usize {
@@ -162,7 +166,9 @@ impl Session {
                 && kind != HANDSHAKE
                 && direction.failures == 0 =>
             {
-                direction.failures = u8::from(kind == APPLICATION_DATA);
+                if kind == APPLICATION_DATA {
+                    (direction.failures, direction.suspect) = (1, Some(stamp.clone()));
+                }
                 return Ok(None);
             }
             CHANGE_CIPHER_SPEC if is_tls13 => return Ok(None),
