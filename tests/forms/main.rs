@@ -5,8 +5,10 @@
 mod capture;
 mod files;
 mod hep;
+mod limits;
 mod links;
 mod losses;
+mod public;
 mod streams;
 mod tls;
 mod tunnels;

@@ -3,7 +3,6 @@
 mod datagrams;
 mod framing;
 mod limits;
-mod public;
 mod segments;
 
 use std::time::Duration;
