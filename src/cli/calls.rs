@@ -7,7 +7,7 @@ use super::filter::{Filter, ListFormat};
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::records::{CallSummary, Payload};
-use crate::audit::{CallView, Observer};
+use crate::audit::{CallView, Interest, Observer};
 use crate::report::spool::Spool;
 use crate::report::table::{Cell, Table, write_csv_row};
 use crate::report::text::write_ladder;
@@ -121,6 +121,13 @@ struct List<'a> {
 }
 
 impl Observer for List<'_> {
+    fn interest(&self) -> Interest {
+        Interest {
+            history: !self.args.call.is_empty() || self.args.filter.reads_messages(),
+            ..Interest::default()
+        }
+    }
+
     fn call_ended(&mut self, call: &dyn CallView) {
         let args = self.args;
         self.picker.offer(call);

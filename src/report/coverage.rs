@@ -44,7 +44,7 @@ pub fn unexercised(outcome: &Outcome) -> Vec<(&str, String)> {
                 .collect();
             let list = match missed.len() {
                 0 => return None,
-                all @ 2.. if all == clauses.len() => format!("all {all} clauses"),
+                all @ 4.. if all == clauses.len() => format!("all {all} clauses"),
                 _ => missed.join(", "),
             };
             Some((clauses[0].spec.as_str(), list))

@@ -19,7 +19,7 @@ fn a_baseline_holds_for_tomorrows_capture() {
     let entry = format!("version = 1\n\n[[known]]\nrule = \"{RULE}\"\nrole = \"controlling\"\n");
     assert!(desk.read("known.toml").ends_with(&entry));
 
-    let tomorrow = conformant().then(break_isfocus(other_call(7)), "next/");
+    let tomorrow = conformant().then(with_fault(other_call(7)), "next/");
     tomorrow.over_ipv6().save(desk.path("b.pcap"));
     let ran = desk.run("check b.pcap --baseline known.toml");
     assert_eq!(ran.code, 0);

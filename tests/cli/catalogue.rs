@@ -56,7 +56,7 @@ fn a_clause_is_explained_step_by_step() {
         "cannot be observed",
     );
     desk.run("explain controlling.invite.isfocsu")
-        .assert_refused(RULE);
+        .assert_refused("controlling.invite.isfocus");
 }
 
 #[test]

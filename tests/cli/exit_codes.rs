@@ -9,7 +9,7 @@ fn a_conformant_call_passes_and_a_faulty_one_fails() {
     let desk = Desk::with(&faulty());
     assert_eq!(desk.run("check a.pcap").code, 1);
     assert_eq!(desk.run("check a.pcap --fail-on never").code, 0);
-    assert_eq!(desk.run("check a.pcap --ignore isfocus").code, 0);
+    assert_eq!(desk.run("check a.pcap --ignore feature-tag").code, 0);
     assert_eq!(desk.run(&format!("check a.pcap --select {CLAUSE}")).code, 1);
 }
 

@@ -11,7 +11,7 @@ const SAME: [&str; 5] = ["rule", "clause", "role", "call_id", "message"];
 fn assert_same_findings(desk: &Desk) {
     let ran = desk.run("extract a.pcap --failing --output x.pcapng");
     assert_eq!(
-        (ran.code, ran.err.contains("misses")),
+        (ran.code, ran.err.contains("alone")),
         (0, false),
         "{}",
         ran.err
@@ -50,6 +50,18 @@ fn it_does_so_when_calls_take_turns_on_one_connection() {
         .interleaved(other_call(2), "a/")
         .interleaved(other_call(3).shifted(PAUSE), "b/");
     assert_same_findings(&Desk::with(&flow.over_tcp()));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn it_does_so_on_other_peoples_traffic_too() {
+    let desk = Desk::with(&conformant());
+    for path in shared_captures(&["cases", "captures/mcptt", "captures/sip"]) {
+        desk.write("a.pcap", fs::read(&path).unwrap());
+        desk.run("extract a.pcap --failing --output x.pcapng");
+        let [whole, extract] = ["a.pcap", "x.pcapng"].map(|f| findings(&desk.report(f), &SAME));
+        assert_eq!(extract, whole, "{}", path.display());
+    }
 }
 
 #[test]

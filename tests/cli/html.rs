@@ -78,7 +78,7 @@ fn floor_control_is_drawn() {
     let flow = Scenario::prearranged(Published)
         .media(Media::Contended)
         .build();
-    let html = Desk::with(&break_isfocus(flow))
+    let html = Desk::with(&with_fault(flow))
         .run("check a.pcap -f html")
         .out;
     for part in [

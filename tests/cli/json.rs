@@ -15,7 +15,7 @@ fn the_report_has_the_promised_fields() {
     assert_eq!(report["calls"][0]["kind"], "prearranged");
     assert_eq!(report["calls"][0]["dialogs"][0]["caller_role"], "client");
     let expected = json!({
-        "rule": RULE, "topic": "isfocus", "severity": "error", "spec": "TS 24.379", "clause": CLAUSE,
+        "rule": RULE, "topic": "feature-tag", "severity": "error", "spec": "TS 24.379", "clause": CLAUSE,
         "role": "controlling", "frame": flow.frame("controlling.invite"), "call": 1,
         "call_id": flow.message("controlling.invite").call_id(), "known": false,
     });

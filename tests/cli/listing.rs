@@ -5,7 +5,7 @@ use crate::support::*;
 
 fn two_calls() -> mcxlint_samples::Flow {
     let registration = Scenario::registration(Published).caller(50).build();
-    (registration.then(conformant(), "first/")).then(break_isfocus(other_call(7)), "second/")
+    (registration.then(conformant(), "first/")).then(with_fault(other_call(7)), "second/")
 }
 
 #[test]

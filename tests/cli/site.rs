@@ -41,14 +41,9 @@ fn the_printed_site_file_gives_the_same_verdicts() {
 #[ignore = "needs ../shared"]
 fn it_does_so_on_other_peoples_traffic_too() {
     let desk = Desk::with(&conformant());
-    for folder in ["cases", "captures/mcptt"] {
-        for entry in in_project("../shared").join(folder).read_dir().unwrap() {
-            let path = entry.unwrap().path();
-            if path.extension().unwrap() == "pcap" {
-                desk.write("b.pcap", std::fs::read(&path).unwrap());
-                assert_same_verdicts(&desk, "b.pcap", path.to_str().unwrap());
-            }
-        }
+    for path in shared_captures(&["cases", "captures/mcptt"]) {
+        desk.write("b.pcap", std::fs::read(&path).unwrap());
+        assert_same_verdicts(&desk, "b.pcap", path.to_str().unwrap());
     }
 }
 

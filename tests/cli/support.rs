@@ -10,7 +10,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// The rule that `faulty()` breaks, and its clause.
-pub const RULE: &str = "controlling.invite.isfocus";
+pub const RULE: &str = "controlling.invite.feature-tag";
 pub const CLAUSE: &str = "6.3.3.1.2";
 
 pub fn conformant() -> Flow {
@@ -18,11 +18,12 @@ pub fn conformant() -> Flow {
 }
 
 pub fn faulty() -> Flow {
-    break_isfocus(conformant())
+    with_fault(conformant())
 }
 
-pub fn break_isfocus(flow: Flow) -> Flow {
-    flow.replace("controlling.invite", ";isfocus", "")
+/// No later node has to refuse this fault, so it gives one finding.
+pub fn with_fault(flow: Flow) -> Flow {
+    flow.replace("controlling.invite", ";+g.3gpp.mcptt;+g", ";+g")
 }
 
 /// A call by other users than those of `conformant()`.
@@ -134,6 +135,16 @@ impl Ran {
 
 pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn shared_captures(folders: &[&str]) -> Vec<PathBuf> {
+    let entries = |folder| in_project("../shared").join(folder).read_dir().unwrap();
+    let paths = folders.iter().flat_map(entries).map(|e| e.unwrap().path());
+    let mut captures =
+        Vec::from_iter(paths.filter(|path| path.to_string_lossy().contains(".pcap")));
+    assert!(!captures.is_empty());
+    captures.sort();
+    captures
 }
 
 #[track_caller]

@@ -27,7 +27,7 @@ fn a_pass_says_what_was_judged_and_what_was_not() {
 
 #[test]
 fn repeats_by_one_server_or_by_many_clients_fit_on_a_screen() {
-    let broken = |flow| break_isfocus(flow).remove_header("client.invite", "P-Preferred-Service");
+    let broken = |flow| with_fault(flow).remove_header("client.invite", "P-Preferred-Service");
     let calls = (1..40).map(|number| broken(other_call(number)));
     let flow = calls.fold(broken(conformant()), |all, call| all.then(call, "next/"));
     let out = Desk::with(&flow).run("check a.pcap").out;

@@ -174,7 +174,7 @@ fn a_file_cut_short_keeps_its_finding() {
     for file in [gzip(&plain), zstd_in_two_frames().bytes, plain] {
         let report = check(&file[..file.len() - 30], &[]);
         assert_eq!(each(&report, "notices", "kind"), ["truncated-file"]);
-        assert_eq!(each(&report, "findings", "topic"), ["isfocus"]);
+        assert_eq!(each(&report, "findings", "topic"), [crate::wire::TOPIC]);
     }
 }
 

@@ -3,7 +3,7 @@
 use mcxlint_samples::Flow;
 
 use crate::verdict::{check, each};
-use crate::wire::call;
+use crate::wire::{TOPIC, call};
 
 const PARAMS: &str = "<mcptt-Params>";
 
@@ -12,7 +12,7 @@ fn assert_judged(flow: Flow, notices: &[&str]) {
     let report = check(&flow.over_tcp().pcap(), &[]);
     assert_eq!(each(&report, "notices", "kind"), notices);
     let findings = &report["findings"];
-    assert_eq!(each(&report, "findings", "topic"), ["isfocus"], "{findings}");
+    assert_eq!(each(&report, "findings", "topic"), [TOPIC], "{findings}");
 }
 
 /// The call, with the body of its first INVITE inside another.

@@ -18,7 +18,7 @@ fn assert_blames_nobody_else(report: &Value, notice: &str) {
     assert!(
         each(report, "findings", "topic")
             .iter()
-            .all(|&topic| topic == "isfocus"),
+            .all(|&topic| topic == TOPIC),
         "{}",
         report["findings"]
     );
@@ -76,7 +76,7 @@ fn a_capture_that_starts_in_mid_message_goes_on_at_the_next() {
     let report = check(&Capture::raw(packets[1..].to_vec()).bytes, &[]);
     assert_blames_nobody_else(&report, "stream-gap");
     assert_eq!(report["summary"]["sip_messages"], call().sip_messages() - 1);
-    assert_eq!(each(&report, "findings", "topic"), ["isfocus"]);
+    assert_eq!(each(&report, "findings", "topic"), [TOPIC]);
 }
 
 #[test]

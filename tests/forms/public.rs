@@ -18,7 +18,10 @@ fn each_gives_its_number_of_messages_and_no_mcptt_finding() {
         assert_eq!(summary["sip_messages"].to_string(), cells[1], "{name}");
         assert_eq!(summary["mcptt_messages"], 0, "{name}");
         for spec in each(&report, "findings", "spec") {
-            assert!(spec.as_str().is_some_and(|s| s.starts_with("RFC")), "{name}");
+            assert!(
+                spec.as_str().is_some_and(|s| s.starts_with("RFC")),
+                "{name}"
+            );
         }
         let mut notices = each(&report, "notices", "kind");
         assert!(notices.iter().any(|&kind| kind == "no-mcptt"), "{name}");

@@ -90,7 +90,7 @@ pub fn verdicts(report: &Value) -> Value {
 /// The verdicts on the sample builder's own capture of the call.
 pub static EXPECTED: LazyLock<Value> = LazyLock::new(|| {
     let report = check(&wire::call().pcap(), &[]);
-    assert_eq!(each(&report, "findings", "topic"), ["isfocus"]);
+    assert_eq!(each(&report, "findings", "topic"), [wire::TOPIC]);
     assert_eq!(
         report["summary"]["sip_messages"],
         wire::call().sip_messages()

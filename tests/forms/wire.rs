@@ -8,6 +8,7 @@ use mcxlint_samples::{Edition, Flow, Packet, Scenario};
 
 /// The message with the fault.
 pub const FAULTY: &str = "controlling.invite";
+pub const TOPIC: &str = "feature-tag";
 const START: Duration = Duration::from_secs(1_750_000_000);
 
 pub const TCP: u8 = 6;
@@ -18,11 +19,12 @@ pub const ACK: u8 = 0x10;
 
 pub type Path = (SocketAddr, SocketAddr);
 
-/// A private call whose controlling function forgets `isfocus`. It has signalling only.
+/// A private call whose controlling function forgets the MCPTT feature tag. It has signalling only.
 pub fn call() -> Flow {
-    let mut flow = Scenario::private(Edition::Published)
-        .build()
-        .replace(FAULTY, ";isfocus", "");
+    let mut flow =
+        Scenario::private(Edition::Published)
+            .build()
+            .replace(FAULTY, ";+g.3gpp.mcptt;+g", ";+g");
     flow.packets.retain(|packet| packet.sip().is_some());
     flow
 }

@@ -13,7 +13,7 @@ use super::output::log;
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::records::{CallDetail, Finding};
-use crate::audit::{self, CallView, Observer, Settings};
+use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Event, Files, PcapngWriter, Source};
 use crate::lint::RuleIndex;
 use crate::mcptt::Role;
@@ -77,16 +77,16 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     extract.keeps_secrets = around.is_encrypted;
 
     let mut draft = extract.write(args.captures.open()?)?;
-    let mut lost = extract.lost_in(&draft, &settings)?;
+    let mut change = extract.change_in(&draft, &settings)?;
     let alone = extract.frames.len();
-    if lost > 0 && !around.between.is_empty() {
+    if change != Change::default() && !around.between.is_empty() {
         extract.frames.extend(around.between);
         draft = extract.write(args.captures.open()?)?;
-        lost = extract.lost_in(&draft, &settings)?;
+        change = extract.change_in(&draft, &settings)?;
     }
     io::copy(&mut draft.reopen()?, &mut out)?;
     out.commit()?;
-    extract.report(alone, lost);
+    extract.report(alone, &change);
     Ok(Exit::Success)
 }
 
@@ -98,7 +98,15 @@ struct Chooser {
 }
 
 impl Observer for Chooser {
+    fn interest(&self) -> Interest {
+        Interest {
+            history: true,
+            ..Interest::default()
+        }
+    }
+
     fn finding(&mut self, finding: &Finding) {
+        self.extract.all_findings.finding(finding);
         let comment = format!(
             "mcxlint {}[{}]: {} ({}; {} at {}; frame {} of {})",
             finding.severity.name(),
@@ -133,12 +141,29 @@ impl Observer for Findings {
     }
 }
 
+impl Findings {
+    fn beyond(&self, other: &Self) -> u64 {
+        let surplus =
+            |(key, count): (_, &u64)| count.saturating_sub(*other.0.get(key).unwrap_or(&0));
+        self.0.iter().map(surplus).sum()
+    }
+}
+
+/// How the findings of an extract differ from those of the whole capture.
+#[derive(Default, PartialEq)]
+struct Change {
+    lost: u64,
+    gained: u64,
+}
+
 #[derive(Default)]
 struct Extract {
     calls: BTreeSet<u64>,
     frames: BTreeSet<FrameId>,
     comments: BTreeMap<FrameId, Vec<String>>,
+    /// Those of the chosen calls.
     findings: Findings,
+    all_findings: Findings,
     /// Whether TLS secrets that the capture embeds are copied too.
     keeps_secrets: bool,
 }
@@ -175,17 +200,20 @@ impl Extract {
         Ok(file)
     }
 
-    /// How many of the calls' findings an audit of the extract does not give.
-    fn lost_in(&self, draft: &NamedTempFile, settings: &Settings) -> Result<u64, Failure> {
+    fn change_in(&self, draft: &NamedTempFile, settings: &Settings) -> Result<Change, Failure> {
+        if self.frames.is_empty() {
+            return Ok(Change::default());
+        }
         let mut found = Findings::default();
         let files = Files::open(&[draft.path().to_owned()])?;
         audit::run(Box::new(files), settings, &mut found);
-        let lost = (self.findings.0.iter())
-            .map(|(key, count)| count.saturating_sub(found.0.get(key).copied().unwrap_or(0)));
-        Ok(lost.sum())
+        Ok(Change {
+            lost: self.findings.beyond(&found),
+            gained: found.beyond(&self.all_findings),
+        })
     }
 
-    fn report(&self, alone: usize, lost: u64) {
+    fn report(&self, alone: usize, change: &Change) {
         log(&format!(
             "extracted {} of {}, with {}; secrets in them are not masked",
             counted(self.frames.len() as u64, "frame"),
@@ -198,12 +226,14 @@ impl Extract {
                 "that includes {shared} of other calls, to leave no gaps in their shared connections"
             ));
         }
-        if lost > 0 {
-            log(&format!(
-                "an audit of the extract alone misses {}, which rest on other traffic; a site file \
-                 from `mcxlint site` keeps the roles that it showed",
-                counted(lost, "finding")
-            ));
+        for (verb, count) in [("misses", change.lost), ("adds", change.gained)] {
+            if count > 0 {
+                log(&format!(
+                    "an audit of the extract alone {verb} {}, for want of the other traffic; a site \
+                     file from `mcxlint site` keeps the roles that it showed",
+                    counted(count, "finding")
+                ));
+            }
         }
     }
 }

@@ -65,8 +65,11 @@ impl FindingText<'_> {
         let text = self.masking.apply(&finding.excerpt.text);
         let width = look.width.saturating_sub(MARGIN);
         writeln!(out, "{}", gutter(""))?;
-        for line in snippet::lines(&text, finding.excerpt.fault.range(), width) {
-            let number = gutter(&line.number.to_string());
+        for line in snippet::rows(&text, finding.excerpt.fault.range(), width) {
+            let number = match line.number {
+                0 => gutter(""),
+                number => gutter(&number.to_string()),
+            };
             let fault = look.paint(style, &line.fault);
             writeln!(out, "{number} {}{fault}{}", line.before, line.after)?;
             if line.is_marked {

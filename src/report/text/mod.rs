@@ -52,7 +52,8 @@ impl Report for TextReport {
         for group in self.groups.list() {
             text.write(out, group.example, &notes(&group, run))?;
         }
-        write_summary(out, run.catalogue, run.outcome, self.look)?;
+        let names_files = run.inputs.len() > 1;
+        summary::write_totals(out, run.catalogue, run.outcome, self.look, names_files)?;
         summary::write_verdict(out, run.verdict, self.look)
     }
 }
@@ -67,7 +68,7 @@ pub(super) fn notes(group: &Group, run: &Run) -> Vec<(&'static str, String)> {
     clauses.sort_by_key(|clause| (clause_order(clause), *clause));
     clauses.dedup();
     if !clauses.is_empty() {
-        notes.push(("and", format!("{} in other messages", clauses.join(", "))));
+        notes.push(("also", format!("{}, in other messages", clauses.join(", "))));
     }
     let times = counted(group.count(), "time");
     match group.authors[..] {

@@ -7,10 +7,13 @@ use unicode_width::UnicodeWidthStr;
 use crate::report::printable::{clipped, fitting, printable};
 
 const MAX_FAULT_LINES: usize = 4;
+/// About how many rows a long line may take, before its middle is dropped.
+const ROWS_PER_LINE: usize = 3;
 
 /// One printable line, in three parts.
 #[derive(Debug, PartialEq)]
 pub struct Line {
+    /// Zero for a row that continues a line.
     pub number: usize,
     pub before: String,
     pub fault: String,
@@ -50,6 +53,53 @@ pub fn lines(text: &str, fault: Range<usize>, width: usize) -> Vec<Line> {
         offset = next;
     }
     lines
+}
+
+/// As `lines`, but a long line of a short fault goes on in further rows. To see that a header lacks
+/// something, one must see all of it.
+pub fn rows(text: &str, fault: Range<usize>, width: usize) -> Vec<Line> {
+    let whole = lines(text, fault.clone(), width * ROWS_PER_LINE);
+    if whole.iter().filter(|line| line.is_marked).count() > 1 {
+        return lines(text, fault, width);
+    }
+    let rows = whole.into_iter().flat_map(|line| match line.is_marked {
+        true => wrapped(&line, width),
+        false => vec![Line {
+            before: clipped(&line.before, width).into(),
+            ..line
+        }],
+    });
+    rows.collect()
+}
+
+/// Breaks after a separator, where one is near the end of the row.
+fn wrapped(line: &Line, width: usize) -> Vec<Line> {
+    let text = [&*line.before, &line.fault, &line.after].concat();
+    let fault = line.before.len()..line.before.len() + line.fault.len();
+    let (mut rows, mut start) = (Vec::new(), 0);
+    loop {
+        let rest = &text[start..];
+        let mut length = rest.ceil_char_boundary(fitting(rest.chars(), width).max(1));
+        let is_last = length == rest.len();
+        let separator = rest[..length].rfind([';', ',', '>', ' ', '&']);
+        if let Some(at) = separator.filter(|at| !is_last && *at > length / 3) {
+            length = at + 1;
+        }
+        let end = start + length;
+        let (from, to) = (fault.start.clamp(start, end), fault.end.clamp(start, end));
+        let holds_start = fault.start >= start && (fault.start < end || is_last);
+        rows.push(Line {
+            number: if start == 0 { line.number } else { 0 },
+            before: text[start..from].into(),
+            fault: text[from..to].into(),
+            after: text[to..end].into(),
+            is_marked: from < to || holds_start,
+        });
+        if is_last {
+            return rows;
+        }
+        start = end;
+    }
 }
 
 /// Keeps the fault, the header's name, and as much around the fault as fits.
@@ -109,10 +159,22 @@ mod tests {
         );
     }
 
+    #[test]
+    fn a_long_header_goes_on_after_a_separator() {
+        let rows = rows("Contact: <sip:a@b>;first;second=2", 9..33, 27);
+        let rows = rows
+            .iter()
+            .map(|row| (row.number, &*row.before, &*row.fault));
+        assert_eq!(
+            Vec::from_iter(rows),
+            [(1, "Contact: ", "<sip:a@b>;first;"), (0, "", "second=2")]
+        );
+    }
+
     proptest! {
         #[test]
         fn any_range_of_any_text_fits(text in "[aé日\r\n\x1b]{0,200}", start in 0..300usize, end in 0..300usize) {
-            for line in lines(&text, start..end, 20) {
+            for line in rows(&text, start..end, 20) {
                 prop_assert!(line.before.width() + line.fault.width() + line.after.width() <= 21);
             }
         }

@@ -29,8 +29,21 @@ pub fn write_summary(
     outcome: &Outcome,
     look: Look,
 ) -> io::Result<()> {
+    write_totals(out, catalogue, outcome, look, false)
+}
+
+/// `names_files` says that a frame's number is ambiguous without its file.
+pub(super) fn write_totals(
+    out: &mut dyn Write,
+    catalogue: &Catalogue,
+    outcome: &Outcome,
+    look: Look,
+    names_files: bool,
+) -> io::Result<()> {
     for notice in &outcome.notices {
-        write_notice(out, notice, look)?;
+        let mut notice = notice.clone();
+        notice.file.take_if(|_| !names_files);
+        write_notice(out, &notice, look)?;
     }
     if !outcome.notices.is_empty() {
         writeln!(out)?;
@@ -46,7 +59,12 @@ pub fn write_summary(
     section(out, look, "Read", &[read])?;
     section(out, look, "Judged", &judged(catalogue, outcome))?;
     section(out, look, "Not exercised", &unexercised(outcome))?;
-    section(out, look, "Inconclusive", &inconclusive(outcome))?;
+    section(
+        out,
+        look,
+        "Inconclusive",
+        &inconclusive(outcome, names_files),
+    )?;
     section(out, look, "Access times", &access_times(outcome))?;
     section(out, look, "At fault", &at_fault(outcome))
 }
@@ -96,19 +114,23 @@ fn judged(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {
 
 fn unexercised(outcome: &Outcome) -> Vec<String> {
     let lists = coverage::unexercised(outcome).into_iter();
-    let (rfcs, specs): (Vec<_>, Vec<_>) = lists
+    let (specs, others): (Vec<_>, Vec<_>) = lists
         .map(|(spec, list)| format!("{spec}: {list}"))
-        .partition(|line| line.starts_with("RFC"));
-    let rfcs = (!rfcs.is_empty()).then(|| rfcs.join("; "));
-    specs.into_iter().chain(rfcs).collect()
+        .partition(|line| line.starts_with("TS "));
+    let others = (!others.is_empty()).then(|| others.join("; "));
+    specs.into_iter().chain(others).collect()
 }
 
-fn inconclusive(outcome: &Outcome) -> Vec<String> {
+fn inconclusive(outcome: &Outcome, names_files: bool) -> Vec<String> {
     let reasons = coverage::reasons(outcome);
     let mut lines: Vec<_> = (reasons.iter().take(REASONS_SHOWN))
         .map(|reason| {
             let (checks, first) = (counted(reason.count, "check"), reason.first);
-            format!("{checks}, from frame {}: {}", first.frame, first.reason)
+            let file = if names_files { &first.file } else { "" };
+            format!(
+                "{checks}, first in {file} frame {}: {}",
+                first.frame, first.reason
+            )
         })
         .collect();
     if let more @ 1.. = reasons.len().saturating_sub(REASONS_SHOWN) {
@@ -145,7 +167,7 @@ fn at_fault(outcome: &Outcome) -> Vec<String> {
     let mut lines: Vec<_> = (nodes.iter().take(NODES_SHOWN))
         .map(|node| {
             let name = node.name.as_ref().unwrap_or(&node.address);
-            let findings = words::findings(node.errors, node.warnings);
+            let findings = words::any_findings(node.errors, node.warnings);
             format!("{name} ({}): {findings}", words::functions(node))
         })
         .collect();

@@ -169,7 +169,7 @@ fn secrets_in_the_capture_need_no_flag_and_nor_does_wiresharks_export() {
         &tshark(&capture.bytes, &["-U", "OSI layer 7", "-w", "-"]),
         &[],
     );
-    assert_eq!(each(&exported, "findings", "topic"), ["isfocus"]);
+    assert_eq!(each(&exported, "findings", "topic"), [TOPIC]);
     assert_eq!(
         exported["summary"]["sip_messages"],
         crate::wire::call().sip_messages()
