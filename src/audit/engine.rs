@@ -74,17 +74,16 @@ impl<'a> Engine<'a> {
             match item {
                 Item::Sip(envelope, signal) => self.sip(envelope, signal),
                 Item::Notice(notice) => self.notice(&notice),
-                Item::Idle(now) => self.idle(batch.end, now),
+                Item::Clock(time) => self.advance(time),
+                Item::Idle(now) => self.idle(now),
             }
         }
-        self.advance(batch.end);
         self.tell_news();
         self.observer.tick(&self.state)
     }
 
     /// Frames may be stamped by another machine, so a quiet spell counts by its length alone.
-    fn idle(&mut self, last_frame: Time, now: Time) {
-        self.advance(last_frame);
+    fn idle(&mut self, now: Time) {
         if let Some((then, ours)) = self.last_idle {
             self.advance(ours + (now - then));
         }

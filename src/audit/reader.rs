@@ -3,6 +3,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::mpsc;
+use std::time::Duration;
 
 use super::notices::{OVERSIZED_BODY, TOO_MANY_HEADERS};
 use crate::capture::{Event, Source};
@@ -17,10 +18,15 @@ use crate::time::Time;
 const BATCH_BYTES: usize = 128 * 1024;
 const BATCH_FRAMES: u64 = 4096;
 const BATCHES_IN_FLIGHT: usize = 8;
+/// How often frames of any kind move the engine's clock. Where a batch ends must not, since a pipe
+/// ends them at random.
+const TICK: Duration = Duration::from_millis(50);
 
 pub enum Item {
     Sip(Envelope, Box<Signal>),
     Notice(Box<Notice>),
+    /// The capture has reached this time.
+    Clock(Time),
     /// A live source was quiet until this moment on its own clock.
     Idle(Time),
 }
@@ -29,8 +35,6 @@ pub enum Item {
 pub struct Batch {
     pub items: Vec<Item>,
     pub frames: u64,
-    /// The time of the last frame, whatever it held.
-    pub end: Time,
     bytes: usize,
 }
 
@@ -60,6 +64,8 @@ impl Sink for Batch {
 pub struct Reader {
     source: Box<dyn Source>,
     decoder: Decoder,
+    last_frame: Time,
+    next_tick: Time,
 }
 
 impl Reader {
@@ -67,6 +73,8 @@ impl Reader {
         Self {
             source,
             decoder: Decoder::new(keys),
+            last_frame: Time::default(),
+            next_tick: Time::default(),
         }
     }
 
@@ -77,18 +85,26 @@ impl Reader {
             match self.source.next_event() {
                 Some(Event::Frame(frame)) => {
                     batch.frames += 1;
-                    batch.end = frame.time;
+                    self.last_frame = frame.time;
                     self.decoder.frame(&frame, batch);
+                    if frame.time >= self.next_tick {
+                        self.next_tick = frame.time + TICK;
+                        batch.items.push(Item::Clock(frame.time));
+                    }
                 }
                 Some(Event::Secrets(secrets)) => self.decoder.secrets(secrets),
                 Some(Event::Notice(notice)) => batch.notice(notice),
+                // A pipe has paused, and no time has passed in the capture.
+                Some(Event::Idle(now)) if now == self.last_frame => break,
                 Some(Event::Idle(now)) => {
                     self.decoder.idle(now, batch);
+                    batch.items.push(Item::Clock(self.last_frame));
                     batch.items.push(Item::Idle(now));
                     break;
                 }
                 None => {
                     self.decoder.finish(batch);
+                    batch.items.push(Item::Clock(self.last_frame));
                     return ControlFlow::Break(());
                 }
             }
