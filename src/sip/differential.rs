@@ -216,3 +216,70 @@ fn other_peoples_traffic_is_read_alike() {
         "{compared:?}"
     );
 }
+
+/// The reasons for a reader of our own. If one of these fails, that reason has gone.
+mod reasons {
+    use super::*;
+
+    fn both(headers: &str) -> (Message, Option<rsip::SipMessage>) {
+        let text = format!("OPTIONS sip:a@example.org SIP/2.0\r\n{headers}\r\n\r\n");
+        let theirs = rsip::SipMessage::try_from(text.as_str()).ok();
+        (Message::parse(text.as_bytes()).unwrap(), theirs)
+    }
+
+    fn their_contact(message: Option<rsip::SipMessage>) -> Option<rsip::typed::Contact> {
+        message?.contact_header().ok()?.typed().ok()
+    }
+
+    #[test]
+    fn rsip_loses_the_mcptt_contact_ipv6_compact_names_and_folds() {
+        assert!(their_contact(both("Contact: <sip:a@192.0.2.1>;isfocus").1).is_some());
+        for (header, host, params) in [
+            (
+                r#"Contact: <sip:a@h>;+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Ax";isfocus"#,
+                "h",
+                3,
+            ),
+            (
+                "Contact: <sip:a@[2001:db8::1]:5060>;isfocus",
+                "2001:db8::1",
+                1,
+            ),
+            ("m: <sip:a@h>;isfocus", "h", 1),
+            ("Contact: <sip:a@h>\r\n ;isfocus", "h", 1),
+        ] {
+            let (ours, theirs) = both(header);
+            let contact = ours.address(HeaderName::Contact).unwrap();
+            let read = (
+                contact.uri().host,
+                crate::sip::syntax::params(contact.params).count(),
+            );
+            assert_eq!(read, (host, params));
+            let theirs = their_contact(theirs)
+                .map(|contact| (contact.uri.host().to_string(), contact.params.len()));
+            assert_ne!(theirs, Some((host.to_owned(), params)), "{header}");
+        }
+    }
+
+    #[test]
+    fn sdp_rs_loses_floor_control_after_a_late_title_or_with_no_last_line_end() {
+        let start = "v=0\r\no=- 1 1 IN IP4 192.0.2.1\r\ns=-\r\nc=IN IP4 192.0.2.1\r\nt=0 0\r\n\
+                     m=audio 4000 RTP/AVP 99\r\n";
+        for (rest, their_count) in [
+            ("m=application 4002 udp MCPTT\r\n", 2),
+            ("m=application 4002 udp MCPTT", 1),
+            (
+                "a=sendrecv\r\ni=speech\r\nm=application 4002 udp MCPTT\r\n",
+                1,
+            ),
+        ] {
+            let text = format!("{start}{rest}");
+            let theirs = sdp_rs::SessionDescription::try_from(text.as_str()).unwrap();
+            let counts = (
+                Sdp::parse(&text).media.len(),
+                theirs.media_descriptions.len(),
+            );
+            assert_eq!(counts, (2, their_count), "{rest}");
+        }
+    }
+}
