@@ -33,7 +33,9 @@ fn describe(tracker: &Tracker, node: &track::Node) -> Node {
     let listed = name.map(|_| "the site file lists it");
     let forwards = (node.forwards() && name.is_none())
         .then_some("it passes on others' messages, adding its Via or Record-Route");
-    let signs = node.signs.get().describe().filter(|_| !is_only_proxy);
+    let signs = (node.signs.get().describe("caller"))
+        .chain(node.callee_signs.get().describe("callee"))
+        .filter(|_| !is_only_proxy);
     let identities = node.identities.borrow();
     Node {
         name: name.map(str::to_owned),
@@ -41,8 +43,8 @@ fn describe(tracker: &Tracker, node: &track::Node) -> Node {
         evidence: listed
             .into_iter()
             .chain(forwards)
-            .chain(signs)
             .map(str::to_owned)
+            .chain(signs)
             .collect(),
         software: node.software.get().map(|software| software.to_string()),
         identities: identities

@@ -66,6 +66,9 @@ pub struct Reader {
     decoder: Decoder,
     last_frame: Time,
     next_tick: Time,
+    /// How far the last message's time was behind its frame's, since HEP carries the clock of
+    /// another machine. `None` before the first message.
+    lag: Option<Duration>,
 }
 
 impl Reader {
@@ -75,7 +78,14 @@ impl Reader {
             decoder: Decoder::new(keys),
             last_frame: Time::default(),
             next_tick: Time::default(),
+            lag: None,
         }
+    }
+
+    /// The time of the last frame, on the clock of the messages.
+    fn clock(&self) -> Option<Item> {
+        let lag = self.lag?.as_nanos() as u64;
+        Some(Item::Clock(Time(self.last_frame.0.saturating_sub(lag))))
     }
 
     /// Fills an empty batch. It breaks at the end of the input.
@@ -86,10 +96,14 @@ impl Reader {
                 Some(Event::Frame(frame)) => {
                     batch.frames += 1;
                     self.last_frame = frame.time;
+                    let known = batch.items.len();
                     self.decoder.frame(&frame, batch);
+                    if let Some(Item::Sip(envelope, _)) = batch.items[known..].last() {
+                        self.lag = Some(frame.time - envelope.time);
+                    }
                     if frame.time >= self.next_tick {
                         self.next_tick = frame.time + TICK;
-                        batch.items.push(Item::Clock(frame.time));
+                        batch.items.extend(self.clock());
                     }
                 }
                 Some(Event::Secrets(secrets)) => self.decoder.secrets(secrets),
@@ -98,13 +112,13 @@ impl Reader {
                 Some(Event::Idle(now)) if now == self.last_frame => break,
                 Some(Event::Idle(now)) => {
                     self.decoder.idle(now, batch);
-                    batch.items.push(Item::Clock(self.last_frame));
+                    batch.items.extend(self.clock());
                     batch.items.push(Item::Idle(now));
                     break;
                 }
                 None => {
                     self.decoder.finish(batch);
-                    batch.items.push(Item::Clock(self.last_frame));
+                    batch.items.extend(self.clock());
                     return ControlFlow::Break(());
                 }
             }

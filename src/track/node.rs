@@ -70,6 +70,8 @@ pub struct Node {
     pub answered: Cell<Functions>,
     /// Why it holds those roles.
     pub signs: Cell<Signs>,
+    /// The same, from the legs that it answered.
+    pub callee_signs: Cell<Signs>,
     forwards: Cell<bool>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
@@ -300,6 +302,7 @@ impl Nodes {
             authored: Cell::default(),
             answered: Cell::default(),
             signs: Cell::default(),
+            callee_signs: Cell::default(),
             forwards: Cell::default(),
             last_invited: Cell::default(),
             last_orphan: Cell::default(),

@@ -290,7 +290,7 @@ fn remember(call: &Call, leg: &Leg, request: &Post, after: Placement, signs: Sig
     let Some(callee) = leg.callee() else { return };
     let is_call = matches!(leg.method, Method::Invite | Method::Message);
     callee.answered.update(|known| known.with(function));
-    callee.signs.update(|known| {
+    callee.callee_signs.update(|known| {
         known.union(if is_call {
             signs
         } else {

@@ -135,7 +135,15 @@ impl Signs {
         )
     }
 
-    pub fn describe(self) -> impl Iterator<Item = &'static str> {
-        self.positions().map(|position| TABLE[position].1)
+    /// What the node did itself, then the weightiest signs of the legs on which it was this `end`.
+    pub fn describe(self, end: &str) -> impl Iterator<Item = String> {
+        const SHOWN: usize = 4;
+        let (acts, mut of_legs): (Vec<_>, Vec<_>) = (self.positions())
+            .map(|position| TABLE[position])
+            .partition(|(weights, _)| *weights == [0; 6]);
+        of_legs.sort_by_key(|(weights, _)| std::cmp::Reverse(weights.iter().copied().max()));
+        let of_legs = of_legs.into_iter().take(SHOWN);
+        let acts = acts.into_iter().map(|(_, text)| text.to_owned());
+        acts.chain(of_legs.map(move |(_, text)| format!("as {end}: {text}")))
     }
 }

@@ -90,7 +90,7 @@ fn real_reports_validate_against_the_schemas() {
         "version = 1\n[[known]]\nrule = \"gone\"\nrole = \"client\"\n",
     );
     let validate = |schema: &str, documents: &[Value]| {
-        let mut command = desk.tool("/usr/bin/jsonschema", "");
+        let mut command = desk.tool("jsonschema", "");
         for (index, document) in documents.iter().enumerate() {
             desk.write(&format!("{index}.json"), document.to_string());
             command.args(["-i", &format!("{index}.json")]);

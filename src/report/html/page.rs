@@ -6,7 +6,7 @@ use super::floor::KpiChart;
 use super::matrix::Matrix;
 use super::{HtmlReport, fault, filters};
 use crate::audit::records::{Finding, Node};
-use crate::lint::Rule;
+use crate::lint::{Rule, Severity};
 use crate::mcptt::Function;
 use crate::report::coverage::{self, Reason};
 use crate::report::groups::Group;
@@ -34,7 +34,25 @@ pub struct Page<'a> {
 struct Section<'a> {
     title: String,
     roles: Vec<&'static str>,
+    errors: u64,
+    warnings: u64,
     cards: Vec<Card<'a>>,
+}
+
+impl Section<'_> {
+    fn rules(&self) -> String {
+        const SHOWN: usize = 4;
+        let ids = self
+            .cards
+            .iter()
+            .take(SHOWN)
+            .map(|card| &*card.finding.rule);
+        let ids = Vec::from_iter(ids).join(", ");
+        match self.cards.len().saturating_sub(SHOWN) {
+            0 => ids,
+            more => format!("{ids} and {more} more"),
+        }
+    }
 }
 
 struct Card<'a> {
@@ -108,6 +126,8 @@ fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
             sections.push(Section {
                 title,
                 roles: Vec::new(),
+                errors: 0,
+                warnings: 0,
                 cards: Vec::new(),
             });
             sections.len() - 1
@@ -115,6 +135,10 @@ fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
         let section = &mut sections[position];
         if !section.roles.contains(&role.name()) {
             section.roles.push(role.name());
+        }
+        match group.example.severity {
+            Severity::Error => section.errors += group.count(),
+            Severity::Warning => section.warnings += group.count(),
         }
         section.cards.push(card(&group, is_known, report, run));
     }
