@@ -94,6 +94,7 @@ mod tests {
     fn calls_come_back_from_disk_as_they_were() {
         let mut spool = Spool::default();
         let calls = fixture::calls();
+        assert!(calls.len() > 3);
         let mut records: Vec<_> = calls.iter().map(Record::new).collect();
         records
             .iter_mut()

@@ -53,9 +53,9 @@ fn settings() -> Settings {
         ..Selection::default()
     };
     Settings {
-        keys: Default::default(),
         catalogue: Arc::new(Catalogue::load(Edition::Published, &selection).unwrap()),
         site: Arc::default(),
+        keys: Default::default(),
         inputs: vec!["trial.pcap".to_owned()],
         max_calls: audit::DEFAULT_MAX_CALLS,
         single_thread: true,

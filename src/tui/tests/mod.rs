@@ -1,3 +1,6 @@
 //! The screens as a user reaches them, on traffic from the sample builder.
 
 pub mod fixture;
+
+mod behaviour;
+mod screens;
