@@ -9,7 +9,7 @@ use clap::ArgGroup;
 use super::captures::input_names;
 use super::live::LiveOptions;
 use super::output::terminal_look;
-use super::{AuditOptions, Exit, Failure};
+use super::{AuditOptions, Exit, Failure, extract};
 use crate::capture::live::Stop;
 use crate::capture::{Files, Source};
 use crate::report::evidence;
@@ -68,6 +68,12 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     } else {
         let files = Files::open(&args.capture)?;
         setup.progress = Some(files.progress());
+        // Files can be read again, so a saved call has its original packets.
+        if !args.capture.iter().any(|path| is_pipe(path)) {
+            let (paths, settings) = (args.capture.clone(), settings.clone());
+            setup.write_capture =
+                Arc::new(move |out, calls| extract::write_calls(out, calls, &paths, &settings));
+        }
         Box::new(files)
     };
     tui::run(source, settings, setup)?;

@@ -72,22 +72,36 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     for call in chooser.picker.finish(&outcome)? {
         extract.add(&call);
     }
-    let around = streams::surroundings(&mut args.captures.open()?, &settings.keys, &extract.frames);
-    extract.frames.extend(around.needed);
-    extract.keeps_secrets = around.is_encrypted;
-
-    let mut draft = extract.write(args.captures.open()?)?;
-    let mut change = extract.change_in(&draft, &settings)?;
-    let alone = extract.frames.len();
-    if change != Change::default() && !around.between.is_empty() {
-        extract.frames.extend(around.between);
-        draft = extract.write(args.captures.open()?)?;
-        change = extract.change_in(&draft, &settings)?;
-    }
+    let (draft, alone, change) = extract.draft(&|| args.captures.open(), &settings)?;
     io::copy(&mut draft.reopen()?, &mut out)?;
     out.commit()?;
     extract.report(alone, &change);
     Ok(Exit::Success)
+}
+
+/// The same extract, of calls that the terminal UI has chosen.
+pub fn write_calls(
+    out: &mut dyn io::Write,
+    calls: &[CallDetail],
+    paths: &[PathBuf],
+    settings: &Settings,
+) -> io::Result<()> {
+    let mut chooser = Chooser {
+        takes_failing: false,
+        masking: Masking::On,
+        picker: Picker::new(&[]),
+        extract: Extract::default(),
+    };
+    for call in calls {
+        chooser.extract.add(call);
+        let findings = call.steps.iter().flat_map(|step| &step.findings);
+        findings.for_each(|finding| chooser.finding(finding));
+    }
+    match chooser.extract.draft(&|| Ok(Files::open(paths)?), settings) {
+        Ok((draft, ..)) => io::copy(&mut draft.reopen()?, out).map(drop),
+        Err(Failure::Message(cause)) => Err(io::Error::other(cause)),
+        Err(Failure::ClosedPipe) => Err(io::ErrorKind::BrokenPipe.into()),
+    }
 }
 
 struct Chooser {
@@ -181,6 +195,27 @@ impl Extract {
         for finding in call.steps.iter().flat_map(|step| &step.findings) {
             self.findings.finding(finding);
         }
+    }
+
+    /// The extract, the number of frames that the calls alone need, and how its findings differ.
+    fn draft(
+        &mut self,
+        open: &dyn Fn() -> Result<Files, Failure>,
+        settings: &Settings,
+    ) -> Result<(NamedTempFile, usize, Change), Failure> {
+        let around = streams::surroundings(&mut open()?, &settings.keys, &self.frames);
+        self.frames.extend(around.needed);
+        self.keeps_secrets = around.is_encrypted;
+
+        let mut draft = self.write(open()?)?;
+        let mut change = self.change_in(&draft, settings)?;
+        let alone = self.frames.len();
+        if change != Change::default() && !around.between.is_empty() {
+            self.frames.extend(around.between);
+            draft = self.write(open()?)?;
+            change = self.change_in(&draft, settings)?;
+        }
+        Ok((draft, alone, change))
     }
 
     fn write(&self, mut source: Files) -> io::Result<NamedTempFile> {
