@@ -6,7 +6,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use super::notices::{OVERSIZED_BODY, TOO_MANY_HEADERS};
-use crate::capture::{Event, Source};
+use crate::capture::{Event, LinkType, Source};
 use crate::mcptt::Signal;
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::Notice;
@@ -96,9 +96,15 @@ impl Reader {
                 Some(Event::Frame(frame)) => {
                     batch.frames += 1;
                     self.last_frame = frame.time;
+                    // A listener's agents need not agree on the time, so it goes by its own clock.
+                    let is_heard = frame.link == LinkType::HEP;
+                    if is_heard {
+                        self.lag = Some(Duration::ZERO);
+                        batch.items.push(Item::Clock(frame.time));
+                    }
                     let known = batch.items.len();
                     self.decoder.frame(&frame, batch);
-                    if let Some(Item::Sip(envelope, _)) = batch.items[known..].last() {
+                    if !is_heard && let Some(Item::Sip(envelope, _)) = batch.items[known..].last() {
                         self.lag = Some(frame.time - envelope.time);
                     }
                     if frame.time >= self.next_tick {

@@ -99,7 +99,7 @@ impl Decoder {
         let stamp = path.stamp;
         let missing = (frame.wire_length as usize).saturating_sub(frame.data.len());
         match frame.link {
-            LinkType::HEP if hep::read(frame.data, stamp, sink) => {}
+            LinkType::HEP if hep::read_arrived(frame.data, stamp, sink) => {}
             LinkType::HEP if recognise::after_padding(frame.data).is_empty() => {}
             LinkType::HEP => sink.notice(stamp.notice(&troubles::DAMAGED_HEP)),
             LinkType::EXPORTED_PDU => match exported::parse(frame.data)? {

@@ -55,10 +55,21 @@ pub fn length(bytes: &[u8]) -> Option<usize> {
 /// Reads a datagram of any version. False if it is not HEP.
 #[inline]
 pub fn read(bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) -> bool {
+    read_until(bytes, stamp, Time(u64::MAX), sink)
+}
+
+/// As [`read`], for what has just reached a listener. It cannot have been captured later than it
+/// came, and an agent whose clock is ahead would otherwise time out every open call.
+pub fn read_arrived(bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) -> bool {
+    read_until(bytes, stamp, stamp.time, sink)
+}
+
+#[inline]
+fn read_until(bytes: &[u8], stamp: &Stamp, latest: Time, sink: &mut dyn Sink) -> bool {
     match bytes {
-        [b'H', b'E', b'P', b'3', ..] => read_version_3(bytes, stamp, sink),
+        [b'H', b'E', b'P', b'3', ..] => read_version_3(bytes, stamp, latest, sink),
         [1 | 2, ..] => match version_2(bytes) {
-            Some(hep) => hep.deliver(stamp, sink),
+            Some(hep) => hep.deliver(stamp, latest, sink),
             None => return false,
         },
         _ => return false,
@@ -80,7 +91,7 @@ pub fn password(bytes: &[u8]) -> Option<&[u8]> {
 }
 
 /// Some agents put several packets in one datagram.
-fn read_version_3(mut bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) {
+fn read_version_3(mut bytes: &[u8], stamp: &Stamp, latest: Time, sink: &mut dyn Sink) {
     while bytes.starts_with(MAGIC) {
         let packet = length(bytes).and_then(|length| bytes.split_at_checked(length));
         let Some((chunks, rest)) =
@@ -89,7 +100,7 @@ fn read_version_3(mut bytes: &[u8], stamp: &Stamp, sink: &mut dyn Sink) {
             return sink.notice(stamp.notice(&troubles::DAMAGED_HEP));
         };
         if let Some(hep) = chunks.to_hep() {
-            hep.deliver(stamp, sink);
+            hep.deliver(stamp, latest, sink);
         }
         bytes = rest;
     }
@@ -217,9 +228,9 @@ fn transport(protocol: Option<u8>) -> Transport {
 }
 
 impl Hep<'_> {
-    fn deliver(&self, stamp: &Stamp, sink: &mut dyn Sink) {
+    fn deliver(&self, stamp: &Stamp, latest: Time, sink: &mut dyn Sink) {
         let stamp = Stamp {
-            time: self.time.unwrap_or(stamp.time),
+            time: self.time.unwrap_or(stamp.time).min(latest),
             ..stamp.clone()
         };
         if TYPES_MEDIA.contains(&self.payload_type) && !self.is_compressed {
