@@ -1,6 +1,8 @@
 //! `mcxlint view`, in a real terminal.
 
 #[cfg(unix)]
+mod picture;
+#[cfg(unix)]
 mod session;
 #[cfg(unix)]
 mod tmux;
