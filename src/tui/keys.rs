@@ -23,6 +23,7 @@ pub enum Way {
 pub enum Action {
     Move(Motion),
     Side(Way),
+    Details(Way),
     Open,
     Back,
     Cycle(Way),
@@ -40,6 +41,7 @@ pub enum Action {
     Checks,
     AsSent,
     Timeline,
+    LadderAlone,
     Help,
     Quit,
 }
@@ -71,6 +73,7 @@ pub const SECTIONS: [(&str, &[Binding]); 4] = [
         bind("↑ ↓ k j", "move; the wheel does too", &[(Up, UP), (Char('k'), UP), (Down, DOWN), (Char('j'), DOWN)]),
         bind("PgUp PgDn", "move by a page", &[(PageUp, PAGE_UP), (PageDown, PAGE_DOWN)]),
         bind("g G", "first, last", &[(Home, FIRST), (Char('g'), FIRST), (End, LAST), (Char('G'), LAST)]),
+        bind("J K", "scroll the text below", &[(Char('J'), Action::Details(Way::Forward)), (Char('K'), Action::Details(Way::Backward))]),
         bind("Enter", "open", &[(Enter, Action::Open)]),
         bind("Esc", "back; clear the filter", &[(Esc, Action::Back)]),
         bind("1-5", "choose a screen", &[
@@ -96,6 +99,7 @@ pub const SECTIONS: [(&str, &[Binding]); 4] = [
     ]),
     ("Ladder", &[
         bind("Enter", "the message in full", &[]),
+        bind("m", "the ladder alone", &[(Char('m'), Action::LadderAlone)]),
         bind("← →", "previous, next message", &[(Left, Action::Side(Way::Backward)), (Right, Action::Side(Way::Forward))]),
         bind("c", "compare with cause or mark", &[(Char('c'), Action::Compare)]),
         bind("Space", "mark, to compare", &[]),

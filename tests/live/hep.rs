@@ -32,7 +32,7 @@ fn a_finding_over_udp_names_the_node_and_not_the_agent() {
     let finding = watcher.next("finding");
     assert_eq!(
         finding["address"],
-        call.packet("controlling.invite").source.to_string()
+        call.packet("client.invite").source.to_string()
     );
     let run = watcher.stop();
     assert_eq!(run.rules(), [FAULT]);
@@ -71,17 +71,23 @@ fn an_agent_whose_clock_is_wrong_splits_no_call() {
         UdpSocket::bind("127.0.0.1:0").unwrap(),
     );
     let (slow, fast) = (faulty_call(0), faulty_call(1));
-    for (behind, ahead) in slow.packets.iter().zip(&fast.packets) {
-        socket
-            .send_to(&hep(behind, now() - hour, ""), address)
-            .unwrap();
-        socket
-            .send_to(&hep(ahead, now() + hour, ""), address)
-            .unwrap();
-        std::thread::sleep(Duration::from_millis(30));
+    let invite = slow
+        .packets
+        .iter()
+        .position(|packet| packet.label == "client.invite");
+    let (opening, rest) = slow.packets.split_at(invite.unwrap() + 1);
+    for (packets, clock) in [
+        (opening, now() - hour),
+        (&fast.packets, now() + hour),
+        (rest, now() - hour),
+    ] {
+        for packet in packets {
+            socket.send_to(&hep(packet, clock, ""), address).unwrap();
+        }
     }
     let run = watcher.stop();
     assert_eq!(run.rules(), [FAULT; 2]);
+    assert_eq!(run.outcomes(), ["answered"; 2]);
     assert_eq!(run.summary["calls"], 2);
 }
 

@@ -9,7 +9,7 @@ use mcxlint_samples::{Edition, Scenario, Sip};
 use crate::interface::{tcpdump, tcpdump_count};
 use crate::namespace::{ip, isolate};
 use crate::outputs::assert_promtool_accepts;
-use crate::watcher::{Process, Run, Watcher, eventually, metrics_with};
+use crate::watcher::{FAULT, Process, Run, Watcher, eventually, metrics_with, without_feature_tag};
 
 const CLIENT: &str = "127.0.0.2";
 const SERVER: &str = "127.0.0.4";
@@ -84,14 +84,7 @@ fn send(message: &str) -> String {
 
 /// The client's and the server's steps. The client's Contact lacks the MCPTT feature tag.
 fn scenarios() -> [String; 2] {
-    let call = Scenario::prearranged(Edition::Published).build();
-    let call = call.edit("client.invite", |invite| {
-        let contact = invite
-            .header("Contact")
-            .expect("a Contact")
-            .replace(";+g.3gpp.mcptt", "");
-        invite.set_header("Contact", &contact);
-    });
+    let call = without_feature_tag(Scenario::prearranged(Edition::Published).build());
     let invite = call.message("client.invite");
     let (from, to) = (
         invite.header("From").expect("From"),
@@ -236,10 +229,7 @@ fn the_interface_the_proxys_hep_feed_and_a_tcpdump_give_the_same_findings() {
     let [[rule, role, address, _]] = &checked.verdicts()[..] else {
         panic!("{:#?}", checked.findings)
     };
-    assert_eq!(
-        [rule, role, address],
-        ["client.invite.feature-tag", "client", "127.0.0.2:5060"]
-    );
+    assert_eq!([rule, role, address], [FAULT, "client", "127.0.0.2:5060"]);
     for watched in [on_interface.stop(), on_hep.stop()] {
         assert_eq!(watched.verdicts(), checked.verdicts());
         assert_eq!(watched.summary["sip_messages"], MESSAGES);

@@ -10,7 +10,9 @@ use crate::watcher::{FAULT, Run, Watcher, faulty_call, get, metrics_with};
 
 /// The metrics after two calls that have long ended, one with floor control and one with a fault.
 fn metrics() -> String {
-    let later = faulty_call(9)
+    let later = Scenario::private(Edition::Published)
+        .caller(19)
+        .build()
         .ending_at("client.invite")
         .shifted(Duration::from_secs(3600));
     let group = Scenario::prearranged(Edition::Published)
@@ -33,7 +35,7 @@ fn metrics_count_calls_findings_and_times() {
     let page = metrics();
     for line in [
         r#"mcxlint_calls_total{kind="private",outcome="answered"} 1"#,
-        r#"mcxlint_findings_total{rule="controlling.invite.isfocus",role="controlling",severity="error"} 1"#,
+        r#"mcxlint_findings_total{rule="client.invite.feature-tag",role="client",severity="error"} 1"#,
         r#"mcxlint_call_setup_seconds_count{kind="prearranged"} 1"#,
         "mcxlint_open_calls 1",
         "mcxlint_drops_total 0",

@@ -1,5 +1,6 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use mcxlint_samples::{Edition, Load, Scenario};
 use nix::sys::signal::Signal;
@@ -10,7 +11,7 @@ use crate::watcher::{FAULT, PROGRAM, Process, Run, Watcher, faulty_call};
 fn a_finding_comes_while_the_pipe_is_still_open_and_a_signal_brings_the_summary() {
     for signal in [Signal::SIGINT, Signal::SIGTERM] {
         let mut watcher = Watcher::start("-", &[]);
-        watcher.feed(&faulty_call(0).ending_at("controlling.invite").pcap());
+        watcher.feed(&faulty_call(0).ending_at("client.invite").pcap());
         assert_eq!(watcher.next("finding")["rule"], FAULT);
         watcher.process.signal(signal);
         assert_eq!(watcher.next("call")["outcome"], "unanswered");
@@ -20,6 +21,22 @@ fn a_finding_comes_while_the_pipe_is_still_open_and_a_signal_brings_the_summary(
             (&1.into(), Some(1))
         );
     }
+}
+
+#[test]
+fn an_unanswered_call_times_out_while_the_pipe_is_silent() {
+    // The second call brings the clock to just before the first one's time-out.
+    let invite = |number| faulty_call(number).ending_at("client.invite");
+    let mut flow = invite(0);
+    flow.packets
+        .extend(invite(1).shifted(Duration::from_millis(39_500)).packets);
+    let mut watcher = Watcher::start("-", &[]);
+    watcher.feed(&flow.pcap());
+    let call = watcher.next("call");
+    assert_eq!(
+        (&call["id"], &call["outcome"]),
+        (&1.into(), &"unanswered".into())
+    );
 }
 
 #[test]

@@ -16,14 +16,21 @@ use serde_json::Value;
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_mcxlint");
 /// Only a broken test waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);
-pub const FAULT: &str = "controlling.invite.isfocus";
+pub const FAULT: &str = "client.invite.feature-tag";
 
 /// A private call that breaks `FAULT`. Calls with different numbers share no user.
 pub fn faulty_call(number: u32) -> Flow {
     let call = Scenario::private(Edition::Published)
         .caller(1 + 2 * number)
         .seed(number.into());
-    call.build().replace("controlling.invite", ";isfocus", "")
+    without_feature_tag(call.build())
+}
+
+pub fn without_feature_tag(call: Flow) -> Flow {
+    call.edit("client.invite", |invite| {
+        let contact = invite.header("Contact").expect("a Contact");
+        invite.set_header("Contact", &contact.replace(";+g.3gpp.mcptt", ""));
+    })
 }
 
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
@@ -178,9 +185,17 @@ impl Watcher {
         let summary = self.next("summary");
         let exit_code = self.process.exit_code();
         assert!(self.output.recv().is_err(), "the summary comes last");
-        self.events.retain(|event| event["event"] == "finding");
+        let all = |kind| {
+            Vec::from_iter(
+                self.events
+                    .iter()
+                    .filter(|event| event["event"] == kind)
+                    .cloned(),
+            )
+        };
         Run {
-            findings: self.events,
+            findings: all("finding"),
+            calls: all("call"),
             summary,
             exit_code,
         }
@@ -189,6 +204,7 @@ impl Watcher {
 
 pub struct Run {
     pub findings: Vec<Value>,
+    pub calls: Vec<Value>,
     pub summary: Value,
     pub exit_code: Option<i32>,
 }
@@ -203,6 +219,7 @@ impl Run {
         let report: Value = serde_json::from_slice(&output.stdout).expect("JSON");
         Self {
             findings: report["findings"].as_array().expect("findings").clone(),
+            calls: report["calls"].as_array().expect("calls").clone(),
             summary: report["summary"].clone(),
             exit_code: output.status.code(),
         }
@@ -220,6 +237,11 @@ impl Run {
 
     pub fn rules(&self) -> Vec<String> {
         self.verdicts().into_iter().map(|[rule, ..]| rule).collect()
+    }
+
+    pub fn outcomes(&self) -> Vec<&str> {
+        let outcomes = self.calls.iter().map(|call| call["outcome"].as_str());
+        outcomes.flatten().collect()
     }
 
     /// The count of the notices whose kind or message holds `text`.

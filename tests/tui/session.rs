@@ -7,15 +7,15 @@ const WHEEL_DOWN: &str = "\x1b[<65;10;5M";
 #[test]
 #[ignore = "needs tmux"]
 fn from_the_list_to_a_finding_and_out() {
-    let tmux = Tmux::start(r#""$MCXLINT" view "$SAMPLES/trial.pcap""#);
+    let tmux = Tmux::start(r#""$MCXLINT" view "$SAMPLES/trial.pcap" --select isfocus"#);
     tmux.expect(&[], "warning");
     tmux.expect(&["-l", WHEEL_DOWN], " 4/");
     tmux.expect(
-        &["f", "/", "invite.isfocus", "Enter"],
-        "controlling.invite.isfocus by",
+        &["f", "/", "terminating.invite.isfocus", "Enter"],
+        "terminating.invite.isfocus by",
     );
-    tmux.expect(&["Enter"], "orig. PF");
-    let screen = tmux.expect(&["n"], "6.3.3.1.2");
+    tmux.expect(&["Enter"], "INVITE");
+    let screen = tmux.expect(&["n"], "6.3.2.2.3");
     assert!(
         screen.contains("✗ Contact:") && screen.contains("fix"),
         "{screen}"
@@ -24,7 +24,7 @@ fn from_the_list_to_a_finding_and_out() {
     for (width, height, text) in [
         ("20", "5", "too"),
         ("200", "60", "Call-ID:"),
-        ("80", "24", "6.3.3.1.2"),
+        ("80", "24", "6.3.2.2.3"),
     ] {
         tmux.run(&["resize-window", "-x", width, "-y", height]);
         tmux.expect(&[], text);

@@ -113,6 +113,7 @@ impl Row {
     pub fn outcome_text(&self) -> String {
         let outcome = match (self.outcome, self.status) {
             (CallOutcome::Unanswered, _) if self.is_open => "waiting".to_owned(),
+            (CallOutcome::Answered, _) if self.id.is_none() => "accepted".to_owned(),
             (CallOutcome::Rejected, Some(status)) => format!("rejected {status}"),
             (outcome, _) => outcome.name().to_owned(),
         };

@@ -18,6 +18,8 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let (habits, masking) = (&app.habits, app.setup.masking);
     let (mut flow, reading) = if open.is_zoomed {
         (Rect::ZERO, area)
+    } else if habits.hides_message {
+        (area, Rect::ZERO)
     } else if area.width >= SIDE_BY_SIDE {
         let wanted =
             ladder::natural_width(&open.call).clamp(area.width * 2 / 5, area.width / 9 * 5);
@@ -57,6 +59,10 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         ladder::render(frame, flow, open, habits, masking);
     }
 
+    if reading.is_empty() {
+        (open.message.area, open.verdicts.area) = (Rect::ZERO, Rect::ZERO);
+        return;
+    }
     let lines = verdicts::lines(open, habits, &app.catalogue, masking, reading.width);
     let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
     let most = if reading.height < 16 {

@@ -57,6 +57,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         below,
         &title,
         details(&selected, &app.catalogue, below.width),
+        &mut app.details,
     );
 }
 
@@ -139,7 +140,10 @@ fn columns(calls: &CallList, count: u64, is_wide: bool) -> Vec<Column> {
         ),
         table::text(title("Caller", SortKey::Caller), Fill(4)),
         table::text(title("Callee", SortKey::Callee), Fill(4)),
-        table::text(title("Outcome", SortKey::Outcome), Fill(5)),
+        table::text(
+            title("Outcome", SortKey::Outcome),
+            Fill(if is_wide { 7 } else { 4 }),
+        ),
         table::number(title("Set-up", SortKey::Setup), 7),
         table::number(title(errors, SortKey::Errors), count_width.0),
         table::number(title(warnings, SortKey::Warnings), count_width.1),
@@ -174,11 +178,20 @@ fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cel
         },
         plain(identity(&row.caller, widths[4])),
         plain(identity(&row.callee, widths[5])),
-        (row.outcome_text(), outcome),
+        (fitted_outcome(row, widths[6]), outcome),
         plain(row.setup_ms.map(duration).unwrap_or_default()),
         table::count(row.errors, theme::ERROR),
         table::count(row.warnings, theme::WARNING),
     ]
+}
+
+/// Where room is short, the status says enough and the reason gets the rest.
+fn fitted_outcome(row: &Row, width: usize) -> String {
+    let text = row.outcome_text();
+    match text.strip_prefix("rejected ") {
+        Some(status) if text.width() > width => status.to_owned(),
+        _ => text,
+    }
 }
 
 /// Leaves out the scheme, and then the domain. A long number keeps its end, where numbers differ.

@@ -51,6 +51,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         below,
         title.trim_end(),
         details(selected, outcome, catalogue, below.width),
+        &mut app.details,
     );
     let columns = [
         table::text("Clause", Fill(1)),

@@ -32,7 +32,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         table::text("", Length(1)),
         table::number("Count", 6),
         table::text("Rule", Fill(5)),
-        table::text("Clause", Length(if is_wide { 24 } else { 11 })),
+        table::text("Clause", Length(if is_wide { 24 } else { 12 })),
         table::text("Role", Length(if is_wide { 25 } else { 8 })),
         table::text("Node", Fill(3)),
     ];
@@ -79,6 +79,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
             below,
             &format!("First in frame {}{call}", first.frame),
             lines,
+            &mut app.details,
         );
     }
 }

@@ -34,8 +34,16 @@ fn hints(app: &App) -> Vec<Hint> {
         ("Esc", "clear filter")
     };
     let in_call = [
-        ("n", "next finding"),
+        ("n", "finding"),
         ("c", "compare"),
+        (
+            "m",
+            if app.habits.hides_message {
+                "message"
+            } else {
+                "ladder"
+            },
+        ),
         ("a", "checks"),
         ("Tab", "pane"),
         ("Space", "mark"),

@@ -15,7 +15,7 @@ use crate::tui::theme;
 
 /// The signs and the time.
 const MARGIN: u16 = 10;
-const MIN_LANE: u16 = 11;
+const MIN_LANE: u16 = 12;
 const GOOD_LANE: u16 = 21;
 const MAX_LANE: u16 = 28;
 const HEAD: u16 = 2;
@@ -47,7 +47,7 @@ pub fn render(
     masking: Masking,
 ) {
     let room = area.width.saturating_sub(MARGIN + 1);
-    choose_lanes(ladder, usize::from(room / MIN_LANE).max(2));
+    choose_lanes(ladder, usize::from((room + MIN_LANE / 2) / MIN_LANE).max(2));
     let (call, row) = (&ladder.call, &ladder.row);
     let mut note = table::position(&ladder.cursor, call.steps.len());
     if ladder.lanes.len() < call.columns.len() {
@@ -64,7 +64,7 @@ pub fn render(
         return;
     }
 
-    let width = room.min(MAX_LANE * ladder.lanes.len().max(2) as u16);
+    let width = room.min(MAX_LANE * (ladder.lanes.len().max(2) as u16 - 1) + MARGIN);
     let lanes = Lanes {
         shown: &ladder.lanes,
         left: area.x + MARGIN,
@@ -160,11 +160,17 @@ struct Lanes<'a> {
 }
 
 impl Lanes<'_> {
-    /// The outer lifelines stand near the edges, which leaves the most room for labels.
+    /// The room for one node's head.
+    fn cell(&self) -> u16 {
+        let halves = 2 * self.shown.len().max(2) as u16 - 1;
+        2 * self.width / halves
+    }
+
+    /// The first head reaches into the margin, and only the last needs room beyond its lifeline.
     fn x(&self, lane: usize) -> u16 {
-        let inset = usize::from(self.width) / self.shown.len().max(2) / 8;
-        let span = usize::from(self.width).saturating_sub(1 + 2 * inset);
-        self.left + (inset + lane * span / (self.shown.len().max(2) - 1)) as u16
+        let inset = (self.cell() / 2).min(MARGIN);
+        let span = usize::from(self.width.saturating_sub(inset));
+        self.left + (lane * span / (self.shown.len().max(2) - 1)) as u16
     }
 
     fn ends(&self, step: &Step) -> Option<(u16, u16)> {
@@ -173,10 +179,8 @@ impl Lanes<'_> {
     }
 
     fn heads(&self, buffer: &mut Buffer, y: u16, columns: &[Column]) {
-        let cell = (self.width + 1) / self.shown.len().max(2) as u16;
-        let room = cell.saturating_sub(1);
+        let room = self.cell().saturating_sub(1).min(2 * MARGIN + 1);
         for (lane, column) in self.shown.iter().map(|at| &columns[*at]).enumerate() {
-            let start = self.left + lane as u16 * cell;
             let roles = Some(text::roles(column)).filter(|roles| !roles.is_empty() && roles != "?");
             let roles = roles.map_or(("no role".to_owned(), theme::FAINT), |roles| {
                 (roles, theme::ACCENT)
@@ -185,10 +189,7 @@ impl Lanes<'_> {
             for (y, (text, style)) in (y..).zip([roles, name]) {
                 let text = clipped(&text, room.into());
                 let width = (text.width() as u16).min(room);
-                let x = self
-                    .x(lane)
-                    .saturating_sub(width / 2)
-                    .clamp(start, start + room - width);
+                let x = self.x(lane).saturating_sub(width / 2);
                 buffer.set_stringn(x, y, text, room.into(), style);
             }
         }
@@ -235,7 +236,7 @@ impl Lanes<'_> {
             return self.write(buffer, x, y, &text, style);
         }
         let room = usize::from(from.abs_diff(to)).saturating_sub(2);
-        let label = label(step, room.saturating_sub(1));
+        let label = label(step, room);
         let label = if label.width() + 3 <= room {
             format!(" {label} ")
         } else {
@@ -284,21 +285,26 @@ fn label(step: &Step, room: usize) -> String {
         repeats => format!(" ×{}", repeats + 1),
     };
     let room = room.saturating_sub(copies.width());
-    let short = step
-        .label
-        .strip_prefix("Floor ")
-        .filter(|_| step.label.width() > room);
-    format!("{}{copies}", clipped(short.unwrap_or(&step.label), room))
+    let short = match step.label.split_once(' ') {
+        _ if step.label.width() <= room => &step.label,
+        Some(("Floor", rest)) => rest,
+        Some((status, _)) if status.parse::<u16>().is_ok() => status,
+        _ => &step.label,
+    };
+    format!("{}{copies}", clipped(short, room))
 }
 
-/// An address loses the usual port and then its start, since neighbours differ at the end.
+/// An address loses the usual port and then its first groups, since neighbours differ at the end.
 fn short_name(name: &str, room: usize) -> String {
-    if name.len() <= room || name.parse::<std::net::SocketAddr>().is_err() {
+    if name.parse::<std::net::SocketAddr>().is_err() {
         return name.to_owned();
     }
     let name = name.strip_suffix(":5060").unwrap_or(name);
-    match name.len().saturating_sub(room) {
-        0 => name.to_owned(),
-        excess => format!("…{}", name.get(excess + 1..).unwrap_or_default()),
+    let mut endings = name
+        .match_indices(['.', ':'])
+        .map(|(at, _)| &name[at + 1..]);
+    match endings.find(|ending| ending.len() < room) {
+        Some(ending) if name.len() > room => format!("…{ending}"),
+        _ => name.to_owned(),
     }
 }

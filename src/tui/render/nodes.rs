@@ -81,6 +81,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         below,
         &format!("{name}{}", selected.address),
         details(selected, masking, below.width),
+        &mut app.details,
     );
 }
 

@@ -1,5 +1,7 @@
 //! What all panes share: a titled rule above them, and scrolling text.
 
+use std::ops::Range;
+
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
@@ -67,7 +69,7 @@ pub fn scrolled(
 ) {
     let window = scroll.window(split_top(area, 1)[1], lines.len());
     let note = match window.len() < lines.len() {
-        true => format!("{}-{}/{}", window.start + 1, window.end, lines.len()),
+        true => extent(&window, lines.len()),
         false => String::new(),
     };
     let inside = titled(frame, area, title, &note, has_focus);
@@ -75,18 +77,24 @@ pub fn scrolled(
 }
 
 /// The particulars of a list's selected row.
-pub fn details(frame: &mut Frame, area: Rect, title: &str, mut lines: Vec<Line>) {
-    let hidden = lines
-        .len()
-        .saturating_sub(area.height.saturating_sub(1).into());
-    let note = if hidden > 0 {
-        format!("+{hidden} in a taller window")
-    } else {
-        String::new()
+pub fn details(
+    frame: &mut Frame,
+    area: Rect,
+    title: &str,
+    mut lines: Vec<Line>,
+    scroll: &mut Scroll,
+) {
+    let window = scroll.window(split_top(area, 1)[1], lines.len());
+    let note = match window.len() < lines.len() {
+        true => format!("J K scroll · {}", extent(&window, lines.len())),
+        false => String::new(),
     };
     let inside = titled(frame, area, title, &note, false);
-    lines.truncate(inside.height.into());
-    frame.render_widget(Paragraph::new(lines), inside);
+    frame.render_widget(Paragraph::new(Vec::from_iter(lines.drain(window))), inside);
+}
+
+fn extent(window: &Range<usize>, length: usize) -> String {
+    format!("{}-{}/{length}", window.start + 1, window.end)
 }
 
 /// Splits a list's room from that of its details, which take what a short list leaves.

@@ -12,7 +12,10 @@ use crate::tui::state::{Habits, Ladder, Pane};
 use crate::tui::theme;
 
 pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, lines: Vec<Line>) {
-    let title = ladder.step().map(title).unwrap_or_default();
+    let title = ladder
+        .step()
+        .map(|step| title(step, &ladder.call.steps))
+        .unwrap_or_default();
     pane::scrolled(
         frame,
         area,
@@ -23,7 +26,7 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, lines: Vec<Lin
     );
 }
 
-fn title(step: &Step) -> String {
+fn title(step: &Step, steps: &[Step]) -> String {
     let count = |wanted: fn(&CheckResult) -> bool| {
         step.checks
             .iter()
@@ -33,11 +36,22 @@ fn title(step: &Step) -> String {
     let passed = count(|result| *result == CheckResult::Pass);
     let open = count(|result| matches!(result, CheckResult::Inconclusive(_)));
     let findings = match step.findings.len() {
-        0 if passed + open == 0 => return "No rule judged this copy of the message".to_owned(),
+        0 if passed + open == 0 => return unjudged(step, steps),
         0 => "No finding".to_owned(),
         findings => words::counted(findings as u64, "finding"),
     };
     format!("{findings} · {passed} passed · {open} inconclusive")
+}
+
+fn unjudged(step: &Step, steps: &[Step]) -> String {
+    let cause = step.cause.and_then(|cause| steps.get(cause));
+    match cause.filter(|cause| cause.dialog == step.dialog && cause.label == step.label) {
+        Some(original) => format!(
+            "Forwarded from frame {}; a message is judged once",
+            original.envelope.frame.number
+        ),
+        None => "No rule judged this message".to_owned(),
+    }
 }
 
 pub fn lines(

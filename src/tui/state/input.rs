@@ -104,12 +104,17 @@ impl App {
                 ladder.apply(Pane::Message, motion);
             }
             (_, Some(ladder)) => ladder.apply(Pane::Ladder, motion),
+            _ if self.details.area.contains(pointer) => self.details.apply(motion),
             _ => self.in_list(Action::Move(motion)),
         }
     }
 
     fn in_list(&mut self, action: Action) {
+        if !matches!(action, Action::Details(_)) {
+            self.details.top = 0;
+        }
         match (action, self.screen) {
+            (Action::Details(way), _) => self.details.apply(Motion::Lines(way.step())),
             (Action::Cycle(way), screen) => self.go_to(way.around(&Screen::ALL, screen)),
             (Action::Search, Screen::Notices) => {}
             (Action::Search, _) => {
@@ -201,10 +206,21 @@ impl App {
         let (Some(ladder), habits) = (&mut self.ladder, &mut self.habits) else {
             return;
         };
+        // These keys ask for something that only the message's panes show.
+        if matches!(action, Action::Compare | Action::Checks | Action::AsSent) && !ladder.is_zoomed
+        {
+            habits.hides_message = false;
+        }
         match action {
             Action::Move(motion) => ladder.apply(ladder.focus, motion),
             Action::Side(way) => ladder.apply(Pane::Ladder, Motion::Lines(way.step())),
+            Action::Details(way) => ladder.apply(Pane::Message, Motion::Lines(way.step())),
+            Action::Cycle(_) if habits.hides_message && !ladder.is_zoomed => {}
             Action::Cycle(way) => ladder.cycle_focus(way),
+            Action::LadderAlone => {
+                habits.hides_message = ladder.is_zoomed || !habits.hides_message;
+                ladder.zoom(false);
+            }
             Action::Open => ladder.zoom(!ladder.is_zoomed),
             Action::Back if ladder.is_zoomed => ladder.zoom(false),
             Action::Back => (self.ladder, habits.compares) = (None, false),
@@ -234,6 +250,7 @@ impl App {
     }
 
     fn visit_finding(&mut self, place: Option<Place>) {
+        self.habits.hides_message = false;
         match place {
             None => self.complain("There is no finding to go to"),
             Some(_) if place == self.ladder.as_ref().map(|ladder| ladder.place()) => {

@@ -29,6 +29,7 @@ pub struct Marked {
 pub struct Habits {
     pub shows_checks: bool,
     pub compares: bool,
+    pub hides_message: bool,
     pub form: Form,
     /// `None` shows the time line where there is room.
     pub shows_timeline: Option<bool>,

@@ -67,6 +67,8 @@ pub struct App {
     pub clauses: ClauseTree,
     pub nodes: NodeList,
     pub notices: Scroll,
+    /// The particulars below a list.
+    pub details: Scroll,
     /// It lies over the screen that it was opened from.
     pub ladder: Option<Ladder>,
     pub habits: Habits,
@@ -92,6 +94,7 @@ impl App {
             clauses: ClauseTree::default(),
             nodes: NodeList::default(),
             notices: Scroll::default(),
+            details: Scroll::default(),
             ladder: None,
             habits: Habits::default(),
             help: None,
@@ -136,6 +139,7 @@ impl App {
 
     fn go_to(&mut self, screen: Screen) {
         (self.screen, self.ladder) = (screen, None);
+        self.details = Scroll::default();
         self.rebuild_screen();
     }
 

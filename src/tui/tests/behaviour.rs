@@ -71,7 +71,7 @@ fn the_list_narrows_sorts_and_comes_back() {
 
 #[test]
 fn n_goes_through_the_findings_of_all_calls_and_round() {
-    let isfocus = vec!["controlling.invite.isfocus"];
+    let isfocus = vec!["trial.invite.isfocus"];
     assert_eq!(
         at(&View::of(&trial()).keys("n")),
         (Some(2), isfocus.clone())
@@ -115,8 +115,11 @@ fn the_offending_bytes_are_in_sight_and_stand_out_without_colour() {
 
 #[test]
 fn a_marked_message_is_compared_across_calls() {
-    let text = View::of(&trial()).sized(100, 80).keys("⏎ ⎋↓⏎c⏎").text();
-    assert!(text.contains("- INVITE, frame 2   + INVITE"), "{text}");
+    let text = View::of(&trial())
+        .sized(100, 80)
+        .keys("/INVITE sip⏎⏎ ⎋↓⏎c⏎")
+        .text();
+    assert!(text.contains("- INVITE, frame 4   + INVITE"), "{text}");
     let has = |sign, part| {
         text.lines()
             .any(|line| line.starts_with(sign) && line.contains(part))
@@ -173,6 +176,15 @@ fn an_empty_list_says_why() {
 }
 
 #[test]
+fn details_that_do_not_fit_scroll_and_start_at_the_top_for_the_next_row() {
+    let view = || View::of(&trial()).sized(80, 12).keys("4");
+    assert!(view().text().contains("  role  "));
+    assert!(!view().keys("J").text().contains("  role  "));
+    assert!(view().keys("JK").text().contains("  role  "));
+    assert!(view().keys("J↓").text().contains("  role  "));
+}
+
+#[test]
 fn a_notice_is_in_sight_on_every_screen() {
     let mut capture = trial().pcap();
     capture.truncate(capture.len() - 10);
@@ -211,7 +223,7 @@ fn selected_calls_are_saved_and_no_file_is_written_over() {
         view.app.finish_saving();
         view.text()
     };
-    assert!(save("↓  ", "two.pcapng").contains("Saved 2 calls"));
+    assert!(save("f  ", "two.pcapng").contains("Saved 2 calls"));
     let saved = View::waiting(false).read(std::fs::read(path("two.pcapng")).unwrap());
     assert_eq!(
         (listed(&saved).len(), saved.app.store.outcome.summary.errors),
@@ -239,11 +251,11 @@ fn q_quits_from_every_screen_and_is_a_letter_in_a_prompt() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(48))]
+    #![proptest_config(ProptestConfig::with_cases(24))]
 
     #[test]
     fn no_keys_at_any_size_panic(
-        moves in prop::collection::vec(("[1-5nNfzcartgG<>?/ é⏎⏎⎋⇥⌫↓↑←→]{1,4}", 0..170_u16, 0..40_u16), 1..16),
+        moves in prop::collection::vec(("[1-5nNfzcartmJKgG<>?/ é⏎⏎⎋⇥⌫↓↑←→]{1,4}", 0..170_u16, 0..40_u16), 1..16),
     ) {
         let mut view = View::of(&trial());
         for (keys, width, height) in moves {

@@ -45,11 +45,10 @@ pub fn trial() -> Flow {
         )
 }
 
-/// Few rules, so that a change to the others leaves the screens alone.
 fn settings() -> Settings {
-    let select = ["isfocus", "refer-sub"].map(String::from).into();
     let selection = Selection {
-        select,
+        directories: vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src/tui/tests/rules")],
+        select: vec!["trial".to_owned()],
         ..Selection::default()
     };
     Settings {

@@ -15,7 +15,7 @@ fn wide_after(keys: &str) -> String {
 
 #[test]
 fn calls() {
-    assert_snapshot!(after("↓"));
+    assert_snapshot!(after("fn⎋⎋"));
 }
 
 #[test]
@@ -35,7 +35,7 @@ fn ladder_wide_with_all_checks() {
 
 #[test]
 fn ladder_with_floor_control() {
-    assert_snapshot!(wide_after("⏎/Floor Granted⏎"));
+    assert_snapshot!(wide_after("/prearranged⏎⏎/Floor Granted⏎"));
 }
 
 #[test]
@@ -43,7 +43,12 @@ fn ladder_of_more_nodes_than_fit() {
     let call = Scenario::prearranged(Edition::Published)
         .members(12)
         .build();
-    assert_snapshot!(View::of(&call).keys("⏎G").text());
+    assert_snapshot!(View::of(&call).keys("G⏎/BYE sip⏎").text());
+}
+
+#[test]
+fn ladder_alone() {
+    assert_snapshot!(after("nm"));
 }
 
 #[test]
@@ -63,7 +68,7 @@ fn findings() {
 
 #[test]
 fn clauses() {
-    assert_snapshot!(after("3/6.3.3.1.2⏎G⏎↓"));
+    assert_snapshot!(after("3↓⏎↓"));
 }
 
 #[test]
