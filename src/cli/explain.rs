@@ -132,13 +132,13 @@ fn steps_under<'a>(prefix: &str, catalogue: &'a Catalogue, edition: Edition) -> 
             add(rule.spec.as_str(), &citation.clause, step);
         }
     }
-    for entry in &catalogue.unobservable {
-        let numbering = match edition {
-            Edition::Draft => "",
-            Edition::Published => " (step number of the draft)",
+    for entry in catalogue.unobservable.iter().filter(|e| e.is_in(edition)) {
+        let numbering = match (edition, entry.edition) {
+            (Edition::Published, None) => " (step number of the draft)",
+            _ => "",
         };
         let step = Step {
-            number: &entry.step,
+            number: entry.step.as_deref().unwrap_or("-"),
             requires: &entry.requires,
             title: format!("cannot be observed{numbering}"),
             style: STRONG,

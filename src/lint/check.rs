@@ -219,7 +219,9 @@ fn header_is(scene: &Scene, name: &Named, allowed: &[String]) -> Verdict {
             .iter()
             .any(|allowed| allowed.eq_ignore_ascii_case(syntax::value_and_params(value).0))
     };
-    Verdict::pass_if(syntax::list(header.value).any(is_allowed), || {
+    let lines = name.headers(scene.sip());
+    let mut values = lines.flat_map(|line| syntax::list(line.value));
+    Verdict::pass_if(values.any(is_allowed), || {
         scene.fail(
             header.value,
             format!(
@@ -250,12 +252,21 @@ fn refresher(scene: &Scene, expected: Refresher) -> Verdict {
         Some(request) if request.signal.refresher().is_some() => Verdict::NotApplicable,
         Some(_) => must_be(side),
     };
+    // RFC 4028 does not let a response overrule the request's choice.
+    let is_as_asked = || {
+        let asked = scene.request().filter(|_| !scene.sip().is_request());
+        let asked = asked.and_then(|request| request.signal.refresher());
+        (asked.zip(found)).is_some_and(|(asked, own)| asked.value.eq_ignore_ascii_case(own.value))
+    };
     match (expected, found) {
         (Refresher::Absent | Refresher::AbsentOrUac, None) => Verdict::Pass,
         (Refresher::Absent, Some(found)) => {
             scene.fail(found.text, "Session-Expires names a refresher")
         }
-        (Refresher::AbsentOrUac | Refresher::Uac, _) => must_be("uac"),
+        (Refresher::AbsentOrUac | Refresher::Uac, _) => match must_be("uac") {
+            Verdict::Fail(_) if is_as_asked() => Verdict::NotApplicable,
+            verdict => verdict,
+        },
         (Refresher::UacByDefault, _) => by_default("uac"),
         (Refresher::UasByDefault, _) => by_default("uas"),
     }

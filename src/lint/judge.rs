@@ -237,7 +237,12 @@ impl Judge {
         let mut faults: Vec<String> = Vec::new();
         for (procedure, doubt) in by_role
             .iter()
-            .map(|procedure| (*procedure, role_doubt))
+            .map(|&found| {
+                (
+                    found,
+                    role_doubt.filter(|_| !procedure::is_evident(found, post)),
+                )
+            })
             .chain(general.map(|procedure| (procedure, None)))
         {
             for task in self.plan.tasks(procedure, variant) {

@@ -32,7 +32,7 @@ impl Plan {
                 .filter(|(_, citation)| citation.edition == catalogue.edition);
             for variant in Variant::ALL {
                 let fitting = cited.clone().find(|(_, citation)| {
-                    citation.variants.is_empty() || citation.variants.contains(&variant)
+                    citation.variants.is_empty() || variant.is_among(&citation.variants)
                 });
                 let Some((citation, _)) =
                     fitting.or(cited.clone().next().filter(|_| variant == Variant::Unknown))

@@ -139,12 +139,20 @@ impl Rule {
     }
 }
 
-/// A step of the draft that has no rule, and the reason.
+/// A step that has no rule, and the reason.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Unobservable {
+    /// Unset for a step of the draft that is not known to have changed.
+    pub edition: Option<Edition>,
     pub clause: String,
-    pub step: String,
+    pub step: Option<String>,
     pub requires: String,
     pub reason: String,
+}
+
+impl Unobservable {
+    pub fn is_in(&self, edition: Edition) -> bool {
+        self.edition.is_none_or(|own| own == edition)
+    }
 }

@@ -101,6 +101,11 @@ impl<'a> Scene<'a> {
     }
 
     pub fn cause(&self) -> Result<Cause<'a>, &'static str> {
+        self.cause_tied(Tie::Certain)
+    }
+
+    /// The cause, with no doubt about a tie that is at least this strong.
+    pub fn cause_tied(&self, enough: Tie) -> Result<Cause<'a>, &'static str> {
         let absent = if self.leg.is_ambiguous {
             doubt::AMBIGUOUS_CAUSE
         } else {
@@ -125,7 +130,7 @@ impl<'a> Scene<'a> {
             leg.placement.caller
         };
         let doubt = match () {
-            _ if self.post.is_initial && later.parent.is_none_or(|(_, tie)| tie < Tie::Certain) => {
+            _ if self.post.is_initial && later.parent.is_none_or(|(_, tie)| tie < enough) => {
                 Some(doubt::AMBIGUOUS_CAUSE)
             }
             _ if !recipient.is_certain() => Some(doubt::ROLE),

@@ -15,6 +15,7 @@ use super::key::Key;
 use super::leg::Tie;
 use super::node::{Node, NodeRef};
 use super::post::PostId;
+use crate::mcptt::Function;
 use crate::sip::Method;
 use crate::time::Time;
 
@@ -150,7 +151,11 @@ impl Newcomer<'_> {
         let is_direct = is_same_port
             || (receiver.host == self.author.host && (!is_crowded || is_listed_together));
         let is_downstream = match () {
-            _ if is_direct => own.stage >= other.stage,
+            // An alert that is passed on to the same user may have lost its group on the way.
+            _ if is_direct => {
+                own.stage >= other.stage
+                    || (self.method == Method::Message && !own.names_other_than(other))
+            }
             _ if earlier.author.key == self.author.key => false,
             _ => {
                 own.stage > other.stage
@@ -172,11 +177,14 @@ impl Newcomer<'_> {
             None => 0,
         };
         let score = own.agreement(other) + fan_out + if is_direct { RECEIVED_BY_AUTHOR } else { 0 };
+        // A non-controlling function is invited as a group, and invites that group's members.
+        let is_for_other =
+            own.is_for_other_member(other) && !self.author.listed.is_only(Function::NonControlling);
         (score >= ENOUGH_TO_JOIN).then_some(Fit {
             is_direct,
             score,
             is_same_port,
-            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !own.is_for_other_member(other),
+            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !is_for_other,
         })
     }
 }

@@ -44,7 +44,8 @@ procedures! {
     OriginatingReferOk "originating.refer-ok" "Its 2xx to that REFER",
     OriginatingLeaveOk "originating.leave-ok" "Its 2xx to a REFER with `method=BYE`",
     OriginatingBye "originating.bye" "Its BYE caused by that REFER",
-    OriginatingNotify "originating.notify" "Its NOTIFY about a REFER",
+    OriginatingNotify "originating.notify" "Its NOTIFY about a REFER that starts a call",
+    OriginatingLeaveNotify "originating.leave-notify" "Its NOTIFY about a REFER with `method=BYE`",
     OriginatingSettings "originating.settings" "Its final response to a PUBLISH of service settings",
     OriginatingAffiliation "originating.affiliation" "Its final response to a PUBLISH of affiliations",
     OriginatingStatus "originating.status" "Its NOTIFY of affiliation status",
@@ -87,21 +88,30 @@ pub enum Variant {
     Chat,
     Private,
     PreEstablished,
-    /// A session type that no clause here covers, such as first-to-answer.
+    FirstToAnswer,
+    Adhoc,
+    /// Any further session type. A citation for it also holds for the two above.
     Other,
     /// The capture does not show the kind.
     Unknown,
 }
 
 impl Variant {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 8] = [
         Self::Prearranged,
         Self::Chat,
         Self::Private,
         Self::PreEstablished,
+        Self::FirstToAnswer,
+        Self::Adhoc,
         Self::Other,
         Self::Unknown,
     ];
+
+    pub fn is_among(self, listed: &[Self]) -> bool {
+        listed.contains(&self)
+            || (matches!(self, Self::FirstToAnswer | Self::Adhoc) && listed.contains(&Self::Other))
+    }
 }
 
 pub type Procedures = SmallVec<[Procedure; 4]>;
@@ -129,6 +139,8 @@ impl Tracker {
                 Some(SessionType::Prearranged) => Variant::Prearranged,
                 Some(SessionType::Chat) => Variant::Chat,
                 Some(SessionType::Private) => Variant::Private,
+                Some(SessionType::FirstToAnswer) => Variant::FirstToAnswer,
+                Some(SessionType::Adhoc) => Variant::Adhoc,
                 Some(SessionType::Unrecognised) | None => Variant::Unknown,
                 Some(_) => Variant::Other,
             },
@@ -206,6 +218,7 @@ fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<
     let is_for = |event| signal.token_is(HeaderName::Event, event);
     let cause = leg.as_sent(post).cause.and_then(|cause| call.post(cause));
     let is_referred = cause.is_some_and(|cause| cause.is_request(Method::Refer));
+    let is_about_leave = || leg.initial().is_some_and(|refer| refer.signal.is_leave());
     let is_alert = signal.has(Element::AlertInd)
         && !signal.has(Element::AlertIndReceived)
         && !signal.has(Element::EmergencyInd);
@@ -232,6 +245,9 @@ fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<
         // Only the BYE towards the focus: a combined server also sends one to the other members.
         (Originating, Method::Bye) if is_referred && post.is_by_caller() => P::OriginatingBye,
         (Terminating, Method::Bye) if is_referred && !post.is_by_caller() => P::OriginatingBye,
+        (Originating, Method::Notify) if is_for("refer") && is_about_leave() => {
+            P::OriginatingLeaveNotify
+        }
         (Originating, Method::Notify) if is_for("refer") => P::OriginatingNotify,
         (Originating, Method::Notify) if is_for("presence") => P::OriginatingStatus,
         (Controlling, Method::Invite) if post.is_initial => P::ControllingInvite,
@@ -239,6 +255,15 @@ fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<
         (Controlling | Terminating, Method::Message) if is_alert => P::ServerAlert,
         _ => return None,
     })
+}
+
+/// Whether the message shows the procedure even where its author's role is uncertain. An alert that
+/// names both its sender and its group is on its way to a member, from whichever function.
+pub fn is_evident(procedure: Procedure, post: &Post) -> bool {
+    procedure == Procedure::ServerAlert
+        && post.signal.has(Element::CallingUserId)
+        && post.signal.has(Element::CallingGroupId)
+        && !post.sip().has(HeaderName::PPreferredIdentity)
 }
 
 /// Functional aliases are published with the same event, and follow other rules.

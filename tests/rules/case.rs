@@ -1,7 +1,7 @@
 //! A case is a conformant flow, one message in it, an edit, and the verdict that the edit earns.
 //!
 //! ```ignore
-//! let invite = Message::new(|e| Scenario::private(e).build(), "controlling.invite", Role::Controlling);
+//! let invite = Message::of(Scenario::private, "controlling.invite");
 //! invite.breaks("controlling.invite.isfocus", cut(";isfocus"))
 //! ```
 //!
@@ -11,7 +11,7 @@
 use std::rc::Rc;
 
 use mcxlint::Role;
-use mcxlint_samples::{Edition, Flow};
+use mcxlint_samples::{Edition, Flow, Scenario};
 
 /// Takes the flow and the message's label. `edits.rs` has the common ones.
 pub trait Edit: Fn(Flow, &str) -> Flow + 'static {}
@@ -59,6 +59,29 @@ impl Message {
             label,
             author,
         }
+    }
+
+    /// A message of a scenario as it is played. Its label names its author.
+    pub fn of(scenario: fn(Edition) -> Scenario, label: &'static str) -> Self {
+        let author = match label.split('.').next() {
+            Some("client" | "callee") => Role::Client,
+            Some("originating") => Role::ParticipatingOriginating,
+            Some("controlling") => Role::Controlling,
+            Some("terminating") => Role::ParticipatingTerminating,
+            Some("partner") => Role::NonControlling,
+            _ => panic!("{label} names no author"),
+        };
+        Self::new(move |edition| scenario(edition).build(), label, author)
+    }
+
+    /// The same message, in a flow that this edit has prepared.
+    pub fn after(&self, edit: impl Edit) -> Self {
+        let (flow, label) = (self.flow.clone(), self.label);
+        Self::new(
+            move |edition| edit(flow(edition), label),
+            label,
+            self.author,
+        )
     }
 
     pub fn breaks(&self, rule: &'static str, edit: impl Edit) -> Case {

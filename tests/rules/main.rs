@@ -4,7 +4,17 @@ mod case;
 mod edits;
 mod run;
 
+mod any_function;
+mod client_invite;
+mod client_refer;
+mod controlling_chat;
 mod controlling_invite;
+mod controlling_response;
+mod non_controlling;
+mod originating_invite;
+mod originating_refer;
+mod services;
+mod terminating;
 
 /// Makes one test of each module's `cases()`.
 macro_rules! cases_of {
@@ -21,11 +31,20 @@ macro_rules! cases_of {
 }
 
 cases_of! {
+    any_function,
+    client_invite,
+    client_refer,
+    controlling_chat,
     controlling_invite,
+    controlling_response,
+    non_controlling,
+    originating_invite,
+    originating_refer,
+    services,
+    terminating,
 }
 
 #[test]
-#[ignore = "some rules have no case yet"]
 fn every_rule_is_passed_and_failed_in_each_of_its_editions() {
     let cases = all_cases();
     let mut untested = Vec::new();

@@ -1,5 +1,4 @@
-//! Judges the cases, and reports all that go wrong at once. `RULE=prefix` runs only some, and
-//! `SHOW=1` adds their messages.
+//! Judges the cases, and reports all that go wrong at once. `RULE=prefix` runs only some.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -135,8 +134,7 @@ fn describe(what: &str, case: &Case, flow: &Flow, report: &Report) -> String {
             finding.message
         );
     }
-    if std::env::var_os("SHOW").is_some() {
-        text += &format!("\n{flow:#}");
-    }
-    text
+    let kept = format!("{}/{}.pcap", env!("CARGO_TARGET_TMPDIR"), case.rule);
+    flow.save(&kept);
+    text + "\n    see " + &kept
 }

@@ -5,11 +5,13 @@ use crate::lint::doubt;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::lint::vocabulary::Named;
-use crate::mcptt::{BodyKind, Element, Signal, warning};
+use crate::mcptt::{BodyKind, Element, Role, Signal, warning};
 use crate::sip::{HeaderName, Message, Uri, syntax, unescape};
+use crate::track::{Key, Tie};
 
 pub const TABLE: Table = &[
     ("copied.contact-parameters", contact_parameters),
+    ("copied.privacy", privacy),
     ("copied.resource-list", resource_list),
     ("copied.warnings", warnings),
 ];
@@ -98,7 +100,25 @@ fn items(name: HeaderName, value: &str) -> Vec<String> {
     }
 }
 
+/// Without its body an invitation no longer says whom it is for, which loosens the tie to its cause.
+/// But every invitation to one session has that body, so it matters little which one it was.
+fn is_invitation_without_info(scene: &Scene) -> bool {
+    let session = |signal: &Signal| signal.contact_uri().map(|uri| Key::session(&uri));
+    scene.signal.info.is_none()
+        && scene.role == Role::ParticipatingTerminating
+        && scene.sip().is_request()
+        && scene.cause_tied(Tie::Likely).is_ok_and(|cause| {
+            let theirs = &cause.post.signal;
+            cause.doubt.is_none()
+                && theirs.info.is_some()
+                && session(theirs).is_some_and(|key| Some(key) == session(scene.signal))
+        })
+}
+
 pub fn info(scene: &Scene, elements: &[Element]) -> Verdict {
+    if is_invitation_without_info(scene) {
+        return scene.missing_body(BodyKind::McpttInfo);
+    }
     scene.with_cause(|cause| {
         let cause = cause.intent();
         applies_if!(cause.info.as_ref());
@@ -166,6 +186,27 @@ fn contact_parameters(scene: &Scene) -> Verdict {
                     })
                 }),
         )
+    })
+}
+
+/// Only `id` is owed. The other kinds of privacy are for the SIP core to provide.
+fn privacy(scene: &Scene) -> Verdict {
+    let asks = |message: &Message| {
+        let values = message.values(HeaderName::Privacy);
+        values
+            .flat_map(|value| value.split(';'))
+            .any(|kind| kind.trim_ascii().eq_ignore_ascii_case("id"))
+    };
+    scene.with_cause(|cause| {
+        if !asks(&cause.sip) && !asks(&cause.intent().sip) {
+            return Verdict::NotApplicable;
+        }
+        Verdict::pass_if(asks(scene.sip()), || {
+            scene.fail_at(
+                HeaderName::Privacy,
+                "Privacy: id was received and not passed on",
+            )
+        })
     })
 }
 

@@ -110,7 +110,7 @@ fn called_party(scene: &Scene) -> Verdict {
         1 => Verdict::NotApplicable,
         _ => refused(
             scene,
-            "the INVITE does not list exactly one user",
+            "the request does not list exactly one user",
             403,
             Some(145),
         ),

@@ -23,6 +23,10 @@ pub const TABLE: Table = &[
     ("sdp.floor-offered-onward", floor_offered_onward),
     ("sdp.floor-parameters-offered", floor_parameters_offered),
     ("sdp.floor-priority", floor_priority),
+    (
+        "sdp.floor-priority-within-offer",
+        floor_priority_within_offer,
+    ),
     ("sdp.ice", ice),
     ("sdp.implicit-request", implicit_request),
     ("sdp.no-grant", no_grant),
@@ -54,6 +58,7 @@ fn one_speech_stream(scene: &Scene) -> Verdict {
     let own = applies_if!(plan(scene.signal));
     match own.titled_speech {
         _ if own.speech.is_none() => fail_in(scene, own, "the SDP has no m=audio line"),
+        _ if !own.has_speech() => fail_in(scene, own, "the speech stream has the port 0"),
         0 | 1 => Verdict::Pass,
         _ => fail_in(scene, own, "the SDP has more than one speech stream"),
     }
@@ -177,6 +182,20 @@ fn floor_priority(scene: &Scene) -> Verdict {
             floor.line,
             "the emergency call's floor control has no mc_priority",
         )
+    })
+}
+
+fn floor_priority_within_offer(scene: &Scene) -> Verdict {
+    let own = applies_if!(plan(scene.signal).filter(|own| own.has_floor_control())).floor_params;
+    let answered = applies_if!(own.priority);
+    scene.with_request_as_captured(|request| {
+        let offered = applies_if!(plan(request).and_then(|offer| offer.floor_params.priority));
+        Verdict::pass_if(answered <= offered, || {
+            Verdict::fail(
+                own.text,
+                format!("the answer has mc_priority={answered}, above the offer's {offered}"),
+            )
+        })
     })
 }
 

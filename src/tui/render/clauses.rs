@@ -129,11 +129,13 @@ fn details(
         let hidden = catalogue
             .unobservable
             .iter()
+            .filter(|step| step.is_in(catalogue.edition))
             .filter(|step| branch.spec == "TS 24.379" && step.clause == branch.clause);
         let hidden = hidden.flat_map(|step| {
+            let number = (step.step.as_ref()).map_or(String::new(), |n| format!("Step {n}: "));
             wrap::field(
                 "no rule",
-                &format!("Step {}: {} {}", step.step, step.requires, step.reason),
+                &format!("{number}{} {}", step.requires, step.reason),
                 width,
             )
         });

@@ -1,0 +1,49 @@
+//! What holds whoever wrote the message.
+
+use mcxlint_samples::Edition::{Draft, Published};
+use mcxlint_samples::{Flow, Node, Scenario};
+
+use crate::case::{Case, Message};
+use crate::edits::*;
+
+#[rustfmt::skip]
+pub fn cases() -> Vec<Case> {
+    let invite = Message::of(Scenario::prearranged, "client.invite");
+    let onward = Message::of(Scenario::prearranged, "originating.invite");
+    let emergency = Message::of(|e| Scenario::prearranged(e).emergency(), "client.invite");
+    let refusal = Message::of(|e| Scenario::prearranged(e).rejected(Node::Originating, 486, "102 too many"), "originating.486");
+    let session = Message::of(Scenario::pre_established, "originating.session.200");
+    let ok = Message::of(Scenario::private, "controlling.200");
+    vec![
+        session.breaks("server.final.unallocated", unchanged()).site(sessions_unallocated).citing("6.3.7.1")
+            .passing(|flow, _| flow.answer("client.session", 404)),
+        ok.breaks("controlling.final.private-identity", unchanged()).site(private_unallocated).only(Draft).citing("6.3.7.2")
+            .passing(played(Scenario::private(Draft).rejected(Node::Controlling, 404, ""))),
+        session.keeps("server.final.unallocated", everywhere("sip:sessions@", "sip:unlisted@")).site(Flow::site),
+        refusal.breaks("mcptt.message.warning", status("403 Forbidden")).citing("4.4"),
+        refusal.breaks("mcptt.message.warning", swap("\"102", "\"120")).only(Published),
+        refusal.breaks("mcptt.message.warning", swap("\"102", "\"109")).only(Published).warning(),
+        refusal.keeps("mcptt.message.warning", swap("\"102", "\"105")).only(Draft),
+        refusal.keeps("mcptt.message.warning", swap("\"102", "\"349")),
+        refusal.breaks("mcptt.message.warning-code", swap("Warning: 399", "Warning: 301")),
+        invite.breaks("mcptt.message.xml", swap("</mcptt-Params>", "</mcptt-params>")),
+        invite.breaks("mcptt.message.multipart", swap("boundary=next-part", "boundary=other")),
+        invite.breaks("mcptt.message.media-type", cut("+xml")).warning(),
+        invite.breaks("mcptt.message.params", swap("mcptt-Params", "mcpttclient-Params")),
+        invite.breaks("mcptt.message.wrapped-values", both(cut("<mcpttString>"), cut("</mcpttString>"))),
+        onward.keeps("mcptt.message.params", everywhere("mcptt-Params", "mcpttclient-Params")).elsewhere("mcptt.message.params"),
+        emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcptt.15")).warning(),
+        emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcpttq.16")).warning(),
+        ok.breaks("mcptt.ok.sdp-parameters", swap("mc_queueing", "mc_queueing;mc_granted")),
+        ok.breaks("mcptt.ok.sdp-priority", swap("mc_priority=5", "mc_priority=6")),
+        ok.keeps("mcptt.ok.sdp-priority", swap("mc_priority=5", "mc_priority=4")),
+    ]
+}
+
+fn sessions_unallocated(flow: &Flow) -> String {
+    flow.site().replace("\"pre-established\"", "\"nothing\"")
+}
+
+fn private_unallocated(flow: &Flow) -> String {
+    flow.site().replace("\"private\"", "\"nothing\"")
+}

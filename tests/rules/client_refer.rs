@@ -1,0 +1,79 @@
+//! A client's REFERs in a pre-established session.
+
+use mcxlint_samples::Edition::{Draft, Published};
+use mcxlint_samples::{Flow, Scenario};
+
+use crate::case::{Case, Message};
+use crate::edits::*;
+
+#[rustfmt::skip]
+pub fn cases() -> Vec<Case> {
+    let chat = Message::of(|e| Scenario::chat(e).in_session(), "client.refer");
+    let group = Message::of(|e| Scenario::prearranged(e).in_session(), "client.refer");
+    let private = Message::of(|e| Scenario::private(e).in_session(), "client.refer");
+    let emergency = Message::of(|e| Scenario::private(e).in_session().emergency(), "client.refer");
+    let first = private.after(both(swap_escaped(">private<", ">first-to-answer<"), everywhere(">private<", ">first-to-answer<")));
+    let with_sdp = chat.after(sdp_in_target);
+    let leave = Message::of(|e| Scenario::chat(e).in_session(), "client.leave");
+    vec![
+        chat.breaks("client.refer.norefersub", remove("Supported")).citing("10.1.2.2.2.1"),
+        group.breaks("client.refer.norefersub", remove("Supported")).citing("10.1.2.2.2.1"),
+        private.breaks("client.refer.norefersub", remove("Supported")).citing("11.1.1.2.2.1"),
+        first.breaks("client.refer.norefersub", remove("Supported")).only(Published).citing("11.1.1.2.2.1"),
+        chat.breaks("client.refer.refer-sub", at_each(&["client.refer", "originating.refer.200"], remove("Refer-Sub"))),
+        chat.breaks("client.refer.target-dialog", remove("Target-Dialog")),
+        chat.breaks("client.refer.target-dialog", swap(";local-tag=", ";local-tag=0")),
+        chat.breaks("client.refer.target-dialog", swap("Target-Dialog: ", "Target-Dialog: 0")),
+        chat.leaves_open("client.refer.target-dialog", |flow, label| flow.starting_at(label)),
+        chat.breaks("client.refer.request-uri", request_uri("sip:calls@mcx.example.net")),
+        chat.breaks("client.refer.outside-dialog", within_session),
+        chat.breaks("client.refer.feature-tag", without_mcptt_tag()),
+        chat.breaks("client.refer.service", remove("P-Preferred-Service")),
+        private.breaks("client.refer.option-tag", remove("Require")),
+        chat.keeps("client.refer.option-tag", set("Require", "multiple-refer")),
+        chat.breaks("client.refer.refer-to", played(Scenario::chat(Published).members(0).in_session())),
+        chat.breaks("client.refer.refer-to-list", swap("<cid:", "<cid:0")),
+        private.breaks("client.refer.resource-list", remove_body("resource-lists")).only(Draft),
+        chat.breaks("client.refer.resource-list", swap("</list>", "<entry uri=\"sip:crew2@mcptt.example.net\"/></list>")).only(Published),
+        private.breaks("client.refer.target-list", swap_escaped("<entry uri=\"sip:officer2@mcptt.example.net\"/>", "")),
+        chat.breaks("client.refer.accept-contact", swap_escaped(";require", "")),
+        chat.breaks("client.refer.mcptt-info", swap_escaped("<session-type>chat</session-type>", "")),
+        chat.breaks("client.refer.client-id", swap("mcptt-client-id", "anyExt")),
+        private.breaks("client.refer.answer-mode", at_each(&["client.refer", "originating.invite", "controlling.invite"], swap("Manual", "Ring"))),
+        private.breaks("client.refer.sdp", swap_escaped("application/sdp", "text/plain")),
+        private.breaks("client.refer.sdp", swap_escaped("m=application 10018", "m=application 0")),
+        private.breaks("client.refer.sdp-speech", swap_escaped("i=speech\r\n", "")).only(Draft),
+        with_sdp.breaks("client.refer.sdp-speech", swap_escaped("i=speech\r\n", "")).only(Published),
+        private.breaks("client.refer.sdp-label", swap_escaped("a=label:1\r\n", "")),
+        emergency.breaks("client.refer.sdp-priority", swap_escaped(";mc_priority=5", "")),
+        private.breaks("client.refer.sdp-session", swap_escaped("m=audio 10016", "m=audio 20016")),
+
+        leave.breaks("client.leave.norefersub", remove("Supported")).citing("6.2.4.2"),
+        leave.breaks("client.leave.refer-sub", set("Refer-Sub", "true")),
+        leave.breaks("client.leave.target-dialog", remove("Target-Dialog")),
+        leave.breaks("client.leave.request-uri", request_uri("sip:calls@mcx.example.net")),
+        leave.breaks("client.leave.outside-dialog", within_session),
+        leave.breaks("client.leave.refer-to", refer_to_session).warning(),
+    ]
+}
+
+/// Moves the REFER and its response into the dialog of the pre-established session.
+fn within_session(flow: Flow, label: &str) -> Flow {
+    let dialog = flow.message("originating.session.200").clone();
+    let response = format!("{}.200", label.replace("client", "originating"));
+    let flow = [label, &response].into_iter().fold(flow, |flow, label| {
+        flow.edit(label, |message| {
+            for name in ["From", "To", "Call-ID"] {
+                message.set_header(name, dialog.header(name).expect("a dialog"));
+            }
+            message.set_header("CSeq", "2 REFER");
+        })
+    });
+    let bye = &["client.session-bye", "originating.session-bye.200"];
+    at_each(bye, set("CSeq", "3 BYE"))(flow, label)
+}
+
+fn refer_to_session(flow: Flow, label: &str) -> Flow {
+    let target = format!("<{};method=BYE>", flow.message(label).request_uri());
+    flow.set_header(label, "Refer-To", &target)
+}

@@ -1,0 +1,60 @@
+//! Requests outside calls: registration, settings, affiliation, rosters and alerts.
+
+use mcxlint_samples::{Flow, Node, Scenario};
+
+use crate::case::{Case, Message};
+use crate::edits::*;
+
+#[rustfmt::skip]
+pub fn cases() -> Vec<Case> {
+    let register = Message::of(Scenario::registration, "client.register");
+    let settings = Message::of(Scenario::service_settings, "client.settings");
+    let stored = Message::of(Scenario::service_settings, "originating.settings.200");
+    let affiliation = Message::of(Scenario::affiliation, "client.affiliation");
+    let affiliated = Message::of(Scenario::affiliation, "originating.affiliation.200");
+    let status_request = Message::of(Scenario::affiliation, "client.subscribe");
+    let status_report = Message::of(Scenario::affiliation, "originating.notify");
+    let roster = Message::of(|e| Scenario::chat(e).conference_subscription(), "client.subscribe");
+    let alert = Message::of(Scenario::emergency_alert, "client.alert");
+    let to_function = Message::of(Scenario::emergency_alert, "controlling.alert");
+    let to_member = Message::of(Scenario::emergency_alert, "terminating.alert");
+    let seen_at = |node, label| Message::new(move |e| Scenario::emergency_alert(e).build().seen_at(node), label, mcxlint::Role::Unknown);
+    let briefly = || at("client.affiliation", set("Expires", "3600"));
+    vec![
+        register.breaks("client.register.feature-tag", without_icsi_tag()).warning(),
+        register.keeps("client.register.feature-tag", both(without_icsi_tag(), set("Expires", "0"))),
+        register.breaks("client.register.mcptt-info", cut_line("<mcptt-client-id")),
+        settings.breaks("client.settings.event", set("Event", "poc-setting")),
+        settings.breaks("client.settings.service", remove("P-Preferred-Service")),
+        settings.breaks("client.settings.expires", set("Expires", "3600")),
+        settings.breaks("client.settings.mcptt-info", cut_line("<mcptt-client-id")),
+        settings.breaks("client.settings.mcptt-info", cut_line("<mcptt-access-token")).warning(),
+        settings.breaks("client.settings.answer-mode", remove_body("poc-settings")),
+        settings.breaks("client.settings.answer-mode", swap(">automatic<", ">Auto<")).warning(),
+        stored.breaks("originating.settings.etag", remove("SIP-ETag")),
+
+        affiliation.breaks("client.affiliation.service", remove("P-Preferred-Service")),
+        affiliation.breaks("client.affiliation.expires", briefly()).elsewhere("originating.affiliation.expires"),
+        affiliation.breaks("client.affiliation.mcptt-info", swap("<mcpttURI>sip:officer1", "<mcpttURI>sip:crew1")),
+        affiliation.breaks("client.affiliation.pidf", swap(" group=", " name=")),
+        affiliation.breaks("client.affiliation.pidf-attributes", swap(" group=", " status=\"affiliated\" group=")).warning(),
+        affiliated.breaks("originating.affiliation.expires", briefly()).warning().elsewhere("client.affiliation.expires")
+            .passing(both(briefly(), both(status("423 Interval Too Brief"), set("Min-Expires", "4294967295")))),
+        status_request.breaks("client.status.accept", set("Accept", "application/xpidf+xml")),
+        status_request.keeps("client.status.accept", swap("Accept:", "Accept: application/rlmi+xml\r\nAccept:")),
+        status_report.breaks("originating.status.pidf", swap("\"affiliated\"", "\"active\"")),
+        roster.breaks("client.roster.mcptt-info", cut_line("<mcptt-request-uri")),
+        roster.breaks("client.roster.expires", set("Expires", "3600")),
+
+        alert.breaks("client.alert.mcptt-info", cut_line("<mcptt-client-id")).warning(),
+        alert.breaks("client.alert.location", remove_body("location-info")).warning(),
+        to_function.breaks("server.alert.mcptt-info", cut_line("<mcptt-calling-user-id")).warning(),
+        to_function.breaks("server.alert.mcptt-info", cut_line("<mcptt-calling-group-id")).warning().site(Flow::site),
+        to_function.breaks("server.alert.service", remove("P-Asserted-Service")).warning(),
+        to_member.breaks("server.alert.mcptt-info", cut_line("<mcptt-calling-group-id")).warning(),
+        to_member.breaks("server.alert.service", remove("P-Asserted-Service")).warning(),
+        seen_at(Node::Controlling, "controlling.alert").breaks("server.alert.service", remove("P-Asserted-Service")).warning(),
+        to_function.after(|flow, _| flow.seen_at(Node::Terminating)).breaks("server.alert.service", remove("P-Asserted-Service")).warning(),
+        seen_at(Node::Callee, "terminating.alert").breaks("server.alert.service", remove("P-Asserted-Service")).warning(),
+    ]
+}
