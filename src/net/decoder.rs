@@ -104,9 +104,16 @@ impl Decoder {
             LinkType::HEP => sink.notice(stamp.notice(&troubles::DAMAGED_HEP)),
             LinkType::EXPORTED_PDU => match exported::parse(frame.data)? {
                 Pdu::Ip(packet) => self.ip(packet, path, sink)?,
-                Pdu::Stream(route, bytes) => self
-                    .tcp
-                    .next_bytes(route, bytes, missing, stamp, &self.keys, sink),
+                Pdu::Redundant => {}
+                Pdu::Stream(route, place, bytes) => {
+                    let piece = stream::Piece {
+                        bytes,
+                        stamp,
+                        is_pushed: true,
+                    };
+                    self.tcp
+                        .exported(route, place, piece, missing, &self.keys, sink);
+                }
                 Pdu::Unit(route, bytes) if missing > 0 || route.transport == Transport::Udp => {
                     datagram(route, bytes, missing == 0, stamp, sink);
                 }

@@ -10,6 +10,7 @@ use super::output::Route;
 mod tag {
     pub const END: u16 = 0;
     pub const DISSECTOR: u16 = 12;
+    pub const HEURISTIC_DISSECTOR: u16 = 13;
     pub const SOURCE_V4: u16 = 20;
     pub const DESTINATION_V4: u16 = 21;
     pub const SOURCE_V6: u16 = 22;
@@ -17,6 +18,8 @@ mod tag {
     pub const PORT_TYPE: u16 = 24;
     pub const SOURCE_PORT: u16 = 25;
     pub const DESTINATION_PORT: u16 = 26;
+    pub const ORIGINAL_FRAME: u16 = 30;
+    pub const TCP_DATA: u16 = 34;
 }
 
 pub enum Pdu<'a> {
@@ -24,8 +27,18 @@ pub enum Pdu<'a> {
     Ip(&'a [u8]),
     /// A datagram, or a message that Wireshark has framed.
     Unit(Route, &'a [u8]),
-    /// The next bytes of a connection, such as a decrypted TLS record.
-    Stream(Route, &'a [u8]),
+    /// Bytes of a connection. With no place, they are the next.
+    Stream(Route, Option<Place>, &'a [u8]),
+    /// Decrypted bytes whose messages Wireshark exports as well.
+    Redundant,
+}
+
+/// Wireshark exports the start of a long message, and later all of it. Only this shows the overlap.
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// It counts from 1 in each connection.
+    pub sequence: u32,
+    pub is_reassembled: bool,
 }
 
 pub fn parse(mut frame: &[u8]) -> Option<Pdu<'_>> {
@@ -36,13 +49,23 @@ pub fn parse(mut frame: &[u8]) -> Option<Pdu<'_>> {
         transport: Transport::Udp,
     };
     let mut dissector: &[u8] = b"";
+    let (mut place, mut is_by_wireshark) = (None, false);
     loop {
         let kind = be16(frame, 0)?;
         let (value, rest) = frame.get(4..)?.split_at_checked(be16(frame, 2)?.into())?;
         frame = rest;
         match kind {
             tag::END => break,
-            tag::DISSECTOR => dissector = value.split(|&byte| byte == 0).next()?,
+            tag::DISSECTOR | tag::HEURISTIC_DISSECTOR => {
+                dissector = value.split(|&byte| byte == 0).next()?
+            }
+            tag::ORIGINAL_FRAME => is_by_wireshark = true,
+            tag::TCP_DATA => {
+                place = Some(Place {
+                    sequence: be32(value, 2)?,
+                    is_reassembled: *value.get(14)? != 0,
+                });
+            }
             tag::SOURCE_V4 | tag::SOURCE_V6 => route.source.set_ip(address(value)?),
             tag::DESTINATION_V4 | tag::DESTINATION_V6 => route.destination.set_ip(address(value)?),
             tag::SOURCE_PORT => route.source.set_port(be32(value, 0)? as u16),
@@ -57,7 +80,12 @@ pub fn parse(mut frame: &[u8]) -> Option<Pdu<'_>> {
         b"eth" | b"eth_withoutfcs" | b"eth_withfcs" | b"eth_maybefcs" => {
             Pdu::Ip(link::ethernet(frame)?)
         }
-        _ if route.transport == Transport::Tcp && dissector != b"sip" => Pdu::Stream(route, frame),
-        _ => Pdu::Unit(route, frame),
+        _ if route.transport != Transport::Tcp || (dissector == b"sip" && place.is_none()) => {
+            Pdu::Unit(route, frame)
+        }
+        b"sip.tcp" | b"http_tls" | b"http-over-tls" if is_by_wireshark && place.is_none() => {
+            Pdu::Redundant
+        }
+        _ => Pdu::Stream(route, place, frame),
     })
 }

@@ -48,6 +48,17 @@ pub fn author(finding: &Finding) -> String {
     }
 }
 
+/// `controlling at 198.51.100.20:5060 (cf-1)`.
+pub fn role_and_author(finding: &Finding) -> String {
+    let name = finding.node.as_ref().map(|name| format!(" ({name})"));
+    format!(
+        "{} at {}{}",
+        finding.role,
+        finding.address,
+        name.unwrap_or_default()
+    )
+}
+
 /// `participating, controlling`.
 pub fn functions(node: &Node) -> String {
     let names: Vec<_> = node.roles.iter().map(|role| role.name()).collect();

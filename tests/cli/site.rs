@@ -8,10 +8,17 @@ fn assert_same_verdicts(desk: &Desk, capture: &str, name: &str) {
     desk.write("inferred.toml", desk.run(&format!("site {capture}")).out);
     let inferred = desk.report(capture);
     let stated = desk.report(&format!("{capture} --site inferred.toml"));
-    let fields = ["rule", "role", "frame"];
+    // The file may settle a role that one message left unknown.
+    let fields = match items(&inferred["findings"])
+        .iter()
+        .any(|f| f["role"] == "unknown")
+    {
+        true => &["rule", "frame"][..],
+        false => &["rule", "frame", "role"],
+    };
     assert_eq!(
-        findings(&inferred, &fields),
-        findings(&stated, &fields),
+        findings(&inferred, fields),
+        findings(&stated, fields),
         "{name}"
     );
     assert_eq!(

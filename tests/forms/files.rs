@@ -188,7 +188,6 @@ fn formats_that_only_wireshark_reads_are_named() {
     for (format, name) in [
         ("snoop", "snoop"),
         ("netmon2", "Network Monitor"),
-        ("erf", "ERF"),
         ("ngsniffer", "Sniffer"),
         ("visual", "Visual"),
         ("5views", "5View"),

@@ -1,7 +1,7 @@
 //! Link layers, IP versions and fragments.
 
 use crate::capture::{Capture, ETHERNET, padded};
-use crate::verdict::{assert_same, forms, tshark};
+use crate::verdict::{EXPECTED, check, forms, tshark, verdicts};
 use crate::wire::*;
 
 forms!(
@@ -189,18 +189,20 @@ fn wiresharks_own_exports_get_the_same_verdicts() {
         ..Tcp::default()
     }
     .carry(messages(&call().over_tcp()));
-    let faulty_frame = Capture::raw(packets()).faulty_frame;
     for packets in [packets(), in_tcp] {
         let capture = Capture::raw(packets);
         for layer in ["OSI layer 4", "OSI layer 7"] {
-            let bytes = tshark(&capture.bytes, &["-U", layer, "-w", "-"]);
-            assert_same(
-                &Capture {
-                    bytes,
-                    faulty_frame,
-                },
-                &[],
-            );
+            let export = tshark(&capture.bytes, &["-U", layer, "-w", "-"]);
+            assert_eq!(verdicts(&check(&export, &[])), *EXPECTED, "{layer}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn an_export_may_hold_two_connections_between_the_same_ports() {
+    let capture = Capture::raw(Tcp::default().carry(messages(&call().over_tcp())));
+    let export = tshark(&capture.bytes, &["-U", "OSI layer 4", "-w", "-"]);
+    let summary = &check(&export.repeat(2), &[])["summary"];
+    assert_eq!(summary["sip_messages"], 2 * call().sip_messages());
 }

@@ -28,7 +28,10 @@ fn each_gives_its_number_of_messages_and_no_mcptt_finding() {
         notices.retain(|&kind| kind != "no-mcptt" && kind != "encrypted");
         lossy.extend(notices.iter().map(|kind| format!("{name} {kind}")));
     }
-    let expected = ["open5gs-volte.pcapng", "pkts-fragmented_udp_sip.pcap"];
-    let expected = expected.map(|name| format!("{name} \"missing-fragments\""));
+    let expected = [
+        r#"open5gs-volte.pcapng "dropped""#,
+        r#"open5gs-volte.pcapng "missing-fragments""#,
+        r#"pkts-fragmented_udp_sip.pcap "missing-fragments""#,
+    ];
     assert_eq!(lossy, expected);
 }

@@ -122,13 +122,12 @@ impl Observer for Chooser {
     fn finding(&mut self, finding: &Finding) {
         self.extract.all_findings.finding(finding);
         let comment = format!(
-            "mcxlint {}[{}]: {} ({}; {} at {}; frame {} of {})",
+            "mcxlint {}[{}]: {} ({}; {}; frame {} of {})",
             finding.severity.name(),
             finding.rule,
             self.masking.message(finding),
             words::citation(finding),
-            finding.role,
-            words::author(finding),
+            words::role_and_author(finding),
             finding.frame,
             finding.file,
         );

@@ -92,9 +92,9 @@ impl Direction {
         first.is_some_and(|first| first != sequence) || self.is_closed()
     }
 
-    /// The sequence number for bytes that come without one, in order.
-    pub fn expected(&mut self) -> u32 {
-        *self.next.get_or_insert(0)
+    /// The next sequence number. If nothing was read yet, it becomes `first`.
+    pub fn expected(&mut self, first: u32) -> u32 {
+        *self.next.get_or_insert(first)
     }
 
     pub fn is_closed(&self) -> bool {

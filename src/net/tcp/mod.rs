@@ -6,6 +6,7 @@ mod direction;
 use etherparse::TcpHeaderSlice;
 
 use self::direction::{Direction, Reader, Segment};
+use super::exported::Place;
 use super::ip::Packet;
 use super::output::{Route, Stamp};
 use super::stream::{Conversation, Piece, Surroundings};
@@ -64,25 +65,27 @@ impl Connections {
     }
 
     /// Takes bytes of a connection that another tool has put in order.
-    pub fn next_bytes(
+    pub fn exported(
         &mut self,
         route: Route,
-        bytes: &[u8],
+        place: Option<Place>,
+        piece: Piece,
         missing: usize,
-        stamp: &Stamp,
         keys: &KeyLog,
         sink: &mut dyn Sink,
     ) {
         let (side, mut around) = orient(route, keys, sink);
         self.update(true, &mut around, |connection, around| {
-            connection.last_seen = stamp.time;
+            let is_first = place.is_some_and(|place| place.sequence == 1 && !place.is_reassembled);
+            if is_first && connection.directions[side].expected(1) != 1 {
+                connection.finish(around);
+                *connection = Connection::default();
+            }
+            connection.last_seen = piece.stamp.time;
             let (direction, mut reader) = connection.side(side, around);
-            let piece = Piece {
-                bytes,
-                stamp,
-                is_pushed: true,
-            };
-            let sequence = direction.expected();
+            let given = place.map(|place| place.sequence);
+            let expected = direction.expected(given.unwrap_or(0));
+            let sequence = given.unwrap_or(expected);
             direction.data(
                 Segment {
                     sequence,

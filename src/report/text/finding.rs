@@ -31,8 +31,7 @@ impl FindingText<'_> {
     ) -> io::Result<()> {
         self.title(out, finding)?;
         self.quote(out, finding)?;
-        let author = format!("{} at {}", finding.role, words::author(finding));
-        self.note(out, "author", &author)?;
+        self.note(out, "author", &words::role_and_author(finding))?;
         self.note(out, "breaks", &words::citation(finding))?;
         for (label, text) in notes {
             self.note(out, label, text)?;

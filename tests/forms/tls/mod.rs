@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use self::openssl::{Connection, Flight};
 use crate::capture::{Capture, Order, RAW};
 use crate::streams::websocket_writes;
-use crate::verdict::{Folder, assert_same, check, confirm, each, tshark};
+use crate::verdict::{EXPECTED, Folder, assert_same, check, confirm, each, tshark, verdicts};
 use crate::wire::*;
 
 const TLS_1_3: &[&str] = &["-tls1_3"];
@@ -143,7 +143,7 @@ fn secure_websocket_gets_the_same_verdicts() {
 
 #[test]
 #[ignore = "needs openssl and tshark"]
-fn secrets_in_the_capture_need_no_flag_and_nor_does_wiresharks_export() {
+fn secrets_in_the_capture_need_no_flag() {
     let (call, order) = (Encrypted::call(TLS_1_3), Order::Little);
     let packets = Tcp::default().carry(call.writes);
     let secrets = [
@@ -165,15 +165,29 @@ fn secrets_in_the_capture_need_no_flag_and_nor_does_wiresharks_export() {
     let capture = Capture::new(file, &packets);
     assert_same(&capture, &[]);
     confirm(&capture, &[]);
-    let exported = check(
-        &tshark(&capture.bytes, &["-U", "OSI layer 7", "-w", "-"]),
-        &[],
-    );
-    assert_eq!(each(&exported, "findings", "topic"), [TOPIC]);
-    assert_eq!(
-        exported["summary"]["sip_messages"],
-        crate::wire::call().sip_messages()
-    );
+}
+
+#[test]
+#[ignore = "needs openssl and tshark"]
+fn wiresharks_export_of_what_it_decrypted_gets_the_same_verdicts() {
+    let websocket = Encrypted::new(websocket_writes(&call(), true, false), TLS_1_3, None);
+    for (call, protocol) in [
+        (Encrypted::call(TLS_1_3), "sip"),
+        (
+            Encrypted::call(&["-tls1_3", "-max_send_frag", "512"]),
+            "sip",
+        ),
+        (websocket, "http"),
+    ] {
+        let keys = Folder::new();
+        let keys = keys.save("keys", call.key_log.as_bytes());
+        let mut options = vec![format!("-otls.keylog_file:{keys}")];
+        options.extend((protocol == "http").then(|| "-dtls.port==5061,http".to_owned()));
+        let options = options.iter().map(String::as_str);
+        let options = Vec::from_iter(options.chain(["-U", "OSI layer 7", "-w", "-"]));
+        let export = tshark(&call.capture().bytes, &options);
+        assert_eq!(verdicts(&check(&export, &[])), *EXPECTED);
+    }
 }
 
 #[test]
