@@ -32,6 +32,15 @@ const BUILT_IN: &[(&str, &str)] = embed![
     "terminating-invite",
     "terminating-response",
     "any-function",
+    "rfc-3261-message",
+    "rfc-3261-transaction",
+    "rfc-3261-dialog",
+    "rfc-3262",
+    "rfc-3264",
+    "rfc-4028",
+    "rfc-4488",
+    "rfc-4538",
+    "rfc-5373",
 ];
 
 #[derive(Debug, thiserror::Error)]

@@ -61,6 +61,9 @@ impl<'a> Scene<'a> {
     }
 
     pub fn missing_body(&self, kind: BodyKind) -> Verdict {
+        if !self.sip().has(HeaderName::ContentType) && !self.sip().body().trim_ascii().is_empty() {
+            return self.missing("Content-Type");
+        }
         let verdict = self.fail_at(
             HeaderName::ContentType,
             format!("there is no {} body", kind.name()),

@@ -135,7 +135,15 @@ impl HeaderName {
         KNOWN.get(self as usize).map_or("", |(_, name)| name)
     }
 
-    pub(super) fn bit(self) -> u64 {
+    /// Several names as one word, to be tested at once.
+    pub const fn set(names: &[Self]) -> u64 {
+        match names {
+            [] => 0,
+            [first, rest @ ..] => first.bit() | Self::set(rest),
+        }
+    }
+
+    pub(super) const fn bit(self) -> u64 {
         1 << self as u8
     }
 }

@@ -307,6 +307,11 @@ impl Message {
         self.repeated & name.bit() != 0
     }
 
+    /// Takes a [`HeaderName::set`].
+    pub fn repeats_any(&self, names: u64) -> bool {
+        self.repeated & names != 0
+    }
+
     fn header_at(&self, field: &Field) -> Header<'_> {
         let line = Span {
             start: field.start,

@@ -133,7 +133,7 @@ impl Tracker {
     }
 
     /// Newest first.
-    pub(super) fn legs_with(&self, call_id: Key) -> impl Iterator<Item = (&Call, &Leg)> {
+    pub fn legs_with(&self, call_id: Key) -> impl Iterator<Item = (&Call, &Leg)> {
         let entries = self.by_call_id.get(&call_id).into_iter().flatten().rev();
         entries.filter_map(|entry| {
             self.call(entry.call)

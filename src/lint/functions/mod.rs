@@ -8,6 +8,7 @@ mod identity;
 pub mod info;
 mod refer;
 mod refusal;
+mod rfc;
 mod sdp;
 mod service;
 mod warning;
@@ -30,6 +31,7 @@ const TABLES: &[Table] = &[
     info::TABLE,
     refer::TABLE,
     refusal::TABLE,
+    rfc::TABLE,
     sdp::TABLE,
     service::TABLE,
     warning::TABLE,

@@ -1,0 +1,116 @@
+//! Finds the messages around the one under test, and says who can be blamed for it.
+
+use crate::lint::doubt;
+use crate::lint::scene::Scene;
+use crate::mcptt::{Role, Service};
+use crate::sip::{HeaderName, Message, Method, Uri, syntax};
+use crate::track::Post;
+
+/// How far a search goes, so that a long dialog costs no more per message than a short one.
+const REACH: usize = 64;
+
+/// Where a message stands in its leg.
+fn position(scene: &Scene) -> usize {
+    let (posts, number) = (&scene.leg.posts, scene.post.id.number);
+    match posts.get(number as usize) {
+        Some(post) if post.id.number == number => number as usize,
+        _ => posts.partition_point(|post| post.id.number < number),
+    }
+}
+
+/// The leg's messages before this one, on every hop, latest first.
+pub fn earlier<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Clone + use<'a> {
+    scene.leg.posts[..position(scene)].iter().rev().take(REACH)
+}
+
+/// Those after it that have come so far.
+pub fn later<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Clone + use<'a> {
+    scene.leg.posts[position(scene)..].iter().skip(1).take(REACH)
+}
+
+/// The copy that a proxy received and passed on as this one. A border controller that writes its
+/// own Via stack is a user agent, and owes nothing that a proxy does.
+pub fn before_proxy<'a>(scene: &Scene<'a>) -> Option<&'a Message> {
+    let (own, before) = (scene.sip(), scene.leg.post(scene.post.previous_hop?)?.sip());
+    (own.via_count > before.via_count && own.branch() == before.branch()).then_some(before)
+}
+
+/// The branch that names the transaction on this hop.
+pub fn top_branch(sip: &Message) -> &str {
+    if sip.via_count <= 1 {
+        return sip.branch();
+    }
+    let top = sip.values(HeaderName::Via).next().unwrap_or_default();
+    syntax::param(syntax::value_and_params(top).1, "branch").map_or("", |branch| branch.value)
+}
+
+/// The copy of its request that a response answers on its own hop, which no proxy has changed since.
+pub fn request_on_hop<'a>(scene: &Scene<'a>) -> Option<&'a Post> {
+    let own = scene.sip();
+    let is_answered = |post: &&Post| {
+        let request = post.sip();
+        request.via_count == own.via_count
+            && request.cseq == own.cseq
+            && post.is_request(own.method)
+            && post.from_caller == scene.post.from_caller
+            && top_branch(request) == top_branch(own)
+    };
+    let linked = scene.leg.post(scene.post.request?).filter(is_answered);
+    linked.or_else(|| earlier(scene).find(is_answered))
+}
+
+/// Whether the same end started both transactions, with the same CSeq number.
+pub fn shares_number(one: &Post, other: &Post) -> bool {
+    one.sip().cseq == other.sip().cseq && one.from_caller == other.from_caller
+}
+
+/// ACK and CANCEL borrow the number of their INVITE.
+pub fn takes_new_number(sip: &Message) -> bool {
+    sip.is_request() && !matches!(sip.method, Method::Ack | Method::Cancel)
+}
+
+/// The called end's tag, which tells the forks of a leg apart. It is empty on an initial request.
+pub fn fork(post: &Post) -> &str {
+    if post.from_caller { post.sip().tag_of_to() } else { post.sip().tag_of_from() }
+}
+
+pub fn is_same_hop(one: &Post, other: &Post) -> bool {
+    one.from.key == other.from.key && one.to.key == other.to.key
+}
+
+pub fn is_opposite_hop(one: &Post, other: &Post) -> bool {
+    one.from.key == other.to.key && one.to.key == other.from.key
+}
+
+/// Errs towards equal: parameters that say how to reach the resource are left out.
+pub fn is_same_uri(one: &str, other: &str) -> bool {
+    one == other || {
+        let (one, other) = (Uri::parse(one), Uri::parse(other));
+        one.same_resource(&other) && one.port.unwrap_or(5060) == other.port.unwrap_or(5060)
+    }
+}
+
+/// The doubt about a part that proxies may write, when the capture has only a proxy's copy.
+pub fn if_only_relayed(scene: &Scene) -> Option<&'static str> {
+    (scene.post.is_relayed && scene.post.previous_hop.is_none()).then_some(doubt::RELAYED)
+}
+
+/// The doubt about a response that a proxy may have made itself, or only passed on.
+pub fn if_maybe_proxys_own(scene: &Scene) -> Option<&'static str> {
+    let sip = scene.sip();
+    let can_be_own = matches!(sip.status, Some(181 | 199 | 300..))
+        || (sip.method == Method::Cancel && !sip.is_request());
+    if_only_relayed(scene).filter(|_| can_be_own).and(Some(doubt::RESPONDER))
+}
+
+/// Whether 3GPP's procedures hold here too. MCData and MCVideo depart from the RFCs as MCPTT does.
+pub fn is_mission_critical(scene: &Scene) -> bool {
+    scene.leg.service != Service::Plain || scene.signal.service != Service::Plain
+}
+
+/// Whether the TS 24.379 rules for the start of a call have judged this message by its author's role.
+pub fn is_judged_by_role(scene: &Scene) -> bool {
+    scene.leg.service == Service::Mcptt
+        && scene.post.is_initial
+        && !matches!(scene.role, Role::Unknown | Role::SipCore)
+}

@@ -1,0 +1,74 @@
+//! RFC 4488, a REFER without a subscription, and RFC 4538, a request that names another dialog.
+
+use super::applies_when;
+use super::context::{earlier, is_judged_by_role, is_mission_critical};
+use crate::lint::check::option_tags;
+use crate::lint::doubt;
+use crate::lint::functions::applies_if;
+use crate::lint::scene::Scene;
+use crate::lint::verdict::{Verdict, quoted};
+use crate::sip::{HeaderName as H, Method, syntax};
+use crate::track::{Key, Post};
+
+pub fn refer_sub_value(scene: &Scene) -> Verdict {
+    let written = applies_if!(scene.signal.token(H::ReferSub));
+    if written.eq_ignore_ascii_case("false") || written.eq_ignore_ascii_case("true") {
+        return Verdict::Pass;
+    }
+    // The TS 24.379 rules ask for false alone.
+    applies_when!(!is_judged_by_role(scene));
+    scene.fail_at(H::ReferSub, format!("Refer-Sub is {}, not true or false", quoted(written)))
+}
+
+pub fn no_notify(scene: &Scene) -> Verdict {
+    applies_when!(scene.signal.token_is(H::Event, "refer"));
+    let event = scene.sip().value(H::Event).unwrap_or_default();
+    let id = syntax::param(syntax::value_and_params(event).1, "id").and_then(|id| syntax::number::<u32>(id.value));
+    let is_acceptance = |post: &&Post| {
+        post.sip().is_success()
+            && post.sip().method == Method::Refer
+            && post.from_caller != scene.post.from_caller
+            && post.sip().tag_of_to() == scene.sip().tag_of_from()
+            && id.is_none_or(|id| post.sip().cseq == Some(id))
+    };
+    // With no id, the NOTIFY is about the dialog's first REFER.
+    let accepted = applies_if!(earlier(scene).filter(is_acceptance).last());
+    Verdict::pass_if(!accepted.signal.token_is(H::ReferSub, "false"), || {
+        let may_be_other = id.is_none() && !accepted.is_initial;
+        scene
+            .fail_whole("a NOTIFY is sent although the REFER had Refer-Sub: false")
+            .unless_doubted(may_be_other.then_some(doubt::NO_REQUEST))
+    })
+}
+
+pub fn target_dialog(scene: &Scene) -> Verdict {
+    let value = applies_if!(scene.sip().value(H::TargetDialog));
+    let (call_id, params) = syntax::value_and_params(value);
+    let (Some(local), Some(remote)) = (syntax::param(params, "local-tag"), syntax::param(params, "remote-tag")) else {
+        return scene.fail(value, "Target-Dialog lacks local-tag or remote-tag");
+    };
+    let author = scene.post.author.key;
+    let is_swapped = scene.tracker.legs_with(Key::of(call_id)).any(|(_, leg)| {
+        let Some(answer) = leg.answer() else { return false };
+        let (caller, callee) = (answer.sip().tag_of_from(), answer.sip().tag_of_to());
+        let is_callee = leg.callee().is_some_and(|node| node.key == author);
+        // The local tag is the recipient's. A node at both ends of the dialog could mean either.
+        match (leg.caller.key == author, is_callee) {
+            _ if caller == callee => false,
+            (true, false) => (local.value, remote.value) == (caller, callee),
+            (false, true) => (local.value, remote.value) == (callee, caller),
+            _ => false,
+        }
+    });
+    Verdict::pass_if(!is_swapped, || {
+        scene.fail(params, "local-tag and remote-tag are swapped: they are named as the recipient sees them")
+    })
+}
+
+/// TS 24.379 lists the headers of its REFERs, and this is not among them. One that leaves a call
+/// shows no other sign of MCPTT.
+pub fn tdialog_required(scene: &Scene) -> Verdict {
+    applies_when!(scene.sip().has(H::TargetDialog) && scene.post.is_initial);
+    applies_when!(!is_mission_critical(scene) && !scene.signal.is_leave());
+    option_tags(scene, H::Require, &["tdialog"])
+}

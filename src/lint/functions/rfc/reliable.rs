@@ -1,0 +1,130 @@
+//! RFC 3262: reliable provisional responses.
+
+use super::ack::was_insisted_on;
+use super::applies_when;
+use super::context::{earlier, fork, if_maybe_proxys_own, is_mission_critical, later, shares_number};
+use crate::lint::check::option_tags;
+use crate::lint::doubt;
+use crate::lint::functions::applies_if;
+use crate::lint::scene::Scene;
+use crate::lint::verdict::{Verdict, quoted};
+use crate::sip::{HeaderName as H, Message, Method, syntax};
+use crate::track::Post;
+
+const TAG: &str = "100rel";
+
+pub fn is_allowed_by(invite: &Message) -> bool {
+    invite.lists(H::Supported, TAG) || invite.lists(H::Require, TAG)
+}
+
+fn is_reliable(sip: &Message) -> bool {
+    matches!(sip.status, Some(101..200)) && (sip.has(H::RSeq) || sip.lists(H::Require, TAG))
+}
+
+fn number(sip: &Message) -> Option<u32> {
+    syntax::number(sip.value(H::RSeq)?)
+}
+
+pub fn rseq(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(is_reliable(sip));
+    let Some(written) = sip.value(H::RSeq) else {
+        return scene.missing("RSeq");
+    };
+    let Some(own @ 1..) = number(sip) else {
+        return scene.fail_at(H::RSeq, format!("RSeq is {}, not a 32-bit number above 0", quoted(written)));
+    };
+    let has_same_number = |post: &&Post| {
+        post.sip().status != sip.status
+            && number(post.sip()) == Some(own)
+            && shares_number(post, scene.post)
+            && fork(post) == fork(scene.post)
+    };
+    match earlier(scene).find(has_same_number) {
+        Some(other) => scene.fail(written, format!("another response has this RSeq, in frame {}", other.envelope.frame.number)),
+        None => option_tags(scene, H::Require, &[TAG]),
+    }
+}
+
+pub fn agreed(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(matches!(sip.status, Some(101..199)));
+    // TS 24.379 says how each of its 183 responses is sent, whatever the INVITE listed.
+    applies_when!(sip.status != Some(183) || !is_mission_critical(scene));
+    if is_reliable(sip) {
+        return scene.with_request_as_captured(|request| {
+            Verdict::pass_if(is_allowed_by(&request.sip), || {
+                scene.fail_at(H::RSeq, "the response is sent reliably, and the INVITE does not list 100rel")
+            })
+        });
+    }
+    applies_if!(scene.request().filter(|request| request.sip().lists(H::Require, TAG)));
+    scene
+        .fail_whole("the INVITE requires 100rel, and the response is not sent reliably")
+        .unless_doubted(if_maybe_proxys_own(scene))
+}
+
+/// RFC 3261 lets an ACK repeat its INVITE's Require, and has its own rule for a CANCEL's.
+pub fn required_by_invite_only(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(sip.lists(H::Require, TAG) && !matches!(sip.method, Method::Ack | Method::Cancel));
+    Verdict::pass_if(sip.method == Method::Invite, || {
+        scene.fail_at(H::Require, "a request other than INVITE requires 100rel")
+    })
+}
+
+pub fn rack(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    let Some(written) = sip.value(H::RAck) else {
+        return scene.missing("RAck");
+    };
+    let mut words = written.split_ascii_whitespace();
+    let mut next_number = || syntax::number::<u32>(words.next()?);
+    let (Some(rseq), Some(cseq), Some("INVITE"), None) = (next_number(), next_number(), words.next(), words.next()) else {
+        return scene.fail_at(H::RAck, format!("RAck is {}, not two numbers and INVITE", quoted(written)));
+    };
+    let mut responses = earlier(scene).filter(|post| {
+        is_reliable(post.sip())
+            && post.sip().cseq == Some(cseq)
+            && post.from_caller == scene.post.from_caller
+            && fork(post) == fork(scene.post)
+    });
+    if responses.clone().any(|post| number(post.sip()) == Some(rseq)) {
+        return Verdict::Pass;
+    }
+    let Some(requests_since @ 1..) = applies_if!(sip.cseq).checked_sub(cseq) else {
+        return scene.fail(written, "the CSeq number in RAck is not that of an earlier INVITE");
+    };
+    // Each response that the capture lost would have had a PRACK, which would have taken a CSeq number.
+    let is_out_of_reach = |known: u32| rseq.saturating_sub(known) >= requests_since || known.saturating_sub(rseq) > requests_since;
+    match responses.find_map(|post| Some((post, number(post.sip())?))) {
+        Some((post, known)) if is_out_of_reach(known) => {
+            scene.fail(written, format!("the response in frame {} has RSeq {known}, not {rseq}", post.envelope.frame.number))
+        }
+        _ => Verdict::Inconclusive(doubt::NO_RESPONSE),
+    }
+}
+
+/// Judged on the caller's first request in the dialog, whose CSeq shows that no PRACK was lost.
+pub fn prack_sent(scene: &Scene) -> Verdict {
+    let post = scene.post;
+    applies_when!(post.from_caller);
+    let is_owed = |other: &&Post| {
+        other.is_initial
+            && other.sip().has(H::RSeq)
+            && other.sip().cseq.and_then(|number| number.checked_add(1)) == post.sip().cseq
+            && fork(other) == fork(post)
+    };
+    let response = applies_if!(earlier(scene).find(is_owed));
+    if post.is_request(Method::Prack) || later(scene).any(|other| other.is_request(Method::Prack)) {
+        return Verdict::Pass;
+    }
+    applies_when!(response.sip().lists(H::Require, TAG) && number(response.sip()).is_some());
+    applies_if!(scene.leg.request_of(response).filter(|invite| is_allowed_by(invite.sip())));
+    // One response may have been lost on its way to the caller, or overtaken by the final one.
+    if response.to.key != post.author.key || !was_insisted_on(response) {
+        return Verdict::Inconclusive(doubt::NOT_RECEIVED);
+    }
+    let frame = response.envelope.frame.number;
+    scene.fail_whole(format!("the reliable response in frame {frame} got no PRACK before this request")).tentative()
+}

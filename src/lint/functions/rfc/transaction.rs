@@ -1,0 +1,197 @@
+//! RFC 3261: what ties a response, a CANCEL, a retry or a proxy's copy to its request.
+
+use super::applies_when;
+use super::context::{
+    before_proxy, earlier, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri,
+    request_on_hop, shares_number, takes_new_number, top_branch,
+};
+use super::form::has_header_named;
+use crate::lint::doubt;
+use crate::lint::functions::applies_if;
+use crate::lint::scene::Scene;
+use crate::lint::verdict::{Verdict, quoted};
+use crate::sip::{HeaderName as H, Message, Method, syntax};
+use crate::track::Post;
+
+fn has_cookie(branch: &str) -> bool {
+    branch.starts_with("z9hG4bK") || syntax::strip_prefix_ignoring_case(branch, "z9hG4bK").is_some()
+}
+
+fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
+    match branch {
+        "" => scene.fail_at(H::Via, format!("{via} has no branch")),
+        _ => scene.fail(branch, format!("the branch in {via} does not start with z9hG4bK")),
+    }
+}
+
+pub fn branch(scene: &Scene) -> Verdict {
+    let (sip, own) = (scene.sip(), scene.sip().branch());
+    applies_when!(sip.via_count > 0);
+    let is_own_branch = |post: &&Post| post.sip().branch() == own;
+    if !takes_new_number(sip) {
+        // The branch of a CANCEL, and of the ACK for a failure, is the INVITE's choice.
+        applies_when!(sip.method == Method::Ack);
+        if let Some(invite) = scene.leg.request_of(scene.post).filter(is_own_branch) {
+            let mut finals = earlier(scene)
+                .filter(|post| post.sip().is_final() && post.sip().method == Method::Invite && shares_number(post, invite))
+                .peekable();
+            applies_when!(has_cookie(own) && finals.peek().is_some());
+            applies_when!(finals.all(|post| post.sip().is_success() && post.sip().tag_of_to() == sip.tag_of_to()));
+            return scene.fail(own, "the ACK for a 2xx has the branch of its INVITE, and needs one of its own");
+        }
+    }
+    if !has_cookie(own) {
+        // A network that hides its topology folds the Via values that it received into one token.
+        let is_hidden = sip.vias().last().is_some_and(|via| via.param("tokenized-by").is_some());
+        return lacks_cookie(scene, own, "the author's Via").unless_doubted(is_hidden.then_some(doubt::RELAYED));
+    }
+    let is_other_request = |post: &&Post| {
+        takes_new_number(post.sip())
+            && (post.sip().cseq != sip.cseq || post.sip().method != sip.method)
+            && post.from_caller == scene.post.from_caller
+    };
+    match earlier(scene).filter(is_other_request).find(is_own_branch) {
+        Some(other) if sip.method != Method::Ack => scene.fail(
+            own,
+            format!("the branch was already used for another request, in frame {}", other.envelope.frame.number),
+        ),
+        _ => Verdict::Pass,
+    }
+}
+
+/// The author's own copy passes, so that the proxy's can be found to have spoilt it.
+pub fn forwarding(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    if sip.via_count <= 1 {
+        applies_when!(scene.post.next_hop.is_some());
+        return Verdict::Pass;
+    }
+    if !has_cookie(top_branch(sip)) {
+        return lacks_cookie(scene, top_branch(sip), "the proxy's Via");
+    }
+    let hops_left = |sip: &Message| syntax::number::<u8>(sip.value(H::MaxForwards)?);
+    match (before_proxy(scene).and_then(hops_left), hops_left(sip)) {
+        (Some(received), Some(sent)) if sent >= received => {
+            scene.fail_at(H::MaxForwards, format!("Max-Forwards came as {received} and is passed on as {sent}"))
+        }
+        _ => Verdict::Pass,
+    }
+}
+
+pub fn cseq_in_response(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(sip.has(H::CSeq));
+    let linked = scene.post.request.and_then(|number| scene.leg.post(number));
+    if linked.is_some_and(|request| request.sip().cseq == sip.cseq) {
+        return Verdict::Pass;
+    }
+    // A CANCEL shares its INVITE's branch, and the capture may have lost either.
+    let is_answered = |post: &&Post| {
+        let request = post.sip();
+        takes_new_number(request)
+            && sip.method != Method::Cancel
+            && has_cookie(sip.branch())
+            && request.branch() == sip.branch()
+    };
+    let Some(request) = linked.filter(is_answered).or_else(|| earlier(scene).find(is_answered)) else {
+        return Verdict::Inconclusive(doubt::NO_REQUEST);
+    };
+    let (asked, own) = (request.sip().cseq_parts(), sip.cseq_parts());
+    Verdict::pass_if(request.sip().cseq == sip.cseq && asked.1 == own.1, || {
+        let asked = quoted(request.sip().value(H::CSeq).unwrap_or_default());
+        scene
+            .fail_at(H::CSeq, format!("the request in frame {} has CSeq {asked}", request.envelope.frame.number))
+            .unless_doubted(if_maybe_proxys_own(scene))
+    })
+}
+
+pub fn via_in_response(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(sip.via_count > 0 && scene.post.request.is_some());
+    if request_on_hop(scene).is_some_and(|request| request.sip().branch() == sip.branch()) {
+        return Verdict::Pass;
+    }
+    let is_answered = |post: &&Post| {
+        post.is_request(sip.method) && shares_number(post, scene.post) && is_opposite_hop(post, scene.post)
+    };
+    let Some(request) = earlier(scene).find(is_answered) else {
+        return Verdict::Inconclusive(doubt::NO_REQUEST);
+    };
+    let (asked, frame) = (request.sip(), request.envelope.frame.number);
+    applies_when!(asked.via_count > 0);
+    // Forks and spirals put several copies of a request on one hop, and the capture may have lost
+    // the one that this answers. An author's own request has no such twin.
+    let may_have_twin = asked.via_count > 1 || sip.method == Method::Cancel;
+    if asked.via_count != sip.via_count {
+        let message = format!("there are {} Via values, and the request in frame {frame} has {}", sip.via_count, asked.via_count);
+        let doubt = (may_have_twin && sip.via_count > 1).then_some(doubt::NO_REQUEST);
+        return scene.fail_at(H::Via, message).unless_doubted(doubt);
+    }
+    let is_reordered = top_branch(sip) == asked.branch() || top_branch(sip) == top_branch(asked);
+    let verdict = scene.fail_at(H::Via, format!("the Via branches are not those of the request in frame {frame}"));
+    match () {
+        _ if is_reordered || top_branch(sip).is_empty() => verdict,
+        _ if may_have_twin || !scene.seems_complete() => Verdict::Inconclusive(doubt::NO_REQUEST),
+        _ => verdict.tentative(),
+    }
+}
+
+pub fn cseq_in_retry(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    applies_when!(scene.post.id.number > 0 && scene.post.previous_hop.is_none() && takes_new_number(sip));
+    let is_challenge = |post: &&Post| {
+        matches!(post.sip().status, Some(401 | 407))
+            && post.sip().method == sip.method
+            && post.from_caller == scene.post.from_caller
+            && post.sip().branch() != sip.branch()
+            && is_opposite_hop(post, scene.post)
+    };
+    let challenge = applies_if!(earlier(scene).find(is_challenge));
+    if challenge.sip().cseq != sip.cseq {
+        return Verdict::Pass;
+    }
+    applies_when!(has_header_named(sip, "Authorization") || has_header_named(sip, "Proxy-Authorization"));
+    reused_number(scene, scene.leg.request_of(challenge).unwrap_or(challenge))
+}
+
+pub fn reused_number(scene: &Scene, other: &Post) -> Verdict {
+    scene.fail_at(H::CSeq, format!("the CSeq number is no higher than that in frame {}", other.envelope.frame.number))
+}
+
+pub fn cancel(scene: &Scene) -> Verdict {
+    let sip = scene.sip();
+    if sip.has(H::Require) {
+        return scene.fail_at(H::Require, "a CANCEL has a Require header");
+    }
+    applies_when!(sip.via_count > 0 && sip.cseq.is_some());
+    let mut invites = earlier(scene).filter(|post| post.is_request(Method::Invite));
+    let Some(invite) = invites.clone().find(|post| top_branch(post.sip()) == top_branch(sip)) else {
+        // A proxy may have forked on this hop, and the capture may have lost that fork.
+        let is_own = |post: &&Post| {
+            post.sip().via_count == 1 && shares_number(post, scene.post) && is_same_hop(post, scene.post)
+        };
+        return match invites.find(is_own) {
+            Some(invite) => differs(scene, H::Via, "branch", invite),
+            None => Verdict::Inconclusive(doubt::NO_REQUEST),
+        };
+    };
+    match repeats_invite(scene, invite) {
+        Verdict::Pass if invite.sip().tag_of_to() != sip.tag_of_to() => differs(scene, H::To, "To tag", invite),
+        verdict => verdict,
+    }
+}
+
+/// What a CANCEL, and the ACK for a failure, take from the INVITE whose branch they have.
+pub fn repeats_invite(scene: &Scene, invite: &Post) -> Verdict {
+    let (sip, frame) = (scene.sip(), invite.envelope.frame.number);
+    match () {
+        _ if sip.cseq != invite.sip().cseq => differs(scene, H::CSeq, "CSeq number", invite),
+        _ if is_same_uri(sip.request_uri(), invite.sip().request_uri()) => Verdict::Pass,
+        _ => scene.fail(sip.request_uri(), format!("the Request-URI is not that of the INVITE in frame {frame}")),
+    }
+}
+
+pub fn differs(scene: &Scene, at: H, part: &str, other: &Post) -> Verdict {
+    let name = other.sip().status.map_or_else(|| "INVITE".to_owned(), |status| status.to_string());
+    scene.fail_at(at, format!("the {part} is not that of the {name} in frame {}", other.envelope.frame.number))
+}
