@@ -25,8 +25,10 @@ pub const IMPLICIT_FLOOR: &str = "the drafts leave open when a REFER without SDP
 pub const PASSED_ON_WARNING: &str = "the warning may have been passed on from an invited user's refusal; a capture of those legs would settle it";
 pub const RESPONDER: &str = "a proxy may have made this response or only passed it on; a capture of its far side would settle it";
 pub const NO_RESPONSE: &str = "the response that this acknowledges is not in the capture; a complete capture, in both directions, would settle it";
-pub const NOT_RECEIVED: &str = "the response may not have reached the author in time; a capture at the author would settle it";
+pub const NOT_RECEIVED: &str =
+    "the response may not have reached the author in time; a capture at the author would settle it";
 pub const OTHER_FORK: &str = "the request may belong to a fork whose response is not in the capture; a complete capture at the caller would settle it";
-pub const OVERTAKEN: &str = "this may be an earlier request sent again; a complete capture at the author would settle it";
+pub const OVERTAKEN: &str =
+    "this may be an earlier request sent again; a complete capture at the author would settle it";
 pub const EARLY_ANSWER: &str = "the offer may have been answered in a reliable provisional response that is not in the capture; a complete capture would settle it";
 pub const LOST_REFRESH: &str = "the session outlived its interval, and the capture may have lost a refresh; the refresher's own log would settle it";

@@ -19,19 +19,25 @@ const INSISTENT: Duration = Duration::from_secs(3);
 
 /// Whether a response was sent again and again, which shows that no acknowledgement reached its author.
 pub fn was_insisted_on(response: &Post) -> bool {
-    response.repeats.last().is_some_and(|last| last.time - response.envelope.time >= INSISTENT)
+    response
+        .repeats
+        .last()
+        .is_some_and(|last| last.time - response.envelope.time >= INSISTENT)
 }
 
 fn final_responses<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Clone + use<'a> {
     let from_caller = scene.post.from_caller;
     earlier(scene).filter(move |post| {
-        post.sip().is_final() && post.sip().method == Method::Invite && post.from_caller == from_caller
+        post.sip().is_final()
+            && post.sip().method == Method::Invite
+            && post.from_caller == from_caller
     })
 }
 
 pub fn of_success(scene: &Scene) -> Verdict {
     let sip = scene.sip();
-    let mut in_dialog = final_responses(scene).filter(|post| post.sip().tag_of_to() == sip.tag_of_to());
+    let mut in_dialog =
+        final_responses(scene).filter(|post| post.sip().tag_of_to() == sip.tag_of_to());
     let latest = applies_if!(in_dialog.next().filter(|post| post.sip().is_success()));
     if latest.sip().cseq == sip.cseq {
         return Verdict::Pass;
@@ -43,8 +49,13 @@ pub fn of_success(scene: &Scene) -> Verdict {
     let verdict = differs(scene, H::CSeq, "CSeq number", latest);
     if let Some(named) = scene.leg.request_of(scene.post) {
         // An attempt that was refused and tried again has no 2xx. Any other INVITE may get a late ACK.
-        let was_retried = named.is_initial && latest.is_initial && named.sip().branch() != sip.branch();
-        applies_when!(was_retried && !scene.post.sip().tag_of_to().is_empty() && !in_dialog.any(|post| shares_number(post, named)));
+        let was_retried =
+            named.is_initial && latest.is_initial && named.sip().branch() != sip.branch();
+        applies_when!(
+            was_retried
+                && !scene.post.sip().tag_of_to().is_empty()
+                && !in_dialog.any(|post| shares_number(post, named))
+        );
         return verdict;
     }
     let is_acknowledged = earlier(scene)
@@ -72,16 +83,24 @@ pub fn of_failure(scene: &Scene) -> Verdict {
         .filter(has_own_tag)
         .any(|post| post.sip().is_success() && shares_number(post, scene.post));
     applies_when!(!is_for_success);
-    let invites = earlier(scene).filter(|post| post.is_request(Method::Invite)).filter(has_own_branch);
-    let invite = invites.clone().find(|post| shares_number(post, scene.post)).or(invites.clone().next());
+    let invites = earlier(scene)
+        .filter(|post| post.is_request(Method::Invite))
+        .filter(has_own_branch);
+    let invite = invites
+        .clone()
+        .find(|post| shares_number(post, scene.post))
+        .or(invites.clone().next());
     let mut answered = failures.clone().filter(has_own_branch);
     match (answered.clone().next(), invite) {
-        (Some(failure), _) if !answered.any(|post| has_own_tag(&post)) => differs(scene, H::To, "To tag", failure),
+        (Some(failure), _) if !answered.any(|post| has_own_tag(&post)) => {
+            differs(scene, H::To, "To tag", failure)
+        }
         (Some(_), Some(invite)) => repeats_invite(scene, invite),
         (Some(_), None) => Verdict::Inconclusive(doubt::NO_REQUEST),
         (None, Some(_)) => Verdict::NotApplicable,
         (None, None) => {
-            let is_received = |post: &&Post| shares_number(post, scene.post) && is_opposite_hop(post, scene.post);
+            let is_received =
+                |post: &&Post| shares_number(post, scene.post) && is_opposite_hop(post, scene.post);
             let failure = applies_if!(failures.filter(has_own_tag).find(is_received));
             differs(scene, H::Via, "branch", failure)
         }
@@ -101,7 +120,9 @@ pub fn sent(scene: &Scene) -> Verdict {
         return Verdict::Pass;
     }
     applies_when!(fork(answer) == fork(scene.post) && answer.arrival < scene.post.arrival);
-    applies_when!(!earlier(scene).any(|post| post.sip().method == Method::Bye && post.is_by_caller()));
+    applies_when!(
+        !earlier(scene).any(|post| post.sip().method == Method::Bye && post.is_by_caller())
+    );
     // The ACK may have stopped at a proxy before the capture, and so may the 2xx after it.
     let received = scene.leg.as_received(answer);
     let is_proved = was_insisted_on(received)
@@ -112,5 +133,9 @@ pub fn sent(scene: &Scene) -> Verdict {
         return Verdict::Inconclusive(doubt::MAYBE_LOST);
     }
     let frame = received.envelope.frame.number;
-    scene.fail_whole(format!("the 2xx in frame {frame} was sent again and again, and the capture holds no ACK for it")).tentative()
+    scene
+        .fail_whole(format!(
+            "the 2xx in frame {frame} was sent again and again, and the capture holds no ACK for it"
+        ))
+        .tentative()
 }

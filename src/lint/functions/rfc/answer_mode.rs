@@ -20,14 +20,20 @@ pub fn value(scene: &Scene) -> Verdict {
     let judge = |name: H| {
         let written = applies_if!(scene.signal.token(name));
         let is = |known: &str| written.eq_ignore_ascii_case(known);
-        let is_draft_spelling = is("Automatic") && scene.edition == Edition::Draft && is_mission_critical(scene);
+        let is_draft_spelling =
+            is("Automatic") && scene.edition == Edition::Draft && is_mission_critical(scene);
         if is("Auto") || is("Manual") || is_draft_spelling {
             return Verdict::Pass;
         }
         // An MCPTT server has to pass on the value that it received.
-        let is_copied = scene.cause().is_ok_and(|cause| cause.post.signal.intent().token_is(name, written));
+        let is_copied = scene
+            .cause()
+            .is_ok_and(|cause| cause.post.signal.intent().token_is(name, written));
         applies_when!(!(is_copied && is_mission_critical(scene)));
-        scene.fail(written, format!("{} is {}, not Auto or Manual", name.name(), quoted(written)))
+        scene.fail(
+            written,
+            format!("{} is {}, not Auto or Manual", name.name(), quoted(written)),
+        )
     };
     Verdict::worst(HEADERS.map(judge))
 }
@@ -44,9 +50,15 @@ pub fn kept(scene: &Scene) -> Verdict {
     applies_when!(!is_judged_by_role(scene) || scene.role == Role::Client);
     let parts = |sip: &Message, name| {
         let (mode, params) = syntax::value_and_params(sip.value(name)?);
-        Some((mode.eq_ignore_ascii_case("Manual"), syntax::param(params, "require").is_some()))
+        Some((
+            mode.eq_ignore_ascii_case("Manual"),
+            syntax::param(params, "require").is_some(),
+        ))
     };
-    match HEADERS.into_iter().find(|name| parts(sip, *name) != parts(before, *name)) {
+    match HEADERS
+        .into_iter()
+        .find(|name| parts(sip, *name) != parts(before, *name))
+    {
         None => Verdict::Pass,
         Some(name) => scene.fail_at(name, format!("{} is not passed on as it came", name.name())),
     }

@@ -25,7 +25,10 @@ pub fn earlier<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Clone 
 
 /// Those after it that have come so far.
 pub fn later<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Clone + use<'a> {
-    scene.leg.posts[position(scene)..].iter().skip(1).take(REACH)
+    scene.leg.posts[position(scene)..]
+        .iter()
+        .skip(1)
+        .take(REACH)
 }
 
 /// The copy that a proxy received and passed on as this one. A border controller that writes its
@@ -71,7 +74,11 @@ pub fn takes_new_number(sip: &Message) -> bool {
 
 /// The called end's tag, which tells the forks of a leg apart. It is empty on an initial request.
 pub fn fork(post: &Post) -> &str {
-    if post.from_caller { post.sip().tag_of_to() } else { post.sip().tag_of_from() }
+    if post.from_caller {
+        post.sip().tag_of_to()
+    } else {
+        post.sip().tag_of_from()
+    }
 }
 
 pub fn is_same_hop(one: &Post, other: &Post) -> bool {
@@ -100,7 +107,9 @@ pub fn if_maybe_proxys_own(scene: &Scene) -> Option<&'static str> {
     let sip = scene.sip();
     let can_be_own = matches!(sip.status, Some(181 | 199 | 300..))
         || (sip.method == Method::Cancel && !sip.is_request());
-    if_only_relayed(scene).filter(|_| can_be_own).and(Some(doubt::RESPONDER))
+    if_only_relayed(scene)
+        .filter(|_| can_be_own)
+        .and(Some(doubt::RESPONDER))
 }
 
 /// Whether 3GPP's procedures hold here too. MCData and MCVideo depart from the RFCs as MCPTT does.

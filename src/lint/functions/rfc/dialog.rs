@@ -19,7 +19,9 @@ use crate::track::Post;
 
 pub fn from_tag(scene: &Scene) -> Verdict {
     applies_when!(scene.post.is_initial && scene.sip().has(H::From));
-    Verdict::pass_if(!scene.sip().tag_of_from().is_empty(), || scene.fail_at(H::From, "From has no tag"))
+    Verdict::pass_if(!scene.sip().tag_of_from().is_empty(), || {
+        scene.fail_at(H::From, "From has no tag")
+    })
 }
 
 pub fn to_tag_in_response(scene: &Scene) -> Verdict {
@@ -30,11 +32,18 @@ pub fn to_tag_in_response(scene: &Scene) -> Verdict {
     let verdict = match request {
         _ if own.is_empty() => {
             // A dialog that was set up with no tag goes on without one.
-            applies_when!(!asked.is_empty() || scene.post.is_initial || request.is_none() || sip.method == Method::Cancel);
+            applies_when!(
+                !asked.is_empty()
+                    || scene.post.is_initial
+                    || request.is_none()
+                    || sip.method == Method::Cancel
+            );
             scene.fail_at(H::To, "To has no tag")
         }
         // Another fork's request may have the same CSeq, but not the same branch.
-        Some(request) if !asked.is_empty() && asked != own && request.sip().branch() == sip.branch() => {
+        Some(request)
+            if !asked.is_empty() && asked != own && request.sip().branch() == sip.branch() =>
+        {
             scene.fail(own, format!("the request's To tag is {}", quoted(asked)))
         }
         _ => return Verdict::Pass,
@@ -46,21 +55,30 @@ pub fn to_tag_in_response(scene: &Scene) -> Verdict {
 pub fn to_tag_in_request(scene: &Scene) -> Verdict {
     let (sip, leg, own) = (scene.sip(), scene.leg, scene.sip().tag_of_to());
     applies_when!(scene.post.from_caller && sip.has(H::To) && leg.method == Method::Invite);
-    let answer = applies_if!(leg.answer().filter(|answer| answer.arrival < scene.post.arrival));
+    let answer = applies_if!(
+        leg.answer()
+            .filter(|answer| answer.arrival < scene.post.arrival)
+    );
     if answer.sip().tag_of_to() == own {
         return Verdict::Pass;
     }
-    let mut forks = leg.posts.iter().filter(|post| post.is_initial && !post.sip().is_request());
+    let mut forks = leg
+        .posts
+        .iter()
+        .filter(|post| post.is_initial && !post.sip().is_request());
     if !own.is_empty() && forks.any(|post| post.sip().tag_of_to() == own) {
         return Verdict::Pass;
     }
     applies_when!(sip.cseq >= answer.sip().cseq && !answer.sip().tag_of_to().is_empty());
     let verdict = differs(scene, H::To, "To tag", answer);
     // Only an INVITE that went straight to the answering end cannot have forked.
-    let is_own_contact = answer.signal.contact_uri().and_then(|uri| uri.ip()) == Some(answer.envelope.source.ip());
+    let is_own_contact =
+        answer.signal.contact_uri().and_then(|uri| uri.ip()) == Some(answer.envelope.source.ip());
     let is_direct = !answer.is_relayed
         && !answer.sip().has(H::RecordRoute)
-        && leg.initial().is_some_and(|invite| is_opposite_hop(invite, answer))
+        && leg
+            .initial()
+            .is_some_and(|invite| is_opposite_hop(invite, answer))
         && (is_own_contact || (leg.service == Service::Mcptt && leg.placement.callee.is_certain()));
     match () {
         _ if own.is_empty() => verdict,
@@ -80,7 +98,9 @@ fn one_sip_contact(scene: &Scene) -> Verdict {
         return scene.fail(second, "Contact has more than one address");
     }
     let is_sip = header.value.starts_with("<sip:") || Address::parse(header.value).uri().is_sip();
-    Verdict::pass_if(is_sip, || scene.fail(header.line, "Contact is not a SIP or SIPS URI"))
+    Verdict::pass_if(is_sip, || {
+        scene.fail(header.line, "Contact is not a SIP or SIPS URI")
+    })
 }
 
 pub fn contact_in_invite(scene: &Scene) -> Verdict {
@@ -100,7 +120,11 @@ fn can_open_dialog(scene: &Scene) -> bool {
 /// The RFC's table of headers has these as optional in a 1xx, against its text, so that is a warning.
 fn by_status(scene: &Scene, verdict: Verdict) -> Verdict {
     let verdict = verdict.unless_doubted(if_maybe_proxys_own(scene));
-    if scene.sip().is_final() { verdict } else { verdict.tentative() }
+    if scene.sip().is_final() {
+        verdict
+    } else {
+        verdict.tentative()
+    }
 }
 
 pub fn contact_in_response(scene: &Scene) -> Verdict {
@@ -131,18 +155,30 @@ fn first_lacking<'a, 'b>(
 /// On any hop, a response has at least the values that the request had there.
 pub fn record_route(scene: &Scene) -> Verdict {
     applies_when!(scene.post.is_initial && can_open_dialog(scene));
-    applies_if!(scene.request().filter(|request| request.sip().has(H::RecordRoute)));
+    applies_if!(
+        scene
+            .request()
+            .filter(|request| request.sip().has(H::RecordRoute))
+    );
     let Some(request) = request_on_hop(scene) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
     applies_when!(request.sip().has(H::RecordRoute));
-    let lacking = first_lacking(request.sip().values(H::RecordRoute), scene.sip().values(H::RecordRoute));
+    let lacking = first_lacking(
+        request.sip().values(H::RecordRoute),
+        scene.sip().values(H::RecordRoute),
+    );
     let verdict = match lacking {
         None => return Verdict::Pass,
-        Some(_) if !scene.sip().has(H::RecordRoute) => scene.fail_whole("the request's Record-Route is not copied"),
+        Some(_) if !scene.sip().has(H::RecordRoute) => {
+            scene.fail_whole("the request's Record-Route is not copied")
+        }
         Some(route) => scene.fail_at(
             H::RecordRoute,
-            format!("the request's Record-Route {} is missing or out of order", quoted(route)),
+            format!(
+                "the request's Record-Route {} is missing or out of order",
+                quoted(route)
+            ),
         ),
     };
     by_status(scene, verdict)
@@ -152,7 +188,10 @@ pub fn record_route(scene: &Scene) -> Verdict {
 pub fn route(scene: &Scene) -> Verdict {
     let (sip, leg, post) = (scene.sip(), scene.leg, scene.post);
     applies_when!(!post.is_relayed && leg.method == Method::Invite);
-    let answer = applies_if!(leg.answer().filter(|answer| answer.sip().has(H::RecordRoute)));
+    let answer = applies_if!(
+        leg.answer()
+            .filter(|answer| answer.sip().has(H::RecordRoute))
+    );
     let invite = applies_if!(leg.initial());
     applies_when!(fork(post) == fork(answer) && answer.arrival < post.arrival);
     let source = leg.as_received(if post.from_caller { answer } else { invite });
@@ -196,7 +235,10 @@ pub fn cseq(scene: &Scene) -> Verdict {
                 && other.previous_hop.is_none()
                 && other.author.key == post.author.key
                 && if other.is_initial {
-                    scene.leg.initial().is_some_and(|first| first.id == other.id)
+                    scene
+                        .leg
+                        .initial()
+                        .is_some_and(|first| first.id == other.id)
                 } else {
                     fork(other) == fork(post)
                 }
@@ -206,7 +248,8 @@ pub fn cseq(scene: &Scene) -> Verdict {
     let judge = |other: &Post| {
         let is_proved = if other.sip().cseq == Some(own) {
             // The same request may be tried again at another address or over another transport.
-            let is_same_way = is_same_hop(other, post) && other.envelope.transport == post.envelope.transport;
+            let is_same_way =
+                is_same_hop(other, post) && other.envelope.transport == post.envelope.transport;
             other.is_initial
                 || other.sip().method != sip.method
                 || (is_same_way && other.sip().branch() != sip.branch())
@@ -215,7 +258,11 @@ pub fn cseq(scene: &Scene) -> Verdict {
         };
         reused_number(scene, other).unless_doubted((!is_proved).then_some(doubt::OVERTAKEN))
     };
-    match Verdict::worst(before.filter(|other| other.sip().cseq >= Some(own)).map(judge)) {
+    match Verdict::worst(
+        before
+            .filter(|other| other.sip().cseq >= Some(own))
+            .map(judge),
+    ) {
         Verdict::NotApplicable => Verdict::Pass,
         verdict => verdict,
     }

@@ -43,7 +43,9 @@ pub fn start_line(scene: &Scene) -> Verdict {
     }
     let uri = sip.request_uri();
     // With no early exit, this compiles to a few vector instructions.
-    let has_blank = uri.bytes().fold(false, |found, byte| found | (byte <= b' '));
+    let has_blank = uri
+        .bytes()
+        .fold(false, |found, byte| found | (byte <= b' '));
     let at = sip.span_of(uri);
     match () {
         _ if uri.is_empty() => scene.fail_whole("there is no Request-URI"),
@@ -74,16 +76,40 @@ pub fn mandatory_headers(scene: &Scene) -> Verdict {
     // A 400 cannot copy what its request lacked.
     applies_when!(sip.status != Some(400));
     let absent = OF_ALL.into_iter().filter(|name| !sip.has(*name));
-    let absent: Vec<_> = absent.chain(lacks_hop_limit.then_some(H::MaxForwards)).map(H::name).collect();
-    scene.missing(&absent.join(" or ")).unless_doubted(if_maybe_proxys_own(scene))
+    let absent: Vec<_> = absent
+        .chain(lacks_hop_limit.then_some(H::MaxForwards))
+        .map(H::name)
+        .collect();
+    scene
+        .missing(&absent.join(" or "))
+        .unless_doubted(if_maybe_proxys_own(scene))
 }
 
 pub fn repeated_headers(scene: &Scene) -> Verdict {
     const LEFT_BY_PROXIES: [H; 16] = [
-        H::CallId, H::CSeq, H::From, H::To, H::ContentType, H::Expires, H::Subject, H::Event, H::RSeq, H::RAck,
-        H::ReferTo, H::ReferSub, H::ReferredBy, H::TargetDialog, H::AnswerMode, H::PrivAnswerMode,
+        H::CallId,
+        H::CSeq,
+        H::From,
+        H::To,
+        H::ContentType,
+        H::Expires,
+        H::Subject,
+        H::Event,
+        H::RSeq,
+        H::RAck,
+        H::ReferTo,
+        H::ReferSub,
+        H::ReferredBy,
+        H::TargetDialog,
+        H::AnswerMode,
+        H::PrivAnswerMode,
     ];
-    const WRITTEN_BY_PROXIES: [H; 4] = [H::ContentLength, H::MaxForwards, H::SessionExpires, H::MinSe];
+    const WRITTEN_BY_PROXIES: [H; 4] = [
+        H::ContentLength,
+        H::MaxForwards,
+        H::SessionExpires,
+        H::MinSe,
+    ];
     let sip = scene.sip();
     if !sip.repeats_any(const { H::set(&LEFT_BY_PROXIES) | H::set(&WRITTEN_BY_PROXIES) }) {
         return Verdict::Pass;
@@ -92,7 +118,10 @@ pub fn repeated_headers(scene: &Scene) -> Verdict {
     let name = applies_if!(single.find(|name| sip.repeats(*name)));
     let second = applies_if!(sip.headers(name).nth(1));
     scene
-        .fail(second.line, format!("there is more than one {} header", name.name()))
+        .fail(
+            second.line,
+            format!("there is more than one {} header", name.name()),
+        )
         .unless_doubted(if_only_relayed(scene).filter(|_| WRITTEN_BY_PROXIES.contains(&name)))
         .unless_doubted(if_maybe_proxys_own(scene))
 }
@@ -107,9 +136,15 @@ pub fn content_length(scene: &Scene) -> Verdict {
     applies_when!(sip.head_is_closed && !sip.repeats(H::ContentLength));
     let Some(written) = sip.value(H::ContentLength) else {
         let transport = scene.post.envelope.transport;
-        return Verdict::pass_if(!matches!(transport, Transport::Tcp | Transport::Tls), || {
-            scene.fail_whole(format!("there is no Content-Length header, which {} needs", transport.name()))
-        });
+        return Verdict::pass_if(
+            !matches!(transport, Transport::Tcp | Transport::Tls),
+            || {
+                scene.fail_whole(format!(
+                    "there is no Content-Length header, which {} needs",
+                    transport.name()
+                ))
+            },
+        );
     };
     let body = sip.body().as_bytes();
     let declared = syntax::number::<usize>(written);
@@ -121,9 +156,11 @@ pub fn content_length(scene: &Scene) -> Verdict {
         {
             Verdict::Pass
         }
-        _ if written.is_empty() || !written.bytes().all(|byte| byte.is_ascii_digit()) => {
-            scene.fail_at(H::ContentLength, format!("Content-Length is {}, not a number", quoted(written)))
-        }
+        _ if written.is_empty() || !written.bytes().all(|byte| byte.is_ascii_digit()) => scene
+            .fail_at(
+                H::ContentLength,
+                format!("Content-Length is {}, not a number", quoted(written)),
+            ),
         _ => scene.fail(
             written,
             format!(
@@ -138,7 +175,10 @@ pub fn content_length(scene: &Scene) -> Verdict {
 /// Whether there is a body by both the bytes and Content-Length.
 pub fn has_body(sip: &Message) -> bool {
     !is_padding(sip.body().as_bytes())
-        && sip.value(H::ContentLength).and_then(syntax::number::<usize>) != Some(0)
+        && sip
+            .value(H::ContentLength)
+            .and_then(syntax::number::<usize>)
+            != Some(0)
 }
 
 pub fn content_type(scene: &Scene) -> Verdict {
@@ -155,9 +195,15 @@ pub fn cseq(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.has(H::CSeq));
     let (number, method) = sip.cseq_parts();
-    let is_own_method = sip.start_line().strip_prefix(method).is_some_and(|rest| rest.starts_with(' '));
+    let is_own_method = sip
+        .start_line()
+        .strip_prefix(method)
+        .is_some_and(|rest| rest.starts_with(' '));
     match sip.cseq {
-        None => scene.fail_at(H::CSeq, format!("the CSeq number is {}, not a 32-bit number", quoted(number))),
+        None => scene.fail_at(
+            H::CSeq,
+            format!("the CSeq number is {}, not a 32-bit number", quoted(number)),
+        ),
         // Within a dialog the count may pass the limit.
         Some(0x8000_0000..) if scene.post.is_initial && sip.method != Method::Register => {
             scene.fail(number, "the CSeq number is 2^31 or more")
@@ -165,7 +211,11 @@ pub fn cseq(scene: &Scene) -> Verdict {
         _ if is_own_method => Verdict::Pass,
         _ => scene.fail_at(
             H::CSeq,
-            format!("the method in CSeq is {}, not {}", quoted(method), quoted(sip.method_name())),
+            format!(
+                "the method in CSeq is {}, not {}",
+                quoted(method),
+                quoted(sip.method_name())
+            ),
         ),
     }
 }
@@ -173,13 +223,19 @@ pub fn cseq(scene: &Scene) -> Verdict {
 pub fn max_forwards(scene: &Scene) -> Verdict {
     let written = applies_if!(scene.sip().value(H::MaxForwards));
     Verdict::pass_if(syntax::number::<u8>(written).is_some(), || {
-        let message = format!("Max-Forwards is {}, not a number from 0 to 255", quoted(written));
-        scene.fail_at(H::MaxForwards, message).unless_doubted(if_only_relayed(scene))
+        let message = format!(
+            "Max-Forwards is {}, not a number from 0 to 255",
+            quoted(written)
+        );
+        scene
+            .fail_at(H::MaxForwards, message)
+            .unless_doubted(if_only_relayed(scene))
     })
 }
 
 pub fn has_header_named(sip: &Message, name: &str) -> bool {
-    sip.headers(H::Other).any(|header| header.written_name().eq_ignore_ascii_case(name))
+    sip.headers(H::Other)
+        .any(|header| header.written_name().eq_ignore_ascii_case(name))
 }
 
 pub fn status_headers(scene: &Scene) -> Verdict {
@@ -192,6 +248,8 @@ pub fn status_headers(scene: &Scene) -> Verdict {
         _ => return Verdict::NotApplicable,
     };
     Verdict::pass_if(has_header_named(scene.sip(), name), || {
-        scene.missing(name).unless_doubted(if_maybe_proxys_own(scene))
+        scene
+            .missing(name)
+            .unless_doubted(if_maybe_proxys_own(scene))
     })
 }

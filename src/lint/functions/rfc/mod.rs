@@ -53,7 +53,10 @@ pub const TABLE: Table = &[
     ("rfc.refer-sub-value", refer::refer_sub_value),
     ("rfc.refresher", session_timer::refresher),
     ("rfc.reliability-agreed", reliable::agreed),
-    ("rfc.reliability-required", reliable::required_by_invite_only),
+    (
+        "rfc.reliability-required",
+        reliable::required_by_invite_only,
+    ),
     ("rfc.repeated-headers", form::repeated_headers),
     ("rfc.route", dialog::route),
     ("rfc.rseq", reliable::rseq),

@@ -5,7 +5,9 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::applies_when;
-use super::context::{earlier, fork, if_only_relayed, is_judged_by_role, request_on_hop, shares_number};
+use super::context::{
+    earlier, fork, if_only_relayed, is_judged_by_role, request_on_hop, shares_number,
+};
 use super::form::has_body;
 use super::reliable;
 use crate::lint::doubt;
@@ -26,7 +28,10 @@ struct Description<'a> {
 
 impl<'a> Description<'a> {
     fn of(signal: &'a Signal) -> Option<Self> {
-        Some(Self { plan: signal.media.as_deref()?, message: signal.sip.text() })
+        Some(Self {
+            plan: signal.media.as_deref()?,
+            message: signal.sip.text(),
+        })
     }
 
     fn text(self) -> &'a str {
@@ -39,25 +44,31 @@ impl<'a> Description<'a> {
         let speech = self.plan.speech?;
         match (self.plan.lines, self.plan.floor) {
             (1, _) if speech.is_active => Some(None),
-            (2, Some(floor)) if speech.is_active && floor.is_active => Some(Some(floor.line.start < speech.line.start)),
+            (2, Some(floor)) if speech.is_active && floor.is_active => {
+                Some(Some(floor.line.start < speech.line.start))
+            }
             _ => None,
         }
     }
 
     fn has_usual_layout_of(self, other: Self) -> bool {
-        self.usual_layout().is_some_and(|own| Some(own) == other.usual_layout())
+        self.usual_layout()
+            .is_some_and(|own| Some(own) == other.usual_layout())
     }
 }
 
 /// Whether the offer and answer may have been exchanged before the 2xx, in reliable responses.
 fn may_settle_early(invite: &Signal) -> bool {
-    invite.sip.method == Method::Invite && (reliable::is_allowed_by(&invite.sip) || invite.has(Element::EmergencyInd))
+    invite.sip.method == Method::Invite
+        && (reliable::is_allowed_by(&invite.sip) || invite.has(Element::EmergencyInd))
 }
 
 fn has_settled_early(scene: &Scene, invite: &Post) -> bool {
     earlier(scene)
         .take_while(|post| post.arrival > invite.arrival)
-        .any(|post| post.sip().has(H::RSeq) || matches!(post.sip().method, Method::Prack | Method::Update))
+        .any(|post| {
+            post.sip().has(H::RSeq) || matches!(post.sip().method, Method::Prack | Method::Update)
+        })
 }
 
 pub fn in_ok(scene: &Scene) -> Verdict {
@@ -71,7 +82,9 @@ pub fn in_ok(scene: &Scene) -> Verdict {
     // An INVITE with another kind of body may set up a session that has no media.
     applies_when!(invite.signal.media.is_some() || !has_body(invite.sip()));
     applies_when!(!has_settled_early(scene, invite));
-    scene.missing_body(BodyKind::Sdp).unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
+    scene
+        .missing_body(BodyKind::Sdp)
+        .unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
 }
 
 /// The INVITE without an offer, and the 2xx with one, that this ACK completes.
@@ -90,7 +103,9 @@ fn late_offer<'a>(scene: &Scene<'a>) -> Option<(&'a Post, &'a Post)> {
 pub fn in_ack(scene: &Scene) -> Verdict {
     let (invite, _) = applies_if!(late_offer(scene));
     Verdict::pass_if(scene.signal.media.is_some(), || {
-        scene.missing_body(BodyKind::Sdp).unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
+        scene
+            .missing_body(BodyKind::Sdp)
+            .unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
     })
 }
 
@@ -101,7 +116,8 @@ fn by_offer(scene: &Scene, judge: impl FnOnce(Description, Description) -> Verdi
     if scene.sip().is_request() {
         let (_, ok) = applies_if!(late_offer(scene));
         let is_elsewhere = ok.to.key != scene.post.from.key;
-        return judge(applies_if!(Description::of(&ok.signal)), answer).unless_doubted(is_elsewhere.then_some(doubt::UNDELIVERED));
+        return judge(applies_if!(Description::of(&ok.signal)), answer)
+            .unless_doubted(is_elsewhere.then_some(doubt::UNDELIVERED));
     }
     applies_when!(matches!(scene.sip().status, Some(..300)));
     let Some(request) = request_on_hop(scene) else {
@@ -123,30 +139,57 @@ pub fn streams(scene: &Scene) -> Verdict {
             return Verdict::Pass;
         }
         // TS 24.379 has its own rule for a call that is accepted without its speech.
-        applies_when!(!(is_judged_by_role(scene) && scene.sip().is_success() && offer.plan.has_speech() && answer.plan.speech.is_none()));
-        let (offered, answered) = (Sdp::parse(offer.text()).media, Sdp::parse(answer.text()).media);
+        applies_when!(
+            !(is_judged_by_role(scene)
+                && scene.sip().is_success()
+                && offer.plan.has_speech()
+                && answer.plan.speech.is_none())
+        );
+        let (offered, answered) = (
+            Sdp::parse(offer.text()).media,
+            Sdp::parse(answer.text()).media,
+        );
         if offered.len() != answered.len() {
-            let at = answered.last().map_or(scene.sip().start_line(), |media| media.line);
-            return scene.fail(at, format!("the number of m= lines is {} in the offer and {} in the answer", offered.len(), answered.len()));
+            let at = answered
+                .last()
+                .map_or(scene.sip().start_line(), |media| media.line);
+            return scene.fail(
+                at,
+                format!(
+                    "the number of m= lines is {} in the offer and {} in the answer",
+                    offered.len(),
+                    answered.len()
+                ),
+            );
         }
-        let fault = offered.iter().zip(&answered).find_map(|(offered, own)| match () {
-            _ if !own.kind.eq_ignore_ascii_case(offered.kind) => {
-                Some(scene.fail(own.line, format!("the offer has {} in this place", quoted(offered.line))))
-            }
-            _ if offered.port == Some(0) && own.port != Some(0) => {
-                Some(scene.fail(own.line, "this stream was offered with port 0, and is answered with another"))
-            }
-            _ => None,
-        });
+        let fault = offered
+            .iter()
+            .zip(&answered)
+            .find_map(|(offered, own)| match () {
+                _ if !own.kind.eq_ignore_ascii_case(offered.kind) => Some(scene.fail(
+                    own.line,
+                    format!("the offer has {} in this place", quoted(offered.line)),
+                )),
+                _ if offered.port == Some(0) && own.port != Some(0) => Some(scene.fail(
+                    own.line,
+                    "this stream was offered with port 0, and is answered with another",
+                )),
+                _ => None,
+            });
         fault.unwrap_or(Verdict::Pass)
     })
 }
 
 /// The streams that both ends want. If the two lists do not line up, that is the fault to report.
-fn accepted<'a>(offer: &'a Sdp, answer: &'a Sdp) -> impl Iterator<Item = (&'a Media<'a>, &'a Media<'a>)> {
+fn accepted<'a>(
+    offer: &'a Sdp,
+    answer: &'a Sdp,
+) -> impl Iterator<Item = (&'a Media<'a>, &'a Media<'a>)> {
     let pairs = offer.media.iter().zip(&answer.media);
     let lines_up = offer.media.len() == answer.media.len()
-        && pairs.clone().all(|(offered, own)| own.kind.eq_ignore_ascii_case(offered.kind));
+        && pairs
+            .clone()
+            .all(|(offered, own)| own.kind.eq_ignore_ascii_case(offered.kind));
     pairs.filter(move |(offered, own)| lines_up && offered.port != Some(0) && own.port != Some(0))
 }
 
@@ -158,16 +201,30 @@ fn direction_in(section: &str) -> Option<&str> {
 pub fn direction(scene: &Scene) -> Verdict {
     static LIMITS: LazyLock<[Finder; 2]> = LazyLock::new(|| ["only", "inactive"].map(Finder::new));
     by_offer(scene, |offer, answer| {
-        applies_when!(LIMITS.iter().any(|word| word.find(offer.text().as_bytes()).is_some()));
+        applies_when!(
+            LIMITS
+                .iter()
+                .any(|word| word.find(offer.text().as_bytes()).is_some())
+        );
         let (offer, answer) = (Sdp::parse(offer.text()), Sdp::parse(answer.text()));
         Verdict::worst(accepted(&offer, &answer).map(|(offered, own)| {
             // A multicast stream keeps its direction.
-            applies_when!(offered.address().is_none_or(|address| !address.ip().is_multicast()));
+            applies_when!(
+                offered
+                    .address()
+                    .is_none_or(|address| !address.ip().is_multicast())
+            );
             let asked = applies_if!(direction_in(offered.section).or(direction_in(offer.session)));
             let given = direction_in(own.section).or(direction_in(answer.session));
             match (asked, given.unwrap_or("sendrecv")) {
-                ("sendrecv", _) | (_, "inactive") | ("sendonly", "recvonly") | ("recvonly", "sendonly") => Verdict::Pass,
-                (_, answered) => scene.fail(given.unwrap_or(own.line), format!("a stream offered as {asked} is answered as {answered}")),
+                ("sendrecv", _)
+                | (_, "inactive")
+                | ("sendonly", "recvonly")
+                | ("recvonly", "sendonly") => Verdict::Pass,
+                (_, answered) => scene.fail(
+                    given.unwrap_or(own.line),
+                    format!("a stream offered as {asked} is answered as {answered}"),
+                ),
             }
         }))
     })
@@ -175,8 +232,13 @@ pub fn direction(scene: &Scene) -> Verdict {
 
 /// The encoding name that a section gives to a payload type.
 fn encoding<'a>(section: &'a str, format: &str) -> Option<&'a str> {
-    let mut maps = sdp::attributes(section).filter(|(name, _)| *name == "rtpmap").map(|(_, value)| sdp::word(value));
-    maps.find(|(number, _)| *number == format)?.1.split('/').next()
+    let mut maps = sdp::attributes(section)
+        .filter(|(name, _)| *name == "rtpmap")
+        .map(|(_, value)| sdp::word(value));
+    maps.find(|(number, _)| *number == format)?
+        .1
+        .split('/')
+        .next()
 }
 
 /// Each end numbers its dynamic payload types as it likes, so those are compared by name.
@@ -188,29 +250,48 @@ fn shares_codec(offer: (&str, &str), answer: (&str, &str)) -> bool {
             return true;
         }
         let name = encoding(answer, own);
-        offered.split_ascii_whitespace().any(|other| match (name, encoding(offer, other)) {
-            (Some(name), Some(other)) => name.eq_ignore_ascii_case(other),
-            _ => other == own,
-        })
+        offered
+            .split_ascii_whitespace()
+            .any(|other| match (name, encoding(offer, other)) {
+                (Some(name), Some(other)) => name.eq_ignore_ascii_case(other),
+                _ => other == own,
+            })
     })
 }
 
 pub fn codec(scene: &Scene) -> Verdict {
     fn speech(description: Description<'_>) -> Option<(&str, &str)> {
         let stream = description.plan.speech?;
-        let formats = (0..3).fold(stream.line.of(description.message), |rest, _| sdp::word(rest).1);
+        let formats = (0..3).fold(stream.line.of(description.message), |rest, _| {
+            sdp::word(rest).1
+        });
         Some((formats, stream.section.of(description.message)))
     }
     by_offer(scene, |offer, answer| {
-        if answer.has_usual_layout_of(offer) && speech(offer).zip(speech(answer)).is_some_and(|(offer, answer)| shares_codec(offer, answer)) {
+        if answer.has_usual_layout_of(offer)
+            && speech(offer)
+                .zip(speech(answer))
+                .is_some_and(|(offer, answer)| shares_codec(offer, answer))
+        {
             return Verdict::Pass;
         }
         let (offer, answer) = (Sdp::parse(offer.text()), Sdp::parse(answer.text()));
-        let over_rtp = accepted(&offer, &answer).filter(|(offered, own)| offered.protocol.contains("RTP/") && own.protocol.contains("RTP/"));
+        let over_rtp = accepted(&offer, &answer).filter(|(offered, own)| {
+            offered.protocol.contains("RTP/") && own.protocol.contains("RTP/")
+        });
         Verdict::worst(over_rtp.map(|(offered, own)| {
-            Verdict::pass_if(shares_codec((offered.formats, offered.section), (own.formats, own.section)), || {
-                scene.fail(own.line, "this stream is accepted with none of the offered codecs")
-            })
+            Verdict::pass_if(
+                shares_codec(
+                    (offered.formats, offered.section),
+                    (own.formats, own.section),
+                ),
+                || {
+                    scene.fail(
+                        own.line,
+                        "this stream is accepted with none of the offered codecs",
+                    )
+                },
+            )
         }))
     })
 }
@@ -232,7 +313,11 @@ pub fn modification(scene: &Scene) -> Verdict {
     let is_binding = |other: &Post| match other.sip().status {
         Some(_) => other.sip().is_success() || other.sip().has(H::RSeq),
         None if other.sip().method == Method::Ack => true,
-        None => earlier(scene).any(|ok| ok.sip().is_success() && ok.sip().method == other.sip().method && shares_number(ok, other)),
+        None => earlier(scene).any(|ok| {
+            ok.sip().is_success()
+                && ok.sip().method == other.sip().method
+                && shares_number(ok, other)
+        }),
     };
     let before = applies_if!(earlier(scene).find(|other| {
         other.signal.media.is_some()
@@ -243,18 +328,39 @@ pub fn modification(scene: &Scene) -> Verdict {
             && (fork(other) == fork(post) || (other.is_initial && other.sip().is_request()))
             && is_binding(other)
     }));
-    let (previous, frame) = (applies_if!(Description::of(&before.signal)), before.envelope.frame.number);
-    let ((line, version, fields), (_, old_version, old_fields)) = applies_if!(origin(own.text()).zip(origin(previous.text())));
-    let lines = |text| syntax::lines(text).map(str::trim_ascii).filter(|line| !line.is_empty());
+    let (previous, frame) = (
+        applies_if!(Description::of(&before.signal)),
+        before.envelope.frame.number,
+    );
+    let ((line, version, fields), (_, old_version, old_fields)) =
+        applies_if!(origin(own.text()).zip(origin(previous.text())));
+    let lines = |text| {
+        syntax::lines(text)
+            .map(str::trim_ascii)
+            .filter(|line| !line.is_empty())
+    };
     let verdict = match () {
-        _ if !fields.eq(old_fields) => scene.fail(line, format!("the o= line differs from that in frame {frame} in more than its version")),
+        _ if !fields.eq(old_fields) => scene.fail(
+            line,
+            format!("the o= line differs from that in frame {frame} in more than its version"),
+        ),
         _ if version < old_version => scene
-            .fail(line, format!("the SDP version is lower than that in frame {frame}"))
-            .unless_doubted((!before.is_initial && post.seen - before.seen <= PATIENCE).then_some(doubt::OVERTAKEN)),
-        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => {
-            scene.fail(line, format!("the SDP differs from that in frame {frame}, and has the same version"))
-        }
-        _ if own.plan.lines < previous.plan.lines => scene.fail(line, format!("the offer has fewer m= lines than the SDP in frame {frame}")),
+            .fail(
+                line,
+                format!("the SDP version is lower than that in frame {frame}"),
+            )
+            .unless_doubted(
+                (!before.is_initial && post.seen - before.seen <= PATIENCE)
+                    .then_some(doubt::OVERTAKEN),
+            ),
+        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => scene.fail(
+            line,
+            format!("the SDP differs from that in frame {frame}, and has the same version"),
+        ),
+        _ if own.plan.lines < previous.plan.lines => scene.fail(
+            line,
+            format!("the offer has fewer m= lines than the SDP in frame {frame}"),
+        ),
         _ => return Verdict::Pass,
     };
     verdict.unless_doubted(if_only_relayed(scene))

@@ -17,13 +17,17 @@ pub fn refer_sub_value(scene: &Scene) -> Verdict {
     }
     // The TS 24.379 rules ask for false alone.
     applies_when!(!is_judged_by_role(scene));
-    scene.fail_at(H::ReferSub, format!("Refer-Sub is {}, not true or false", quoted(written)))
+    scene.fail_at(
+        H::ReferSub,
+        format!("Refer-Sub is {}, not true or false", quoted(written)),
+    )
 }
 
 pub fn no_notify(scene: &Scene) -> Verdict {
     applies_when!(scene.signal.token_is(H::Event, "refer"));
     let event = scene.sip().value(H::Event).unwrap_or_default();
-    let id = syntax::param(syntax::value_and_params(event).1, "id").and_then(|id| syntax::number::<u32>(id.value));
+    let id = syntax::param(syntax::value_and_params(event).1, "id")
+        .and_then(|id| syntax::number::<u32>(id.value));
     let is_acceptance = |post: &&Post| {
         post.sip().is_success()
             && post.sip().method == Method::Refer
@@ -44,12 +48,17 @@ pub fn no_notify(scene: &Scene) -> Verdict {
 pub fn target_dialog(scene: &Scene) -> Verdict {
     let value = applies_if!(scene.sip().value(H::TargetDialog));
     let (call_id, params) = syntax::value_and_params(value);
-    let (Some(local), Some(remote)) = (syntax::param(params, "local-tag"), syntax::param(params, "remote-tag")) else {
+    let (Some(local), Some(remote)) = (
+        syntax::param(params, "local-tag"),
+        syntax::param(params, "remote-tag"),
+    ) else {
         return scene.fail(value, "Target-Dialog lacks local-tag or remote-tag");
     };
     let author = scene.post.author.key;
     let is_swapped = scene.tracker.legs_with(Key::of(call_id)).any(|(_, leg)| {
-        let Some(answer) = leg.answer() else { return false };
+        let Some(answer) = leg.answer() else {
+            return false;
+        };
         let (caller, callee) = (answer.sip().tag_of_from(), answer.sip().tag_of_to());
         let is_callee = leg.callee().is_some_and(|node| node.key == author);
         // The local tag is the recipient's. A node at both ends of the dialog could mean either.
@@ -61,7 +70,10 @@ pub fn target_dialog(scene: &Scene) -> Verdict {
         }
     });
     Verdict::pass_if(!is_swapped, || {
-        scene.fail(params, "local-tag and remote-tag are swapped: they are named as the recipient sees them")
+        scene.fail(
+            params,
+            "local-tag and remote-tag are swapped: they are named as the recipient sees them",
+        )
     })
 }
 

@@ -2,7 +2,9 @@
 
 use super::ack::was_insisted_on;
 use super::applies_when;
-use super::context::{earlier, fork, if_maybe_proxys_own, is_mission_critical, later, shares_number};
+use super::context::{
+    earlier, fork, if_maybe_proxys_own, is_mission_critical, later, shares_number,
+};
 use crate::lint::check::option_tags;
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
@@ -32,7 +34,10 @@ pub fn rseq(scene: &Scene) -> Verdict {
         return scene.missing("RSeq");
     };
     let Some(own @ 1..) = number(sip) else {
-        return scene.fail_at(H::RSeq, format!("RSeq is {}, not a 32-bit number above 0", quoted(written)));
+        return scene.fail_at(
+            H::RSeq,
+            format!("RSeq is {}, not a 32-bit number above 0", quoted(written)),
+        );
     };
     let has_same_number = |post: &&Post| {
         post.sip().status != sip.status
@@ -41,7 +46,13 @@ pub fn rseq(scene: &Scene) -> Verdict {
             && fork(post) == fork(scene.post)
     };
     match earlier(scene).find(has_same_number) {
-        Some(other) => scene.fail(written, format!("another response has this RSeq, in frame {}", other.envelope.frame.number)),
+        Some(other) => scene.fail(
+            written,
+            format!(
+                "another response has this RSeq, in frame {}",
+                other.envelope.frame.number
+            ),
+        ),
         None => option_tags(scene, H::Require, &[TAG]),
     }
 }
@@ -54,11 +65,18 @@ pub fn agreed(scene: &Scene) -> Verdict {
     if is_reliable(sip) {
         return scene.with_request_as_captured(|request| {
             Verdict::pass_if(is_allowed_by(&request.sip), || {
-                scene.fail_at(H::RSeq, "the response is sent reliably, and the INVITE does not list 100rel")
+                scene.fail_at(
+                    H::RSeq,
+                    "the response is sent reliably, and the INVITE does not list 100rel",
+                )
             })
         });
     }
-    applies_if!(scene.request().filter(|request| request.sip().lists(H::Require, TAG)));
+    applies_if!(
+        scene
+            .request()
+            .filter(|request| request.sip().lists(H::Require, TAG))
+    );
     scene
         .fail_whole("the INVITE requires 100rel, and the response is not sent reliably")
         .unless_doubted(if_maybe_proxys_own(scene))
@@ -67,7 +85,9 @@ pub fn agreed(scene: &Scene) -> Verdict {
 /// RFC 3261 lets an ACK repeat its INVITE's Require, and has its own rule for a CANCEL's.
 pub fn required_by_invite_only(scene: &Scene) -> Verdict {
     let sip = scene.sip();
-    applies_when!(sip.lists(H::Require, TAG) && !matches!(sip.method, Method::Ack | Method::Cancel));
+    applies_when!(
+        sip.lists(H::Require, TAG) && !matches!(sip.method, Method::Ack | Method::Cancel)
+    );
     Verdict::pass_if(sip.method == Method::Invite, || {
         scene.fail_at(H::Require, "a request other than INVITE requires 100rel")
     })
@@ -80,8 +100,13 @@ pub fn rack(scene: &Scene) -> Verdict {
     };
     let mut words = written.split_ascii_whitespace();
     let mut next_number = || syntax::number::<u32>(words.next()?);
-    let (Some(rseq), Some(cseq), Some("INVITE"), None) = (next_number(), next_number(), words.next(), words.next()) else {
-        return scene.fail_at(H::RAck, format!("RAck is {}, not two numbers and INVITE", quoted(written)));
+    let (Some(rseq), Some(cseq), Some("INVITE"), None) =
+        (next_number(), next_number(), words.next(), words.next())
+    else {
+        return scene.fail_at(
+            H::RAck,
+            format!("RAck is {}, not two numbers and INVITE", quoted(written)),
+        );
     };
     let mut responses = earlier(scene).filter(|post| {
         is_reliable(post.sip())
@@ -89,18 +114,30 @@ pub fn rack(scene: &Scene) -> Verdict {
             && post.from_caller == scene.post.from_caller
             && fork(post) == fork(scene.post)
     });
-    if responses.clone().any(|post| number(post.sip()) == Some(rseq)) {
+    if responses
+        .clone()
+        .any(|post| number(post.sip()) == Some(rseq))
+    {
         return Verdict::Pass;
     }
     let Some(requests_since @ 1..) = applies_if!(sip.cseq).checked_sub(cseq) else {
-        return scene.fail(written, "the CSeq number in RAck is not that of an earlier INVITE");
+        return scene.fail(
+            written,
+            "the CSeq number in RAck is not that of an earlier INVITE",
+        );
     };
     // Each response that the capture lost would have had a PRACK, which would have taken a CSeq number.
-    let is_out_of_reach = |known: u32| rseq.saturating_sub(known) >= requests_since || known.saturating_sub(rseq) > requests_since;
+    let is_out_of_reach = |known: u32| {
+        rseq.saturating_sub(known) >= requests_since || known.saturating_sub(rseq) > requests_since
+    };
     match responses.find_map(|post| Some((post, number(post.sip())?))) {
-        Some((post, known)) if is_out_of_reach(known) => {
-            scene.fail(written, format!("the response in frame {} has RSeq {known}, not {rseq}", post.envelope.frame.number))
-        }
+        Some((post, known)) if is_out_of_reach(known) => scene.fail(
+            written,
+            format!(
+                "the response in frame {} has RSeq {known}, not {rseq}",
+                post.envelope.frame.number
+            ),
+        ),
         _ => Verdict::Inconclusive(doubt::NO_RESPONSE),
     }
 }
@@ -120,11 +157,20 @@ pub fn prack_sent(scene: &Scene) -> Verdict {
         return Verdict::Pass;
     }
     applies_when!(response.sip().lists(H::Require, TAG) && number(response.sip()).is_some());
-    applies_if!(scene.leg.request_of(response).filter(|invite| is_allowed_by(invite.sip())));
+    applies_if!(
+        scene
+            .leg
+            .request_of(response)
+            .filter(|invite| is_allowed_by(invite.sip()))
+    );
     // One response may have been lost on its way to the caller, or overtaken by the final one.
     if response.to.key != post.author.key || !was_insisted_on(response) {
         return Verdict::Inconclusive(doubt::NOT_RECEIVED);
     }
     let frame = response.envelope.frame.number;
-    scene.fail_whole(format!("the reliable response in frame {frame} got no PRACK before this request")).tentative()
+    scene
+        .fail_whole(format!(
+            "the reliable response in frame {frame} got no PRACK before this request"
+        ))
+        .tentative()
 }

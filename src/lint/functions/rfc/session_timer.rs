@@ -28,12 +28,19 @@ enum Side {
 
 impl Side {
     fn named(name: &str) -> Option<Self> {
-        [Self::Uac, Self::Uas].into_iter().find(|side| name.eq_ignore_ascii_case(side.name()))
+        [Self::Uac, Self::Uas]
+            .into_iter()
+            .find(|side| name.eq_ignore_ascii_case(side.name()))
     }
 
     fn refreshing(signal: &Signal) -> Option<Self> {
         // The usual spellings, without taking the header apart.
-        match signal.sip.value(H::SessionExpires)?.as_bytes().last_chunk::<14>() {
+        match signal
+            .sip
+            .value(H::SessionExpires)?
+            .as_bytes()
+            .last_chunk::<14>()
+        {
             Some(b";refresher=uac") => Some(Self::Uac),
             Some(b";refresher=uas") => Some(Self::Uas),
             _ => Self::named(signal.refresher()?.value),
@@ -56,10 +63,19 @@ fn is_long_enough(scene: &Scene, name: H) -> Verdict {
     let written = applies_if!(scene.signal.token(name));
     let message = match syntax::number::<u64>(written) {
         Some(LEAST_SECONDS..) => return Verdict::Pass,
-        Some(short) => format!("{} is {short} seconds, below the least of {LEAST_SECONDS}", name.name()),
-        None => format!("{} is {}, not a number of seconds", name.name(), quoted(written)),
+        Some(short) => format!(
+            "{} is {short} seconds, below the least of {LEAST_SECONDS}",
+            name.name()
+        ),
+        None => format!(
+            "{} is {}, not a number of seconds",
+            name.name(),
+            quoted(written)
+        ),
     };
-    scene.fail_at(name, message).unless_doubted(if_only_relayed(scene))
+    scene
+        .fail_at(name, message)
+        .unless_doubted(if_only_relayed(scene))
 }
 
 pub fn session_expires(scene: &Scene) -> Verdict {
@@ -70,7 +86,10 @@ pub fn session_expires(scene: &Scene) -> Verdict {
     match scene.signal.refresher() {
         // The TS 24.379 rules name the one side that may stand here.
         Some(_) if is_judged_by_role(scene) => Verdict::NotApplicable,
-        Some(found) => scene.fail(found.text, format!("the refresher is {}, not uac or uas", quoted(found.value))),
+        Some(found) => scene.fail(
+            found.text,
+            format!("the refresher is {}, not uac or uas", quoted(found.value)),
+        ),
         None => Verdict::Pass,
     }
 }
@@ -78,10 +97,14 @@ pub fn session_expires(scene: &Scene) -> Verdict {
 pub fn min_se(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     match (sip.status, sip.has(H::MinSe)) {
-        (Some(422), false) => scene.missing("Min-SE").unless_doubted(if_maybe_proxys_own(scene)),
+        (Some(422), false) => scene
+            .missing("Min-SE")
+            .unless_doubted(if_maybe_proxys_own(scene)),
         (_, false) => Verdict::NotApplicable,
         (None | Some(422), true) => is_long_enough(scene, H::MinSe),
-        (Some(_), true) => scene.fail_at(H::MinSe, "a response other than 422 has Min-SE").unless_doubted(if_maybe_proxys_own(scene)),
+        (Some(_), true) => scene
+            .fail_at(H::MinSe, "a response other than 422 has Min-SE")
+            .unless_doubted(if_maybe_proxys_own(scene)),
     }
 }
 
@@ -89,14 +112,17 @@ pub fn supported(scene: &Scene) -> Verdict {
     applies_when!(scene.sip().has(H::SessionExpires));
     let verdict = option_tags(scene, H::Supported, &[TAG]);
     // A proxy may ask for a timer on behalf of a caller that knows none.
-    applies_when!(verdict == Verdict::Pass || !scene.post.is_relayed || scene.signal.refresher().is_some());
+    applies_when!(
+        verdict == Verdict::Pass || !scene.post.is_relayed || scene.signal.refresher().is_some()
+    );
     verdict
 }
 
 pub fn interval(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.is_success() || sip.has(H::MinSe));
-    let own = applies_if!(seconds(scene.signal, H::SessionExpires).filter(|own| *own >= LEAST_SECONDS));
+    let own =
+        applies_if!(seconds(scene.signal, H::SessionExpires).filter(|own| *own >= LEAST_SECONDS));
     let request = match (sip.status, request_on_hop(scene)) {
         (None, _) => scene.post,
         (Some(300..), _) | (Some(..200), _) => return Verdict::NotApplicable,
@@ -105,12 +131,19 @@ pub fn interval(scene: &Scene) -> Verdict {
     };
     let least = seconds(&request.signal, H::MinSe).unwrap_or(LEAST_SECONDS);
     let verdict = match seconds(&request.signal, H::SessionExpires) {
-        _ if own < least => scene.fail_at(H::SessionExpires, format!("Session-Expires is {own}, below the request's Min-SE of {least}")),
+        _ if own < least => scene.fail_at(
+            H::SessionExpires,
+            format!("Session-Expires is {own}, below the request's Min-SE of {least}"),
+        ),
         Some(asked) if own > asked && asked >= least => {
             // A proxy may raise the interval for a caller that could not understand a 422.
-            let may_be_raised = !request.sip().lists(H::Supported, TAG) && (scene.post.is_relayed || !is_judged_by_role(scene));
+            let may_be_raised = !request.sip().lists(H::Supported, TAG)
+                && (scene.post.is_relayed || !is_judged_by_role(scene));
             scene
-                .fail_at(H::SessionExpires, format!("Session-Expires is {own}, above the request's {asked}"))
+                .fail_at(
+                    H::SessionExpires,
+                    format!("Session-Expires is {own}, above the request's {asked}"),
+                )
                 .unless_doubted(may_be_raised.then_some(doubt::UNDELIVERED))
         }
         _ => return Verdict::Pass,
@@ -134,16 +167,26 @@ pub fn refresher(scene: &Scene) -> Verdict {
         return scene.fail_at(H::SessionExpires, "Session-Expires names no refresher");
     };
     scene.with_request_as_captured(|request| {
-        let is_known_to_caller = || request.sip.lists(H::Supported, TAG) || request.sip.has(H::SessionExpires);
+        let is_known_to_caller =
+            || request.sip.lists(H::Supported, TAG) || request.sip.has(H::SessionExpires);
         let expected = match Side::refreshing(request) {
             Some(Side::Uas) if may_be_focus() => own,
             Some(asked) => asked,
-            None if own == Side::Uac && !is_known_to_caller() && !is_mission_critical(scene) => Side::Uas,
+            None if own == Side::Uac && !is_known_to_caller() && !is_mission_critical(scene) => {
+                Side::Uas
+            }
             None => own,
         };
         Verdict::pass_if(own == expected, || {
             let found = applies_if!(scene.signal.refresher());
-            scene.fail(found.text, format!("the refresher is {}, not {}", quoted(found.value), expected.name()))
+            scene.fail(
+                found.text,
+                format!(
+                    "the refresher is {}, not {}",
+                    quoted(found.value),
+                    expected.name()
+                ),
+            )
         })
     })
 }
@@ -169,27 +212,65 @@ pub fn required_of_uas(scene: &Scene) -> Verdict {
 pub fn refreshed(scene: &Scene) -> Verdict {
     let post = scene.post;
     let is_refresh = |other: &Post| matches!(other.sip().method, Method::Invite | Method::Update);
-    applies_when!(post.previous_hop.is_none() && (is_refresh(post) || post.sip().method == Method::Bye));
-    let in_dialog = earlier(scene).filter(|other| other.is_initial && other.sip().is_request() || fork(other) == fork(post));
-    let agreed = applies_if!(in_dialog.clone().find(|other| other.sip().is_success() && is_refresh(other)));
+    applies_when!(
+        post.previous_hop.is_none() && (is_refresh(post) || post.sip().method == Method::Bye)
+    );
+    let in_dialog = earlier(scene)
+        .filter(|other| other.is_initial && other.sip().is_request() || fork(other) == fork(post));
+    let agreed = applies_if!(
+        in_dialog
+            .clone()
+            .find(|other| other.sip().is_success() && is_refresh(other))
+    );
     let interval = applies_if!(seconds(&agreed.signal, H::SessionExpires));
-    let has_expired = |other: &Post| (other.seen - agreed.seen).saturating_sub(CROSSING) > Duration::from_secs(interval);
+    let has_expired = |other: &Post| {
+        (other.seen - agreed.seen).saturating_sub(CROSSING) > Duration::from_secs(interval)
+    };
     if !has_expired(post) {
         return Verdict::Pass;
     }
-    let since = in_dialog.clone().take_while(|other| other.arrival > agreed.arrival).filter(|other| other.previous_hop.is_none());
+    let since = in_dialog
+        .clone()
+        .take_while(|other| other.arrival > agreed.arrival)
+        .filter(|other| other.previous_hop.is_none());
     // The first request after the end has the finding. A BYE rightly follows a refresh that failed.
-    applies_when!(!since.clone().any(|other| takes_new_number(other.sip()) && (has_expired(other) || other.sip().method == Method::Bye)));
-    let was_refused = |attempt: &Post| since.clone().any(|other| matches!(other.sip().status, Some(300..)) && shares_number(other, attempt));
-    let mut attempts = since.clone().filter(|other| other.sip().is_request() && is_refresh(other));
-    applies_when!(post.sip().method != Method::Bye || !attempts.clone().any(|attempt| post.seen - attempt.seen <= PATIENCE + CROSSING));
+    applies_when!(!since.clone().any(|other| takes_new_number(other.sip())
+        && (has_expired(other) || other.sip().method == Method::Bye)));
+    let was_refused = |attempt: &Post| {
+        since
+            .clone()
+            .any(|other| matches!(other.sip().status, Some(300..)) && shares_number(other, attempt))
+    };
+    let mut attempts = since
+        .clone()
+        .filter(|other| other.sip().is_request() && is_refresh(other));
+    applies_when!(
+        post.sip().method != Method::Bye
+            || !attempts
+                .clone()
+                .any(|attempt| post.seen - attempt.seen <= PATIENCE + CROSSING)
+    );
     // The refresher's CSeq numbers show whether the capture lost a refresh. The other end's cannot.
-    let is_refresher = Side::refreshing(&agreed.signal).is_some_and(|side| (side == Side::Uac) == (agreed.from_caller == post.from_caller));
-    let is_own = |other: &&Post| takes_new_number(other.sip()) && other.from_caller == post.from_caller && other.previous_hop.is_none();
-    let last_before = in_dialog.filter(is_own).find(|other| other.arrival < agreed.arrival).and_then(|other| other.sip().cseq);
+    let is_refresher = Side::refreshing(&agreed.signal)
+        .is_some_and(|side| (side == Side::Uac) == (agreed.from_caller == post.from_caller));
+    let is_own = |other: &&Post| {
+        takes_new_number(other.sip())
+            && other.from_caller == post.from_caller
+            && other.previous_hop.is_none()
+    };
+    let last_before = in_dialog
+        .filter(is_own)
+        .find(|other| other.arrival < agreed.arrival)
+        .and_then(|other| other.sip().cseq);
     let sent_since = since.clone().filter(is_own).count() as u32;
-    let has_no_gap = last_before.and_then(|number| number.checked_add(sent_since + 1)).is_some_and(|next| Some(next) == post.sip().cseq);
-    let was_whole = scene.tracker.last_loss.is_none_or(|loss| loss < agreed.seen) && !scene.leg.is_trimmed();
+    let has_no_gap = last_before
+        .and_then(|number| number.checked_add(sent_since + 1))
+        .is_some_and(|next| Some(next) == post.sip().cseq);
+    let was_whole = scene
+        .tracker
+        .last_loss
+        .is_none_or(|loss| loss < agreed.seen)
+        && !scene.leg.is_trimmed();
     if !(is_refresher && has_no_gap && was_whole && attempts.all(was_refused)) {
         return Verdict::Inconclusive(doubt::LOST_REFRESH);
     }

@@ -20,7 +20,10 @@ fn has_cookie(branch: &str) -> bool {
 fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
     match branch {
         "" => scene.fail_at(H::Via, format!("{via} has no branch")),
-        _ => scene.fail(branch, format!("the branch in {via} does not start with z9hG4bK")),
+        _ => scene.fail(
+            branch,
+            format!("the branch in {via} does not start with z9hG4bK"),
+        ),
     }
 }
 
@@ -33,17 +36,32 @@ pub fn branch(scene: &Scene) -> Verdict {
         applies_when!(sip.method == Method::Ack);
         if let Some(invite) = scene.leg.request_of(scene.post).filter(is_own_branch) {
             let mut finals = earlier(scene)
-                .filter(|post| post.sip().is_final() && post.sip().method == Method::Invite && shares_number(post, invite))
+                .filter(|post| {
+                    post.sip().is_final()
+                        && post.sip().method == Method::Invite
+                        && shares_number(post, invite)
+                })
                 .peekable();
             applies_when!(has_cookie(own) && finals.peek().is_some());
-            applies_when!(finals.all(|post| post.sip().is_success() && post.sip().tag_of_to() == sip.tag_of_to()));
-            return scene.fail(own, "the ACK for a 2xx has the branch of its INVITE, and needs one of its own");
+            applies_when!(
+                finals.all(
+                    |post| post.sip().is_success() && post.sip().tag_of_to() == sip.tag_of_to()
+                )
+            );
+            return scene.fail(
+                own,
+                "the ACK for a 2xx has the branch of its INVITE, and needs one of its own",
+            );
         }
     }
     if !has_cookie(own) {
         // A network that hides its topology folds the Via values that it received into one token.
-        let is_hidden = sip.vias().last().is_some_and(|via| via.param("tokenized-by").is_some());
-        return lacks_cookie(scene, own, "the author's Via").unless_doubted(is_hidden.then_some(doubt::RELAYED));
+        let is_hidden = sip
+            .vias()
+            .last()
+            .is_some_and(|via| via.param("tokenized-by").is_some());
+        return lacks_cookie(scene, own, "the author's Via")
+            .unless_doubted(is_hidden.then_some(doubt::RELAYED));
     }
     let is_other_request = |post: &&Post| {
         takes_new_number(post.sip())
@@ -53,7 +71,10 @@ pub fn branch(scene: &Scene) -> Verdict {
     match earlier(scene).filter(is_other_request).find(is_own_branch) {
         Some(other) if sip.method != Method::Ack => scene.fail(
             own,
-            format!("the branch was already used for another request, in frame {}", other.envelope.frame.number),
+            format!(
+                "the branch was already used for another request, in frame {}",
+                other.envelope.frame.number
+            ),
         ),
         _ => Verdict::Pass,
     }
@@ -71,9 +92,10 @@ pub fn forwarding(scene: &Scene) -> Verdict {
     }
     let hops_left = |sip: &Message| syntax::number::<u8>(sip.value(H::MaxForwards)?);
     match (before_proxy(scene).and_then(hops_left), hops_left(sip)) {
-        (Some(received), Some(sent)) if sent >= received => {
-            scene.fail_at(H::MaxForwards, format!("Max-Forwards came as {received} and is passed on as {sent}"))
-        }
+        (Some(received), Some(sent)) if sent >= received => scene.fail_at(
+            H::MaxForwards,
+            format!("Max-Forwards came as {received} and is passed on as {sent}"),
+        ),
         _ => Verdict::Pass,
     }
 }
@@ -93,14 +115,23 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
             && has_cookie(sip.branch())
             && request.branch() == sip.branch()
     };
-    let Some(request) = linked.filter(is_answered).or_else(|| earlier(scene).find(is_answered)) else {
+    let Some(request) = linked
+        .filter(is_answered)
+        .or_else(|| earlier(scene).find(is_answered))
+    else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
     let (asked, own) = (request.sip().cseq_parts(), sip.cseq_parts());
     Verdict::pass_if(request.sip().cseq == sip.cseq && asked.1 == own.1, || {
         let asked = quoted(request.sip().value(H::CSeq).unwrap_or_default());
         scene
-            .fail_at(H::CSeq, format!("the request in frame {} has CSeq {asked}", request.envelope.frame.number))
+            .fail_at(
+                H::CSeq,
+                format!(
+                    "the request in frame {} has CSeq {asked}",
+                    request.envelope.frame.number
+                ),
+            )
             .unless_doubted(if_maybe_proxys_own(scene))
     })
 }
@@ -112,7 +143,9 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
         return Verdict::Pass;
     }
     let is_answered = |post: &&Post| {
-        post.is_request(sip.method) && shares_number(post, scene.post) && is_opposite_hop(post, scene.post)
+        post.is_request(sip.method)
+            && shares_number(post, scene.post)
+            && is_opposite_hop(post, scene.post)
     };
     let Some(request) = earlier(scene).find(is_answered) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
@@ -123,12 +156,18 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
     // the one that this answers. An author's own request has no such twin.
     let may_have_twin = asked.via_count > 1 || sip.method == Method::Cancel;
     if asked.via_count != sip.via_count {
-        let message = format!("there are {} Via values, and the request in frame {frame} has {}", sip.via_count, asked.via_count);
+        let message = format!(
+            "there are {} Via values, and the request in frame {frame} has {}",
+            sip.via_count, asked.via_count
+        );
         let doubt = (may_have_twin && sip.via_count > 1).then_some(doubt::NO_REQUEST);
         return scene.fail_at(H::Via, message).unless_doubted(doubt);
     }
     let is_reordered = top_branch(sip) == asked.branch() || top_branch(sip) == top_branch(asked);
-    let verdict = scene.fail_at(H::Via, format!("the Via branches are not those of the request in frame {frame}"));
+    let verdict = scene.fail_at(
+        H::Via,
+        format!("the Via branches are not those of the request in frame {frame}"),
+    );
     match () {
         _ if is_reordered || top_branch(sip).is_empty() => verdict,
         _ if may_have_twin || !scene.seems_complete() => Verdict::Inconclusive(doubt::NO_REQUEST),
@@ -138,7 +177,9 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
 
 pub fn cseq_in_retry(scene: &Scene) -> Verdict {
     let sip = scene.sip();
-    applies_when!(scene.post.id.number > 0 && scene.post.previous_hop.is_none() && takes_new_number(sip));
+    applies_when!(
+        scene.post.id.number > 0 && scene.post.previous_hop.is_none() && takes_new_number(sip)
+    );
     let is_challenge = |post: &&Post| {
         matches!(post.sip().status, Some(401 | 407))
             && post.sip().method == sip.method
@@ -150,12 +191,20 @@ pub fn cseq_in_retry(scene: &Scene) -> Verdict {
     if challenge.sip().cseq != sip.cseq {
         return Verdict::Pass;
     }
-    applies_when!(has_header_named(sip, "Authorization") || has_header_named(sip, "Proxy-Authorization"));
+    applies_when!(
+        has_header_named(sip, "Authorization") || has_header_named(sip, "Proxy-Authorization")
+    );
     reused_number(scene, scene.leg.request_of(challenge).unwrap_or(challenge))
 }
 
 pub fn reused_number(scene: &Scene, other: &Post) -> Verdict {
-    scene.fail_at(H::CSeq, format!("the CSeq number is no higher than that in frame {}", other.envelope.frame.number))
+    scene.fail_at(
+        H::CSeq,
+        format!(
+            "the CSeq number is no higher than that in frame {}",
+            other.envelope.frame.number
+        ),
+    )
 }
 
 pub fn cancel(scene: &Scene) -> Verdict {
@@ -165,10 +214,15 @@ pub fn cancel(scene: &Scene) -> Verdict {
     }
     applies_when!(sip.via_count > 0 && sip.cseq.is_some());
     let mut invites = earlier(scene).filter(|post| post.is_request(Method::Invite));
-    let Some(invite) = invites.clone().find(|post| top_branch(post.sip()) == top_branch(sip)) else {
+    let Some(invite) = invites
+        .clone()
+        .find(|post| top_branch(post.sip()) == top_branch(sip))
+    else {
         // A proxy may have forked on this hop, and the capture may have lost that fork.
         let is_own = |post: &&Post| {
-            post.sip().via_count == 1 && shares_number(post, scene.post) && is_same_hop(post, scene.post)
+            post.sip().via_count == 1
+                && shares_number(post, scene.post)
+                && is_same_hop(post, scene.post)
         };
         return match invites.find(is_own) {
             Some(invite) => differs(scene, H::Via, "branch", invite),
@@ -176,7 +230,9 @@ pub fn cancel(scene: &Scene) -> Verdict {
         };
     };
     match repeats_invite(scene, invite) {
-        Verdict::Pass if invite.sip().tag_of_to() != sip.tag_of_to() => differs(scene, H::To, "To tag", invite),
+        Verdict::Pass if invite.sip().tag_of_to() != sip.tag_of_to() => {
+            differs(scene, H::To, "To tag", invite)
+        }
         verdict => verdict,
     }
 }
@@ -187,11 +243,23 @@ pub fn repeats_invite(scene: &Scene, invite: &Post) -> Verdict {
     match () {
         _ if sip.cseq != invite.sip().cseq => differs(scene, H::CSeq, "CSeq number", invite),
         _ if is_same_uri(sip.request_uri(), invite.sip().request_uri()) => Verdict::Pass,
-        _ => scene.fail(sip.request_uri(), format!("the Request-URI is not that of the INVITE in frame {frame}")),
+        _ => scene.fail(
+            sip.request_uri(),
+            format!("the Request-URI is not that of the INVITE in frame {frame}"),
+        ),
     }
 }
 
 pub fn differs(scene: &Scene, at: H, part: &str, other: &Post) -> Verdict {
-    let name = other.sip().status.map_or_else(|| "INVITE".to_owned(), |status| status.to_string());
-    scene.fail_at(at, format!("the {part} is not that of the {name} in frame {}", other.envelope.frame.number))
+    let name = other
+        .sip()
+        .status
+        .map_or_else(|| "INVITE".to_owned(), |status| status.to_string());
+    scene.fail_at(
+        at,
+        format!(
+            "the {part} is not that of the {name} in frame {}",
+            other.envelope.frame.number
+        ),
+    )
 }
