@@ -211,6 +211,11 @@ pub fn route(scene: &Scene) -> Verdict {
     let Some(lacking) = first_lacking(routes.iter().copied(), sip.values(H::Route)) else {
         return Verdict::Pass;
     };
+    // Where several INVITEs were accepted under one tag, the route may be that of another.
+    let is_other_answer = |other: &Post| {
+        other.is_initial && other.sip().is_success() && other.sip().cseq != answer.sip().cseq
+    };
+    applies_when!(!leg.posts.iter().any(is_other_answer));
     // A strict router's entry goes in the Request-URI.
     applies_when!(Address::parse(routes[0]).uri().param("lr").is_some());
     scene.fail_at(
