@@ -58,7 +58,7 @@ impl ConfigFile {
 
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T, ConfigError> {
         toml::from_str(&self.text).map_err(|error| {
-            let cause = error.message().trim().replace('\n', "; ");
+            let cause = in_plain_words(&error.message().trim().replace('\n', "; "));
             self.error_at(error.span().map_or(0, |span| span.start), cause)
         })
     }
@@ -73,6 +73,28 @@ impl ConfigFile {
             cause: cause.to_string(),
         }
     }
+}
+
+/// Rewords what the TOML reader says in its own terms.
+fn in_plain_words(cause: &str) -> String {
+    if cause.starts_with("unknown variant") || cause.starts_with("unknown field") {
+        let mut names = cause.split('`').skip(1).step_by(2);
+        let hint = suggestion(names.next().unwrap_or_default(), names);
+        let cause = cause.replacen("unknown variant", "unknown name", 1);
+        return match cause.split_once(", expected") {
+            Some((unknown, _)) if !hint.is_empty() => format!("{unknown}{hint}"),
+            _ => cause,
+        };
+    }
+    let advice = match () {
+        _ if cause.starts_with("wanted exactly 1 element") => {
+            return "this table takes exactly one key; join several checks with all-of".to_owned();
+        }
+        _ if cause.ends_with("map, expected a sequence") => "; write the name in double brackets",
+        _ if cause.ends_with("`, expected a string") => "; put it in quotes",
+        _ => "",
+    };
+    format!("{cause}{advice}")
 }
 
 /// The text, or the part of it that could be read.

@@ -86,7 +86,7 @@ impl<'a> Books<'a> {
                 .citations
                 .iter()
                 .zip(&self.tallies[index])
-                .filter(|(citation, _)| citation.edition == catalogue.edition)
+                .filter(|(citation, _)| citation.is_in_force(catalogue.edition))
             {
                 let position = clauses
                     .iter()

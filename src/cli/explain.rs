@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use super::options::edition_parser;
 use super::{Exit, Failure, Output};
-use crate::lint::{Catalogue, Edition, Rule, Selection, clause_order, covers};
+use crate::lint::{Catalogue, Edition, Rule, Selection, clause_order, covers, step_order};
 use crate::report::text::Look;
 use crate::report::text::look::{self, STRONG};
 use crate::report::{printable, words};
@@ -159,10 +159,7 @@ fn write_clause(
     look: Look,
 ) -> io::Result<()> {
     look.heading(out, title)?;
-    steps.sort_by_key(|step| {
-        let digits = step.number.split(|c: char| !c.is_ascii_digit()).next();
-        (digits.and_then(|n| n.parse::<u32>().ok()), step.number)
-    });
+    steps.sort_by_key(|step| step_order(step.number));
     for step in steps {
         let lead = match step.number.starts_with(|c: char| c.is_ascii_digit()) {
             true => format!("  step {}", printable(step.number)),

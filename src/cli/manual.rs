@@ -14,6 +14,11 @@ const FORMATS: &[(&str, &str, &str)] = &[
         "site-files",
     ),
     (
+        "mcxlint-rules",
+        "the rule file: requirements, their checks and their clauses",
+        "writing-rules",
+    ),
+    (
         "mcxlint-baseline",
         "the baseline: findings that are already known",
         "baselines",

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::rule::{Edition, Rule, Unobservable};
+use super::rule::{Citation, Edition, Rule, Standing, Unobservable};
 use super::rule_file;
 use crate::config_file::{ConfigError, ConfigFile, suggestion};
 
@@ -51,6 +51,8 @@ pub enum CatalogueError {
     UnknownName(String),
     #[error("--select and --ignore leave no rule of the {0} edition")]
     NothingSelected(&'static str),
+    #[error("--select and --ignore leave only rules of the {0} edition; add --edition {0}")]
+    OtherEdition(&'static str),
 }
 
 /// What `--rules`, `--select` and `--ignore` ask for.
@@ -94,28 +96,44 @@ impl Catalogue {
                 )?;
             }
         }
-        let mut is_kept = vec![selection.select.is_empty(); all.rules.len()];
-        for (names, keeps) in [(&selection.select, true), (&selection.ignore, false)] {
-            for name in names {
-                let cited = |rule: &Rule| {
-                    rule.citations_in(edition)
-                        .any(|citation| covers(name, &citation.clause))
-                };
-                let is_clause = all.rules.iter().any(cited);
+        if !selection.select.is_empty() {
+            let citations = all.rules.iter_mut().flat_map(|rule| &mut rule.citations);
+            citations.for_each(|citation| citation.standing = Standing::Unselected);
+        }
+        for name in &selection.select {
+            all.mark(name.trim(), Standing::Selected)?;
+        }
+        for name in &selection.ignore {
+            all.mark(name.trim(), Standing::Ignored)?;
+        }
+        all.rules.retain(|rule| {
+            (rule.citations.iter()).any(|citation| citation.standing == Standing::Selected)
+        });
+        if all.in_force().next().is_some() {
+            return Ok(all);
+        }
+        Err(match all.rules.first().map(|rule| &rule.citations[..]) {
+            Some(citations) => {
+                let mut others = citations.iter().filter(|other| other.edition != edition);
+                CatalogueError::OtherEdition(others.next().map_or(edition, |it| it.edition).name())
+            }
+            None => CatalogueError::NothingSelected(edition.name()),
+        })
+    }
+
+    /// A clause names only what is cited from it, since a rule may also hold under other clauses.
+    fn mark(&mut self, name: &str, standing: Standing) -> Result<(), CatalogueError> {
+        let is_here = |it: &Citation| it.edition == self.edition && covers(name, &it.clause);
+        let is_clause = (self.rules.iter()).any(|rule| rule.citations.iter().any(is_here));
+        for index in self.matching(name)? {
+            for citation in &mut self.rules[index].citations {
                 // A clause number means what it means in this run's edition.
-                let matching = all
-                    .matching(name)?
-                    .into_iter()
-                    .filter(|index| !is_clause || cited(&all.rules[*index]));
-                matching.for_each(|index| is_kept[index] = keeps);
+                if !is_clause || covers(name, &citation.clause) {
+                    citation.standing = standing;
+                }
             }
         }
-        let mut is_kept = is_kept.into_iter();
-        all.rules.retain(|_| is_kept.next() == Some(true));
-        if all.in_force().next().is_none() {
-            return Err(CatalogueError::NothingSelected(edition.name()));
-        }
-        Ok(all)
+        Ok(())
     }
 
     /// The rules that hold in this run's edition.
@@ -146,6 +164,11 @@ impl Catalogue {
             .collect();
         if !found.is_empty() {
             return Ok(found);
+        }
+        if (self.unobservable.iter()).any(|step| covers(name, &step.clause)) {
+            return Err(CatalogueError::UnknownName(format!(
+                "no capture can show clause {name}, so it has no rule; `mcxlint explain {name}` says why"
+            )));
         }
         let known = self.rules.iter().flat_map(|rule| {
             let prefixes = rule.id.match_indices('.').map(|(dot, _)| &rule.id[..dot]);
@@ -200,6 +223,17 @@ pub fn clause_order(clause: &str) -> Vec<u32> {
         .split('.')
         .map(|part| part.parse().unwrap_or(u32::MAX))
         .collect()
+}
+
+/// Orders steps as a clause has them: its opening, the numbered steps, what follows a response.
+pub fn step_order(step: &str) -> (u8, u32, &str) {
+    let digits = step.split(|c: char| !c.is_ascii_digit()).next();
+    match digits.and_then(|digits| digits.parse().ok()) {
+        Some(number) => (1, number, step),
+        None if step.starts_with("on ") => (2, 0, step),
+        None if step.starts_with("closing") => (3, 0, step),
+        None => (0, u32::from(!step.starts_with("opening")), step),
+    }
 }
 
 #[cfg(test)]

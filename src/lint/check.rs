@@ -6,7 +6,7 @@ use super::doubt;
 use super::functions::{self, Function};
 use super::scene::Scene;
 use super::verdict::{Verdict, quoted};
-use super::vocabulary::{Named, OneOrMore, Refresher};
+use super::vocabulary::{Named, OneOrMore, OptionTag, Refresher, Status};
 use crate::mcptt::tags::Tag;
 use crate::mcptt::{BodyKind, Element, Signal};
 use crate::sip::{HeaderName, syntax};
@@ -17,8 +17,8 @@ pub enum Check {
     ContactHas(OneOrMore<Tag>),
     /// With `require` and `explicit`.
     AcceptContactHas(OneOrMore<Tag>),
-    SupportedHas(OneOrMore<String>),
-    RequireHas(OneOrMore<String>),
+    SupportedHas(OneOrMore<OptionTag>),
+    RequireHas(OneOrMore<OptionTag>),
     HeaderPresent(Named),
     HeaderAbsent(OneOrMore<Named>),
     HeaderIs {
@@ -28,7 +28,7 @@ pub enum Check {
     /// All that the cause had in the header is in this message's too.
     HeaderCopied(OneOrMore<Named>),
     Refresher(Refresher),
-    StatusIs(OneOrMore<u16>),
+    StatusIs(OneOrMore<Status>),
     HasBody(BodyKind),
     InfoHas(OneOrMore<Element>),
     InfoIsTrue(Element),
@@ -272,12 +272,12 @@ fn refresher(scene: &Scene, expected: Refresher) -> Verdict {
     }
 }
 
-fn status_is(scene: &Scene, allowed: &[u16]) -> Verdict {
+fn status_is(scene: &Scene, allowed: &[Status]) -> Verdict {
     let Some(status) = scene.sip().status else {
         return Verdict::NotApplicable;
     };
-    Verdict::pass_if(allowed.contains(&status), || {
-        let allowed: Vec<_> = allowed.iter().map(u16::to_string).collect();
+    Verdict::pass_if(allowed.iter().any(|allowed| allowed.0 == status), || {
+        let allowed: Vec<_> = allowed.iter().map(|it| it.0.to_string()).collect();
         scene.fail_whole(format!(
             "the status is {status}, not {}",
             allowed.join(" or ")

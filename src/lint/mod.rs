@@ -5,6 +5,8 @@ mod check;
 mod doubt;
 mod functions;
 mod judge;
+#[cfg(test)]
+mod manual;
 mod plan;
 mod rule;
 mod rule_file;
@@ -12,7 +14,9 @@ mod scene;
 mod verdict;
 mod vocabulary;
 
-pub use catalogue::{Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers};
+pub use catalogue::{
+    Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers, step_order,
+};
 pub use judge::{Judge, Recorder, Ruling, Subject};
 pub use rule::{Basis, Citation, Edition, Rule, Severity, Unobservable};
 pub use verdict::{Fault, Verdict};

@@ -2,7 +2,7 @@
 
 use super::catalogue::{Catalogue, RuleIndex};
 use super::doubt;
-use super::rule::{Rule, Scope, Severity};
+use super::rule::{Citation, Rule, Scope, Severity, Standing};
 use super::scene::Scene;
 use super::verdict::Verdict;
 use crate::track::procedure::{Procedure, Variant};
@@ -31,11 +31,13 @@ impl Plan {
                 .enumerate()
                 .filter(|(_, citation)| citation.edition == catalogue.edition);
             for variant in Variant::ALL {
-                let fitting = cited.clone().find(|(_, citation)| {
+                let is_wanted = |(_, it): &(_, &Citation)| it.standing != Standing::Unselected;
+                let mut wanted = cited.clone().filter(is_wanted);
+                let fitting = wanted.clone().find(|(_, citation)| {
                     citation.variants.is_empty() || variant.is_among(&citation.variants)
                 });
-                let Some((citation, _)) =
-                    fitting.or(cited.clone().next().filter(|_| variant == Variant::Unknown))
+                let chosen = fitting.or(wanted.next().filter(|_| variant == Variant::Unknown));
+                let Some((citation, _)) = chosen.filter(|(_, it)| it.standing != Standing::Ignored)
                 else {
                     continue;
                 };

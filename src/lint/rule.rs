@@ -105,6 +105,22 @@ pub struct Citation {
     pub basis: Basis,
     /// The kinds of call that the clause is about; empty for all.
     pub(super) variants: Vec<Variant>,
+    pub(super) standing: Standing,
+}
+
+impl Citation {
+    pub fn is_in_force(&self, edition: Edition) -> bool {
+        self.edition == edition && self.standing == Standing::Selected
+    }
+}
+
+/// What `--select` and `--ignore` made of a citation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Selected,
+    /// A later citation for the same kind of call may stand in for it.
+    Unselected,
+    Ignored,
 }
 
 /// What a citation rests on.
@@ -135,7 +151,7 @@ impl Rule {
     pub fn citations_in(&self, edition: Edition) -> impl Iterator<Item = &Citation> {
         self.citations
             .iter()
-            .filter(move |citation| citation.edition == edition)
+            .filter(move |citation| citation.is_in_force(edition))
     }
 }
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::check::Check;
-use super::rule::{Basis, Citation, Edition, Rule, Scope, Severity, Unobservable};
+use super::rule::{Basis, Citation, Edition, Rule, Scope, Severity, Standing, Unobservable};
 use super::vocabulary::OneOrMore;
 use crate::config_file::{ConfigError, ConfigFile, suggestion};
 use crate::track::procedure::{Procedure, Variant};
@@ -85,6 +85,9 @@ pub fn read(
             format!("this release reads rule files of version {FORMAT_VERSION}"),
         ));
     }
+    if parsed.rule.is_empty() && parsed.unobservable.is_empty() {
+        return Err(file.error_at(0, "there is no [[rule]] in this file"));
+    }
     for entry in parsed.rule {
         if rules.iter().any(|rule| rule.id == *entry.id.get_ref()) {
             return Err(file.error_at(
@@ -116,6 +119,12 @@ impl Entry {
             return mistake(
                 "this rule cites no clause, so it would never run; add draft, published or both",
             );
+        }
+        if citations.iter().any(|cited| cited.clause.trim().is_empty()) {
+            return mistake("this rule cites an empty clause");
+        }
+        if (self.spec.iter().chain(&self.topic)).any(|text| text.trim().is_empty()) {
+            return mistake("this rule has an empty spec or topic; leave it out for the default");
         }
         if self.wrong.is_some() != self.right.is_some() {
             return mistake("an example needs both wrong and right");
@@ -185,6 +194,7 @@ impl Entry {
                 },
                 basis,
                 variants: cited.variants.to_vec(),
+                standing: Standing::Selected,
             }
         })
         .collect()

@@ -102,6 +102,45 @@ impl Named {
     }
 }
 
+/// One option tag. A list written as one text would never match.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct OptionTag(String);
+
+impl TryFrom<String> for OptionTag {
+    type Error = String;
+
+    fn try_from(tag: String) -> Result<Self, String> {
+        if tag.is_empty() || tag.contains([',', ';', ' ']) {
+            return Err(format!(
+                "{tag:?} is not one option tag; write several as [\"a\", \"b\"]"
+            ));
+        }
+        Ok(Self(tag))
+    }
+}
+
+impl AsRef<str> for OptionTag {
+    fn as_ref(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Status(pub u16);
+
+impl TryFrom<i64> for Status {
+    type Error = String;
+
+    fn try_from(number: i64) -> Result<Self, String> {
+        match u16::try_from(number) {
+            Ok(status @ 100..=699) => Ok(Self(status)),
+            _ => Err(format!("{number} is not a status from 100 to 699")),
+        }
+    }
+}
+
 /// What a rule asks of the `refresher` parameter.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -11,6 +11,7 @@ mod json;
 mod junit;
 mod listing;
 mod output;
+mod selection;
 mod site;
 mod support;
 mod text;
