@@ -2,6 +2,8 @@
 
 mod case;
 mod edits;
+mod rfc_calls;
+mod rfc_vantage;
 mod run;
 
 mod any_function;
@@ -13,6 +15,8 @@ mod controlling_response;
 mod non_controlling;
 mod originating_invite;
 mod originating_refer;
+mod rfc_3261;
+mod rfc_extensions;
 mod services;
 mod terminating;
 
@@ -40,6 +44,8 @@ cases_of! {
     non_controlling,
     originating_invite,
     originating_refer,
+    rfc_3261,
+    rfc_extensions,
     services,
     terminating,
 }
