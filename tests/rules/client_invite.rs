@@ -67,7 +67,7 @@ pub fn cases() -> Vec<Case> {
         emergency.breaks("client.invite.sdp-priority", cut(";mc_priority=5")),
         shared.breaks("client.invite.sdp-session", swap("m=audio 10016", "m=audio 20016")),
         session.breaks("client.invite.sdp-ice", cut_line("a=candidate")),
-        upgrade.breaks("client.reinvite.sdp", swap("mc_queueing", "mc_queueing;mc_granted")).warning(),
+        upgrade.breaks("client.reinvite.sdp", swap("mc_queueing", "mc_queueing;mc_granted")).warning().beside("sip.offer.modification"),
 
         ok.breaks("client.ok.timer", remove("Require")),
         ok.breaks("client.ok.session-expires", remove("Session-Expires")),

@@ -47,8 +47,8 @@ pub fn cases() -> Vec<Case> {
         ok.breaks("controlling.ok.ringing", both(unheard(), |flow, _| flow.drop("originating.180"))).warning(),
         ok.leaves_open("controlling.ok.ringing", unheard()),
 
-        chat.breaks("controlling.final.sdp", no_speech()).passing(both(no_speech(), refused(488))),
-        chat.leaves_open("controlling.final.sdp", at("originating.invite", swap("AMR-WB", "opus"))),
+        chat.breaks("controlling.final.sdp", no_speech()).passing(both(no_speech(), refused(488))).beside("sip.answer.streams"),
+        chat.leaves_open("controlling.final.sdp", at("originating.invite", swap("AMR-WB", "opus"))).beside("sip.answer.codec"),
         ok.breaks("controlling.final.private-identity", unchanged()).site(only_groups).passing(refused(404)),
         ok.breaks("controlling.final.resource-list", unlisted()).warning()
             .passing(both(played(Scenario::private(Published).rejected(Node::Controlling, 403, "145 who?")), unlisted())),

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use mcxlint::Role;
+use mcxlint_samples::Edition::Published;
 use mcxlint_samples::{Flow, Scenario};
 
 use crate::case::{Case, Edit, Message};
@@ -10,7 +11,10 @@ use crate::edits::*;
 use crate::rfc_calls::*;
 
 pub fn cases() -> Vec<Case> {
-    [messages(), transactions(), dialogs(), with_mcptt()].into_iter().flatten().collect()
+    [messages(), transactions(), dialogs(), with_mcptt()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn via_core() -> Flow {
@@ -20,7 +24,9 @@ fn via_core() -> Flow {
 /// Changes the bytes as they are sent, and leaves Content-Length alone.
 fn rewrite(change: fn(String) -> String) -> impl Edit {
     move |flow: Flow, label: &str| {
-        flow.edit_bytes(label, |bytes| *bytes = change(String::from_utf8_lossy(bytes).into()).into())
+        flow.edit_bytes(label, |bytes| {
+            *bytes = change(String::from_utf8_lossy(bytes).into()).into()
+        })
     }
 }
 
@@ -108,6 +114,7 @@ fn transactions() -> Vec<Case> {
         bye_ok.breaks("sip.response.cseq", set("CSeq", "5 INFO")),
         last_of(cancelled, "cancel.200").leaves_open("sip.response.cseq", losing(&["cancel"])),
         last_of(challenged, "retry.200").leaves_open("sip.response.cseq", losing(&["retry"])),
+        last_of(challenged, "retry.200").leaves_open("sip.response.cseq", both(losing(&["retry"]), swap("-retry", "-invite"))),
         behind_core.breaks("sip.response.via", without_second_via),
         bye_ok.breaks("sip.response.via", cut(";branch=z9hG4bK-bye")),
         bye_ok.breaks("sip.response.via", swap("-bye", "-other")).warning(),
@@ -136,6 +143,12 @@ fn dialogs() -> Vec<Case> {
     let routed_ok = last_of(via_core, "invite.200");
     let routed_bye = last_of(via_core, "bye");
     let short_bye = last_of(late_offer, "bye");
+    let second_call_under_the_same_names = |flow: Flow, _: &str| {
+        let mut invite = flow.message("invite").clone();
+        invite.replace("-invite", "-second");
+        invite.set_header("CSeq", "9 INVITE");
+        flow.insert_after("ack", "second", invite)
+    };
     vec![
         invite.breaks("sip.request.from-tag", cut(";tag=alice")),
         ringing.breaks("sip.response.to-tag", cut(";tag=bob")),
@@ -151,6 +164,7 @@ fn dialogs() -> Vec<Case> {
         bye.breaks("sip.in-dialog.cseq", both(losing(&["update", "update.200"]), both(set("CSeq", "3 BYE"), after(60)))),
         bye.leaves_open("sip.in-dialog.cseq", both(losing(&["update", "update.200"]), set("CSeq", "3 BYE"))),
         bye.keeps("sip.in-dialog.cseq", set("CSeq", "9 BYE")),
+        short_bye.keeps("sip.in-dialog.cseq", second_call_under_the_same_names),
         invite.breaks("sip.invite.contact", remove("Contact")),
         invite.breaks("sip.invite.contact", set("Contact", "<tel:+15550100>")),
         invite.breaks("sip.invite.contact", set("Contact", "<sip:a@example.org>, <sip:b@example.org>")),
@@ -186,7 +200,7 @@ fn with_mcptt() -> Vec<Case> {
     let invite = Message::of(Scenario::private, "client.invite");
     let ok = Message::of(Scenario::private, "originating.200");
     vec![
-        invite.breaks("client.invite.feature-tag", remove("Contact")),
+        invite.breaks("client.invite.feature-tag", remove("Contact")).only(Published),
         ok.breaks("originating.ok.timer", remove("Require")),
         ok.breaks("originating.ok.refresher", cut(";refresher=uac")),
         ok.breaks("originating.ok.refresher", swap("refresher=uac", "refresher=client")),

@@ -21,11 +21,26 @@ pub fn call() -> Flow {
     call.accept("reinvite", &(sdp("bob", 2) + "a=recvonly\n"));
     call.request("reinvite.ack", "ACK", 2, "");
     call.wait(60);
-    call.request("update", "UPDATE", 3, &format!("Supported: timer\n{TIMER}\n"));
+    call.request(
+        "update",
+        "UPDATE",
+        3,
+        &format!("Supported: timer\n{TIMER}\n"),
+    );
     call.accept("update", "");
-    call.request("refer", "REFER", 4, "Refer-To: <sip:carol@example.org>\nRefer-Sub: true\n");
+    call.request(
+        "refer",
+        "REFER",
+        4,
+        "Refer-To: <sip:carol@example.org>\nRefer-Sub: true\n",
+    );
     call.respond("refer", 200, "Refer-Sub: true\n");
-    call.callees_request("notify", "NOTIFY", 7, "Event: refer;id=4\nSubscription-State: terminated\n");
+    call.callees_request(
+        "notify",
+        "NOTIFY",
+        7,
+        "Event: refer;id=4\nSubscription-State: terminated\n",
+    );
     call.respond("notify", 200, "");
     call.hang_up(5)
 }
@@ -34,7 +49,11 @@ pub fn call() -> Flow {
 pub fn reliable() -> Flow {
     let mut call = Script::new();
     call.invite("invite", 1, "Supported: 100rel\n", &sdp("alice", 1));
-    call.respond("invite", 183, &format!("Require: 100rel\nRSeq: 50\n{}", sdp("bob", 1)));
+    call.respond(
+        "invite",
+        183,
+        &format!("Require: 100rel\nRSeq: 50\n{}", sdp("bob", 1)),
+    );
     call.request("prack", "PRACK", 2, "RAck: 50 1 INVITE\n");
     call.respond("prack", 200, "");
     call.accept("invite", "");
@@ -66,9 +85,18 @@ pub fn cancelled() -> Flow {
 pub fn challenged() -> Flow {
     let mut call = Script::new();
     call.invite("invite", 1, "", &sdp("alice", 1));
-    call.respond("invite", 401, "WWW-Authenticate: Digest realm=\"example.org\", nonce=\"1\"\n");
+    call.respond(
+        "invite",
+        401,
+        "WWW-Authenticate: Digest realm=\"example.org\", nonce=\"1\"\n",
+    );
     call.beside_invite("invite.ack", "ACK", "invite", ";tag=bob");
-    call.invite("retry", 2, "Authorization: Digest username=\"alice\", nonce=\"1\"\n", &sdp("alice", 1));
+    call.invite(
+        "retry",
+        2,
+        "Authorization: Digest username=\"alice\", nonce=\"1\"\n",
+        &sdp("alice", 1),
+    );
     call.accept("retry", &sdp("bob", 1));
     call.request("ack", "ACK", 2, "");
     call.hang_up(3)
@@ -89,7 +117,11 @@ pub fn targeted() -> Flow {
 
 /// A message of a flow that ends with it, so that an edit leaves no later message out of step.
 pub fn last_of(flow: fn() -> Flow, label: &'static str) -> Message {
-    let author = if label.starts_with("core:") { Role::SipCore } else { Role::Unknown };
+    let author = if label.starts_with("core:") {
+        Role::SipCore
+    } else {
+        Role::Unknown
+    };
     Message::new(move |_| flow().ending_at(label), label, author)
 }
 
@@ -97,11 +129,17 @@ pub fn last_of(flow: fn() -> Flow, label: &'static str) -> Message {
 pub fn insisting_on(label: &'static str) -> impl Edit {
     move |mut flow: Flow, _: &str| {
         let first = flow.packet(label).clone();
-        let later = flow.packets.iter_mut().filter(|packet| packet.time > first.time);
+        let later = flow
+            .packets
+            .iter_mut()
+            .filter(|packet| packet.time > first.time);
         later.for_each(|packet| packet.time += Duration::from_secs(4));
         [500, 1500, 3500].into_iter().fold(flow, |flow, delay| {
             let time = first.time + Duration::from_millis(delay);
-            flow.insert(Packet { time, ..first.clone() })
+            flow.insert(Packet {
+                time,
+                ..first.clone()
+            })
         })
     }
 }
@@ -158,12 +196,18 @@ impl Script {
     fn invite(&mut self, label: &str, cseq: u32, headers: &str, body: &str) {
         let to_tag = if label == "reinvite" { ";tag=bob" } else { "" };
         let (head, contact) = (self.head("INVITE", label, cseq, to_tag), self.path.source);
-        let text = format!("{head}Contact: <sip:alice@{contact}>\nSupported: timer\n{TIMER}\n{headers}{body}");
+        let text = format!(
+            "{head}Contact: <sip:alice@{contact}>\nSupported: timer\n{TIMER}\n{headers}{body}"
+        );
         self.send(label, true, &text);
     }
 
     fn request(&mut self, label: &str, method: &str, cseq: u32, rest: &str) {
-        self.send(label, true, &(self.head(method, label, cseq, ";tag=bob") + rest));
+        self.send(
+            label,
+            true,
+            &(self.head(method, label, cseq, ";tag=bob") + rest),
+        );
     }
 
     fn beside_invite(&mut self, label: &str, method: &str, invite: &str, to_tag: &str) {
@@ -186,7 +230,11 @@ impl Script {
         if response.method() == "INVITE" && status < 300 {
             response.add_header("Contact", &format!("<sip:bob@{}>", self.path.destination));
         }
-        let text = format!("{}\n{}\n{rest}", response.start_line, response.headers.join("\n"));
+        let text = format!(
+            "{}\n{}\n{rest}",
+            response.start_line,
+            response.headers.join("\n")
+        );
         let is_by_caller = self.flow.packet(request).source != self.path.source;
         self.send(&format!("{request}.{status}"), is_by_caller, &text);
     }

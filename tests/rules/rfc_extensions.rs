@@ -9,7 +9,15 @@ use crate::edits::*;
 use crate::rfc_calls::*;
 
 pub fn cases() -> Vec<Case> {
-    [reliable_responses(), offers_and_answers(), session_timers(), referrals_and_answer_modes()].into_iter().flatten().collect()
+    [
+        reliable_responses(),
+        offers_and_answers(),
+        session_timers(),
+        referrals_and_answer_modes(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 #[rustfmt::skip]

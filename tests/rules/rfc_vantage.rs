@@ -11,9 +11,15 @@ const PLAIN: [fn() -> Flow; 6] = [call, reliable, late_offer, cancelled, challen
 fn assert_no_accusation(flow: &Flow, what: &str) {
     let capture = tempfile::NamedTempFile::new().expect("a temporary file");
     flow.save(capture.path());
-    let mut findings = Audit::new().run([capture.path()]).expect("a readable capture").findings;
+    let mut findings = Audit::new()
+        .run([capture.path()])
+        .expect("a readable capture")
+        .findings;
     findings.retain(|finding| finding.rule.starts_with("sip."));
-    let said: Vec<_> = findings.iter().map(|found| (found.frame, &found.rule, &found.message)).collect();
+    let said: Vec<_> = findings
+        .iter()
+        .map(|found| (found.frame, &found.rule, &found.message))
+        .collect();
     assert!(said.is_empty(), "{what}: {said:?}\n{flow}");
 }
 
@@ -35,7 +41,10 @@ fn one_after_another(views: impl Iterator<Item = Flow>) -> Flow {
 
 #[test]
 fn a_plain_call_may_lose_any_run_of_packets() {
-    for flow in PLAIN.into_iter().flat_map(|play| [play(), play().via_core()]) {
+    for flow in PLAIN
+        .into_iter()
+        .flat_map(|play| [play(), play().via_core()])
+    {
         let count = flow.packets.len();
         let runs = (0..count).flat_map(|start| (start + 1..=count).map(move |end| start..end));
         let views = runs.map(|lost| {
@@ -49,12 +58,15 @@ fn a_plain_call_may_lose_any_run_of_packets() {
 
 #[test]
 fn any_call_may_be_seen_in_part() {
-    let mcptt = catalogue::conformant(Edition::Published).into_iter().map(|(name, scenario)| (name, scenario.build()));
+    let mcptt = catalogue::conformant(Edition::Published)
+        .into_iter()
+        .map(|(name, scenario)| (name, scenario.build()));
     for (name, flow) in PLAIN.into_iter().map(|play| ("plain", play())).chain(mcptt) {
         let proxied = flow.clone().all_via_core();
         let one_way = |keeps: fn(Node, Node) -> bool| {
             let mut view = proxied.clone();
-            view.packets.retain(|packet| keeps(packet.sender, packet.receiver));
+            view.packets
+                .retain(|packet| keeps(packet.sender, packet.receiver));
             view
         };
         let parts = [
@@ -63,7 +75,12 @@ fn any_call_may_be_seen_in_part() {
             one_way(|sender, receiver| sender == Node::Client || receiver == Node::Client),
             one_way(|sender, receiver| sender != Node::Client && receiver != Node::Client),
         ];
-        let lossy = (0..3).flat_map(|seed| [flow.clone().lossy(seed, 35), proxied.clone().retransmitted(seed).lossy(seed, 35)]);
+        let lossy = (0..3).flat_map(|seed| {
+            [
+                flow.clone().lossy(seed, 35),
+                proxied.clone().retransmitted(seed).lossy(seed, 35),
+            ]
+        });
         assert_no_accusation(&one_after_another(parts.into_iter().chain(lossy)), name);
     }
 }

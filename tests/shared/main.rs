@@ -1,5 +1,7 @@
 //! The model-labelled verdicts on the MCPTT captures in ../shared.
 
+mod rfc;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 

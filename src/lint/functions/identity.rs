@@ -124,10 +124,7 @@ fn session_in_contact(scene: &Scene) -> Verdict {
         return scene.missing("Contact");
     };
     Verdict::pass_if(contact.is_sip() && !contact.host.is_empty(), || {
-        scene.fail_at(
-            HeaderName::Contact,
-            "Contact holds no SIP URI that could identify the session",
-        )
+        scene.fail_at(HeaderName::Contact, "Contact is not a SIP or SIPS URI")
     })
 }
 

@@ -34,6 +34,13 @@ fn final_responses<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Post> + Cl
     })
 }
 
+/// Whether a failure has had its ACK.
+fn has_ack(scene: &Scene, failure: &Post) -> bool {
+    earlier(scene).any(|post| {
+        post.is_request(Method::Ack) && top_branch(post.sip()) == top_branch(failure.sip())
+    })
+}
+
 pub fn of_success(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     let mut in_dialog =
@@ -51,11 +58,11 @@ pub fn of_success(scene: &Scene) -> Verdict {
         // An attempt that was refused and tried again has no 2xx. Any other INVITE may get a late ACK.
         let was_retried =
             named.is_initial && latest.is_initial && named.sip().branch() != sip.branch();
-        applies_when!(
-            was_retried
-                && !scene.post.sip().tag_of_to().is_empty()
-                && !in_dialog.any(|post| shares_number(post, named))
-        );
+        let may_be_owed = |response: &Post| {
+            shares_number(response, named)
+                && (response.sip().is_success() || !has_ack(scene, response))
+        };
+        applies_when!(was_retried && !in_dialog.any(may_be_owed));
         return verdict;
     }
     let is_acknowledged = earlier(scene)
@@ -102,6 +109,7 @@ pub fn of_failure(scene: &Scene) -> Verdict {
             let is_received =
                 |post: &&Post| shares_number(post, scene.post) && is_opposite_hop(post, scene.post);
             let failure = applies_if!(failures.filter(has_own_tag).find(is_received));
+            applies_when!(!has_ack(scene, failure));
             differs(scene, H::Via, "branch", failure)
         }
     }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::applies_when;
 use super::context::{
     earlier, fork, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri, request_on_hop,
-    takes_new_number,
+    shares_number, takes_new_number,
 };
 use super::transaction::{differs, reused_number};
 use crate::lint::doubt;
@@ -233,6 +233,13 @@ pub fn cseq(scene: &Scene) -> Verdict {
     let (sip, post) = (scene.sip(), scene.post);
     applies_when!(post.previous_hop.is_none());
     let own = applies_if!(sip.cseq);
+    // A later attempt may have set up another dialog under the same Call-ID and From tag.
+    let has_opened = |attempt: &Post| {
+        scene
+            .leg
+            .answer()
+            .is_some_and(|answer| fork(answer) == fork(post) && shares_number(answer, attempt))
+    };
     let mut before = earlier(scene)
         .filter(|other| {
             takes_new_number(other.sip())
@@ -240,10 +247,7 @@ pub fn cseq(scene: &Scene) -> Verdict {
                 && other.previous_hop.is_none()
                 && other.author.key == post.author.key
                 && if other.is_initial {
-                    scene
-                        .leg
-                        .initial()
-                        .is_some_and(|first| first.id == other.id)
+                    other.id.number == 0 || has_opened(other)
                 } else {
                     fork(other) == fork(post)
                 }

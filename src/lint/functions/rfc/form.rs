@@ -80,8 +80,12 @@ pub fn mandatory_headers(scene: &Scene) -> Verdict {
         .chain(lacks_hop_limit.then_some(H::MaxForwards))
         .map(H::name)
         .collect();
+    let names = match absent.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+        _ => absent.concat(),
+    };
     scene
-        .missing(&absent.join(" or "))
+        .missing(&names)
         .unless_doubted(if_maybe_proxys_own(scene))
 }
 

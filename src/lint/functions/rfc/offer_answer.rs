@@ -317,6 +317,7 @@ pub fn modification(scene: &Scene) -> Verdict {
             ok.sip().is_success()
                 && ok.sip().method == other.sip().method
                 && shares_number(ok, other)
+                && fork(ok) == fork(post)
         }),
     };
     let before = applies_if!(earlier(scene).find(|other| {

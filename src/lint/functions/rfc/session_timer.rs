@@ -275,7 +275,7 @@ pub fn refreshed(scene: &Scene) -> Verdict {
         return Verdict::Inconclusive(doubt::LOST_REFRESH);
     }
     scene.fail_whole(format!(
-        "the session was agreed for {interval} seconds in frame {}, and its refresher neither refreshed nor ended it for {}",
+        "the session was agreed for {interval} seconds in frame {}, and its refresher neither refreshed nor ended it in {} seconds",
         agreed.envelope.frame.number,
         (post.seen - agreed.seen).as_secs()
     ))

@@ -123,6 +123,16 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
     };
     let (asked, own) = (request.sip().cseq_parts(), sip.cseq_parts());
     Verdict::pass_if(request.sip().cseq == sip.cseq && asked.1 == own.1, || {
+        // If that request is done with, this may answer a lost one that wrongly had the same branch.
+        let is_done = earlier(scene).any(|other| {
+            other.sip().is_final()
+                && other.sip().method == request.sip().method
+                && shares_number(other, request)
+                && is_same_hop(other, scene.post)
+        });
+        if is_done {
+            return Verdict::Inconclusive(doubt::NO_REQUEST);
+        }
         let asked = quoted(request.sip().value(H::CSeq).unwrap_or_default());
         scene
             .fail_at(
