@@ -59,8 +59,21 @@ impl ConfigFile {
     pub fn parse<T: serde::de::DeserializeOwned>(&self) -> Result<T, ConfigError> {
         toml::from_str(&self.text).map_err(|error| {
             let cause = in_plain_words(&error.message().trim().replace('\n', "; "));
-            self.error_at(error.span().map_or(0, |span| span.start), cause)
+            let offset = error.span().map_or(0, |span| span.start);
+            self.error_at(offset, cause + self.lookalike_near(offset))
         })
+    }
+
+    /// Text pasted from a document has characters that only look right.
+    fn lookalike_near(&self, offset: usize) -> &'static str {
+        let number = self.text[..self.text.floor_char_boundary(offset)]
+            .matches('\n')
+            .count();
+        match self.text.lines().nth(number).unwrap_or_default() {
+            line if line.contains('\u{a0}') => "; this line has a no-break space",
+            line if line.contains(['“', '”', '‘', '’']) => "; this line has curly quotes",
+            _ => "",
+        }
     }
 
     pub fn error_at(&self, offset: usize, cause: impl fmt::Display) -> ConfigError {
@@ -151,6 +164,20 @@ mod tests {
         let big: Vec<u8> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
         for bytes in [windows.as_bytes(), &little, &big, &little[2..]] {
             assert_eq!(decode(bytes).unwrap(), "name = \"Zürich\"\n");
+        }
+    }
+
+    #[test]
+    fn a_character_that_only_looks_right_is_named() {
+        for (line, cause) in [
+            ("b\u{a0}= 1", "no-break space"),
+            ("b = “x”", "curly quotes"),
+        ] {
+            let (name, text) = ("f".to_owned(), format!("a = 1\n{line}\n"));
+            let error = ConfigFile { name, text }
+                .parse::<toml::Table>()
+                .unwrap_err();
+            assert!(error.to_string().ends_with(cause), "{error}");
         }
     }
 

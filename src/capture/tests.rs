@@ -64,6 +64,10 @@ fn what_cannot_be_opened_is_named_with_its_cause() {
             b"snoop\0\0\0\0\0\0\x02",
             "in: is in Sun snoop format, which is not read; convert it with `editcap",
         ),
+        (
+            b"\0\0\0\0\x10\xc1\xc6\x67\x02\x04\0\x52\0\0\0\x40",
+            "in: is in Endace ERF format",
+        ),
         (b"\xfd7zXZ\0", "in: is packed with xz"),
     ] {
         let error = from_bytes(bytes).err().unwrap().to_string();

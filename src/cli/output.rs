@@ -1,11 +1,10 @@
 //! Where output goes: standard output, or a file that is written whole or not at all.
 
-use std::fs::{self, File, Metadata};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
-use tempfile::NamedTempFile;
 
 use super::Failure;
 use crate::report::printable;
@@ -35,8 +34,9 @@ pub fn log(line: &str) {
 pub struct Output {
     name: String,
     writer: BufWriter<Box<dyn Write>>,
-    /// The temporary file, and the path that it replaces on `commit`.
-    pending: Option<(NamedTempFile, PathBuf)>,
+    /// The draft, and the path that it replaces on `commit`. The draft has no name, so a run that
+    /// is killed leaves nothing behind.
+    pending: Option<(File, PathBuf)>,
     pub look: Look,
     pub is_stdout: bool,
 }
@@ -80,12 +80,10 @@ impl Output {
     /// Without this, a file is left as it was.
     pub fn commit(mut self) -> io::Result<()> {
         self.flush()?;
-        let Some((temporary, path)) = self.pending else {
+        let Some((draft, path)) = self.pending else {
             return Ok(());
         };
-        let synced = temporary.as_file().sync_all();
-        let persisted = synced.and_then(|()| Ok(temporary.persist(path).map(drop)?));
-        persisted.map_err(|error| unwritable(&self.name, &error))
+        replace(&path, draft).map_err(|error| unwritable(&self.name, &error))
     }
 }
 
@@ -110,22 +108,27 @@ fn unwritable(name: &str, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("{name}: cannot be written: {cause}"))
 }
 
-fn open(path: &Path) -> io::Result<(File, Option<(NamedTempFile, PathBuf)>)> {
-    let existing = fs::metadata(path).ok();
+fn open(path: &Path) -> io::Result<(File, Option<(File, PathBuf)>)> {
     // A device or a pipe must be written to, never replaced.
-    if existing.as_ref().is_some_and(|file| !file.is_file()) {
+    if fs::metadata(path).is_ok_and(|file| !file.is_file()) {
         return Ok((File::options().write(true).open(path)?, None));
     }
     let target = resolved(path);
-    let temporary = tempfile::Builder::new()
-        .prefix(".mcxlint-")
-        .make_in(target.parent().unwrap_or(&target), |at| {
-            File::create_new(at)
-        })?;
-    if let Some(permissions) = existing.as_ref().map(Metadata::permissions) {
-        temporary.as_file().set_permissions(permissions)?;
+    let draft = tempfile::tempfile_in(target.parent().unwrap_or(&target))?;
+    Ok((draft.try_clone()?, Some((draft, target))))
+}
+
+fn replace(target: &Path, mut draft: File) -> io::Result<()> {
+    let folder = target.parent().unwrap_or(target);
+    let mut named = (tempfile::Builder::new().prefix(".mcxlint-"))
+        .make_in(folder, |at| File::create_new(at))?;
+    if let Ok(existing) = fs::metadata(target) {
+        named.as_file().set_permissions(existing.permissions())?;
     }
-    Ok((temporary.as_file().try_clone()?, Some((temporary, target))))
+    draft.rewind()?;
+    io::copy(&mut draft, named.as_file_mut())?;
+    named.as_file().sync_all()?;
+    Ok(named.persist(target).map(drop)?)
 }
 
 /// The path with its links followed, whether or not the file exists.

@@ -1,4 +1,7 @@
 use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+use std::time::Duration;
 
 use crate::support::*;
 
@@ -70,6 +73,22 @@ fn a_run_that_stops_early_leaves_the_old_report_and_no_other_file() {
         .assert_refused("directory does not exist");
     assert_eq!(desk.read("r.json"), "old");
     assert_eq!(fs::read_dir(desk.path(".")).unwrap().count(), 2);
+}
+
+#[test]
+fn ndjson_streams_and_a_run_that_is_killed_leaves_no_file() {
+    let desk = Desk::with(&faulty().then(other_call(1).shifted(Duration::from_secs(60)), "later/"));
+    let mut command = desk.command("check - -f ndjson -o - -f json -o r.json");
+    let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = piped.spawn().unwrap();
+    let capture = fs::read(desk.path("a.pcap")).unwrap();
+    child.stdin.as_ref().unwrap().write_all(&capture).unwrap();
+
+    let mut lines = BufReader::new(child.stdout.as_mut().unwrap()).lines();
+    assert_holds(&lines.next().unwrap().unwrap(), RULE);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(fs::read_dir(desk.path(".")).unwrap().count(), 1);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::filters;
 use super::floor::TimeLine;
 use super::message::{Piece, pieces};
 use crate::audit::records::{CallDetail, CallSummary, Payload};
-use crate::report::{Masking, clipped, words};
+use crate::report::{Masking, clipped, printable, words};
 
 const MAX_STEPS: usize = 90;
 const MAX_FAULTY_STEPS: usize = 20;
@@ -103,7 +103,7 @@ impl Ladder {
         let x = |column| MARGIN + lane / 2 + lane * used.partition_point(|c| *c < column);
         let columns = used.iter().map(|index| Column {
             x: x(*index),
-            name: clipped(&call.columns[*index].name, lane / LETTER).into(),
+            name: short_name(&call.columns[*index].name, lane / LETTER),
             roles: clipped(&words::column_roles(&call.columns[*index]), lane / LETTER).into(),
         });
         let rungs = steps.iter().map(|index| {
@@ -120,6 +120,22 @@ impl Ladder {
             time_line: TimeLine::new(&summary),
             call: summary,
         }
+    }
+}
+
+/// Addresses differ at their ends, so a long one loses the usual port, and then its start.
+fn short_name(name: &str, width: usize) -> String {
+    let name = printable(name);
+    let name = match name.strip_suffix(":5060") {
+        Some(host) if name.len() > width => host,
+        _ => &name,
+    };
+    match name.chars().count().saturating_sub(width) {
+        0 => name.to_owned(),
+        excess => ['…']
+            .into_iter()
+            .chain(name.chars().skip(excess + 1))
+            .collect(),
     }
 }
 
@@ -165,5 +181,21 @@ fn rung(
         ),
         pieces: pieces(&masking.apply(&text), faults),
         findings: findings.collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::short_name;
+
+    #[test]
+    fn a_long_address_keeps_what_tells_it_from_others() {
+        let names = [
+            "10.0.0.1:5060",
+            "203.0.113.10:5060",
+            "[2001:db8:7::1f]:6000",
+        ];
+        let short = names.map(|name| short_name(name, 13));
+        assert_eq!(short, ["10.0.0.1:5060", "203.0.113.10", "…:7::1f]:6000"]);
     }
 }
