@@ -50,6 +50,13 @@ fn no_mcptt_is_not_a_pass() {
 }
 
 #[test]
+fn a_selection_that_judges_nothing_says_so() {
+    let ran = Desk::with(&faulty()).run("check a.pcap --select client.refer");
+    assert_eq!(ran.code, 0);
+    assert_holds(&ran.out, "no message passed or failed a selected rule");
+}
+
+#[test]
 fn an_expected_clause_must_be_exercised() {
     let desk = Desk::with(&conformant());
     assert_eq!(

@@ -5,7 +5,8 @@ use mcxlint_samples::{Flow, Media, Scenario};
 
 use crate::support::*;
 
-const SAME: [&str; 5] = ["rule", "clause", "role", "call_id", "message"];
+/// A finding's message may name another frame, whose number changes.
+const SAME: [&str; 5] = ["rule", "clause", "role", "call_id", "time"];
 
 #[track_caller]
 fn assert_same_findings(desk: &Desk) {

@@ -135,11 +135,8 @@ fn a_wrong_content_length_or_bare_line_feeds_give_a_message_with_a_finding() {
             &[],
         );
         assert_eq!(report["summary"]["sip_messages"], call().sip_messages());
-        assert_eq!(
-            each(&report, "findings", "role"),
-            ["client", "controlling"],
-            "{}",
-            report["findings"]
-        );
+        let mut authors = each(&report, "findings", "role");
+        authors.sort_by_key(|role| role.as_str());
+        assert_eq!(authors, ["client", "controlling"], "{}", report["findings"]);
     }
 }

@@ -117,6 +117,9 @@ impl<'a> Gate<'a> {
         let mut reasons = Vec::from_iter((has_findings || !is_empty).then(|| self.findings()));
         reasons.extend(gates.iter().filter_map(|gate| gate.failure.clone()));
         reasons.extend(emptiness.clone());
+        if !is_empty && !outcome.rules.iter().any(|rule| rule.tally.is_exercised()) {
+            reasons.push("no message passed or failed a selected rule".to_owned());
+        }
         if !options.allow_empty && is_empty {
             gates.push(GateResult {
                 name: "MCPTT traffic".to_owned(),

@@ -58,7 +58,7 @@ pub(super) fn write_totals(
     );
     section(out, look, "Read", &[read])?;
     section(out, look, "Judged", &judged(catalogue, outcome))?;
-    section(out, look, "Not exercised", &unexercised(outcome))?;
+    section(out, look, "Not exercised", &unexercised(outcome, look))?;
     section(
         out,
         look,
@@ -112,13 +112,19 @@ fn judged(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {
     ]
 }
 
-fn unexercised(outcome: &Outcome) -> Vec<String> {
-    let lists = coverage::unexercised(outcome).into_iter();
-    let (specs, others): (Vec<_>, Vec<_>) = lists
-        .map(|(spec, list)| format!("{spec}: {list}"))
-        .partition(|line| line.starts_with("TS "));
-    let others = (!others.is_empty()).then(|| others.join("; "));
-    specs.into_iter().chain(others).collect()
+/// Documents with short lists share a line.
+fn unexercised(outcome: &Outcome, look: Look) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for (spec, list) in coverage::unexercised(outcome) {
+        let entry = format!("{spec}: {list}");
+        match lines.last_mut() {
+            Some(line) if LABEL_WIDTH + line.len() + 2 + entry.len() <= look.width => {
+                *line += &format!("; {entry}");
+            }
+            _ => lines.push(entry),
+        }
+    }
+    lines
 }
 
 fn inconclusive(outcome: &Outcome, names_files: bool) -> Vec<String> {
