@@ -2,6 +2,7 @@
 
 use crate::sip::Span;
 use crate::sip::multipart::Part;
+use crate::sip::syntax::same_word;
 use crate::sip::syntax::strip_prefix_ignoring_case;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
@@ -35,7 +36,7 @@ impl BodyKind {
     pub(super) fn of(part: &Part) -> Option<Self> {
         let subtype = strip_prefix_ignoring_case(part.media_type(), "application/")?;
         let starts = |prefix| strip_prefix_ignoring_case(subtype, prefix).is_some();
-        let is = |name: &str| subtype.eq_ignore_ascii_case(name);
+        let is = |name: &str| same_word(subtype, name);
         Some(match () {
             _ if is("sdp") => Self::Sdp,
             // The drafts spell it in three ways.

@@ -97,9 +97,7 @@ impl Info {
                         return;
                     };
                     let (mut form, text) = child.take().unwrap_or((Form::Bare, node.inner));
-                    if node.whole.contains("Encrypted")
-                        && node.attribute("type") == Some("Encrypted")
-                    {
+                    if node.attribute("type") == Some("Encrypted") {
                         form = Form::Encrypted;
                     }
                     let value = Value {

@@ -3,7 +3,8 @@
 use std::net::SocketAddr;
 
 use crate::sip::sdp::{self, Media, Sdp};
-use crate::sip::{Span, syntax};
+use crate::sip::syntax::{self, same_word};
+use crate::sip::{Span, scan};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Stream {
@@ -57,16 +58,12 @@ impl MediaPlan {
         let of_kind = |kind| {
             sdp.media
                 .iter()
-                .filter(move |media| media.kind.eq_ignore_ascii_case(kind))
+                .filter(move |media| same_word(media.kind, kind))
         };
-        let control = |format| {
-            of_kind("application").find(move |media| media.formats.eq_ignore_ascii_case(format))
-        };
-        let titled = of_kind("audio").filter(|media| {
-            media
-                .title
-                .is_some_and(|title| title.eq_ignore_ascii_case("speech"))
-        });
+        let control =
+            |format| of_kind("application").find(move |media| same_word(media.formats, format));
+        let titled = of_kind("audio")
+            .filter(|media| media.title.is_some_and(|title| same_word(title, "speech")));
         let floor = control("MCPTT").or_else(|| control("PTT"));
         Self {
             text: Span::within(message, body),
@@ -98,9 +95,12 @@ impl FloorParams {
                 params.text = Span::within(message, value);
                 // The grammar separates with colons and products with semicolons. Splitting at
                 // spaces too passes over the format name, which some send twice.
-                value
-                    .split([';', ':', ' '])
-                    .for_each(|param| params.read(param));
+                let mut rest = value;
+                while let Some(end) = scan::find(rest.as_bytes(), *b";: ") {
+                    params.read(&rest[..end]);
+                    rest = &rest[end + 1..];
+                }
+                params.read(rest);
             } else {
                 // The drafts make the implicit request an attribute of its own.
                 params.implicit_request |= name == "mc_implicit_request";
@@ -110,8 +110,8 @@ impl FloorParams {
     }
 
     fn read(&mut self, param: &str) {
-        let (name, value) = param.split_once('=').unwrap_or((param, ""));
-        let is = |known: &str| name.eq_ignore_ascii_case(known);
+        let (name, value) = syntax::cut(param, b'=').unwrap_or((param, ""));
+        let is = |known: &str| same_word(name, known);
         self.queueing |= is("mc_queueing");
         self.granted |= is("mc_granted");
         self.implicit_request |= is("mc_implicit_request");

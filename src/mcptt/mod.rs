@@ -3,6 +3,7 @@
 mod body;
 pub mod floor;
 mod info;
+mod markup;
 mod media_plan;
 mod referral;
 mod role;

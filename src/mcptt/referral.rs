@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::body::BodyKind;
 use super::signal::Signal;
 use super::xml;
-use crate::sip::{HeaderName, Message, Span, Uri, syntax, unescape};
+use crate::sip::{HeaderName, Message, Span, Uri, scan, syntax, unescape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReferralForm {
@@ -83,7 +83,7 @@ fn compose<'a>(target: &str, fields: impl Iterator<Item = (Cow<'a, str>, Cow<'a,
     let mut text = String::with_capacity(target.len() + 64);
     let mut line = |parts: &[&str]| {
         for part in parts {
-            match memchr::memchr2(b'\r', b'\n', part.as_bytes()) {
+            match scan::find(part.as_bytes(), *b"\r\n") {
                 None => text.push_str(part),
                 Some(_) => text.push_str(&part.replace(['\r', '\n'], " ")),
             }

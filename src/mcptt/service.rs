@@ -3,6 +3,7 @@
 use super::body::BodyKind;
 use super::signal::Signal;
 use super::tags::{ICSI, Tag, is_sibling_service};
+use crate::sip::syntax::same_word;
 use crate::sip::{HeaderName, Method};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,12 +19,15 @@ impl Service {
     /// Signs are weighed from the most deliberate down: a device lists all that it can do in
     /// Contact, whatever the request is for.
     pub(super) fn of(signal: &Signal) -> Self {
-        let named = || signal.service_headers();
+        let has_named = signal.sip.has(HeaderName::PPreferredService)
+            || signal.sip.has(HeaderName::PAssertedService);
+        let names =
+            |is_wanted: fn(&str) -> bool| has_named && signal.service_headers().any(is_wanted);
         let has_body = |kind| signal.body(kind).is_some();
         let media = signal.media.as_ref();
-        if named().any(|service| service.eq_ignore_ascii_case(ICSI)) {
+        if names(|service| same_word(service, ICSI)) {
             Self::Mcptt
-        } else if named().any(is_sibling_service) {
+        } else if names(is_sibling_service) {
             Self::Sibling
         } else if has_body(BodyKind::McpttInfo) {
             Self::Mcptt
@@ -48,7 +52,7 @@ impl Service {
             && service != Self::Plain
         {
             service
-        } else if named().next().is_none() && contact_decides(signal) {
+        } else if !names(|_| true) && contact_decides(signal) {
             Self::Mcptt
         } else {
             Self::Plain

@@ -12,6 +12,7 @@ use super::service::Service;
 use super::tags::{Preferences, Tag, Tags};
 use super::xml::{self, XmlError};
 use crate::sip::multipart::{self, Part, Unread};
+use crate::sip::syntax::same_word;
 use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +24,7 @@ pub enum AnswerMode {
 impl AnswerMode {
     /// Takes the header's spellings and those of the service settings.
     fn parse(text: &str) -> Option<Self> {
-        let is = |name: &str| text.eq_ignore_ascii_case(name);
+        let is = |name: &str| same_word(text, name);
         match () {
             _ if is("Auto") || is("Automatic") => Some(Self::Auto),
             _ if is("Manual") => Some(Self::Manual),
@@ -235,7 +236,7 @@ impl Signal {
 
     pub fn token_is(&self, name: HeaderName, expected: &str) -> bool {
         self.token(name)
-            .is_some_and(|token| token.eq_ignore_ascii_case(expected))
+            .is_some_and(|token| same_word(token, expected))
     }
 
     /// The `refresher` parameter of Session-Expires.

@@ -1,6 +1,6 @@
 //! Media feature tags in Contact and Accept-Contact.
 
-use crate::sip::syntax::{self, Param};
+use crate::sip::syntax::{self, Param, same_word};
 use crate::sip::{HeaderName, Message, unescape};
 
 pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
@@ -56,11 +56,11 @@ impl Tags {
 
     fn read(&mut self, param: &Param) {
         // RFC 3840 lets a boolean tag state its value.
-        let is_true = param.value.is_empty() || param.value.eq_ignore_ascii_case("TRUE");
+        let is_true = param.value.is_empty() || same_word(param.value, "TRUE");
         match syntax::strip_prefix_ignoring_case(param.name, "+g.3gpp.") {
             None => self.set(Tag::Isfocus, is_true && param.is("isfocus")),
-            Some(name) if name.eq_ignore_ascii_case("mcptt") => self.set(Tag::Mcptt, is_true),
-            Some(name) if name.eq_ignore_ascii_case("icsi-ref") => self.read_services(param.value),
+            Some(name) if same_word(name, "mcptt") => self.set(Tag::Mcptt, is_true),
+            Some(name) if same_word(name, "icsi-ref") => self.read_services(param.value),
             Some(name) => self.set(Tag::Sibling, names_sibling(name)),
         }
     }
@@ -70,7 +70,7 @@ impl Tags {
             return self.set(Tag::Icsi, true);
         }
         for service in unescape(list).split(',').map(str::trim_ascii) {
-            self.set(Tag::Icsi, service.eq_ignore_ascii_case(ICSI));
+            self.set(Tag::Icsi, same_word(service, ICSI));
             self.set(Tag::Sibling, is_sibling_service(service));
         }
     }

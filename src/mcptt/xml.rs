@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use quick_xml::events::Event;
-use quick_xml::events::attributes::Attributes;
 use smallvec::SmallVec;
+
+use super::markup::{self, Markup};
+use crate::sip::{scan, syntax};
 
 pub const MAX_DEPTH: usize = 64;
 
@@ -30,77 +31,64 @@ pub struct Node<'a> {
 impl<'a> Node<'a> {
     /// The value of an attribute, still escaped.
     pub fn attribute(&self, name: &str) -> Option<&'a str> {
-        let mut attributes = Attributes::new(self.attributes, 0);
-        attributes.with_checks(false);
-        match attributes
-            .flatten()
-            .find(|attribute| attribute.key.0 == name)?
-            .value
-        {
-            Cow::Borrowed(value) => Some(value),
-            Cow::Owned(_) => None,
+        let mut rest = self.attributes;
+        loop {
+            let (key, after) = syntax::cut(rest, b'=')?;
+            let (quote, quoted) = after.trim_ascii_start().split_at_checked(1)?;
+            let quote = quote.bytes().find(|byte| matches!(byte, b'"' | b'\''))?;
+            let (value, after) = syntax::cut(quoted, quote)?;
+            if key.trim_ascii() == name {
+                return Some(value);
+            }
+            rest = after;
         }
     }
 }
 
 /// Visits each element as it closes, with its ancestors from the root down.
+#[inline]
 pub fn walk<'a>(
     text: &'a str,
     mut visit: impl FnMut(&Node<'a>, &[Node<'a>]),
 ) -> Result<(), XmlError> {
-    // The reader counts its positions from after a byte-order mark.
-    let text = text.trim_start_matches('\u{feff}');
-    let mut reader = quick_xml::Reader::from_str(text);
-    reader.config_mut().check_end_names = false;
-    reader.config_mut().allow_unmatched_ends = true;
     let mut open: SmallVec<[Node; 6]> = SmallVec::new();
-    let mut has_root = false;
-    loop {
-        let start = reader.buffer_position() as usize;
+    let (mut end, mut has_root) = (0, false);
+    while let Some(offset) = scan::find(&text.as_bytes()[end..], [b'<']) {
+        let start = end + offset;
         let malformed = XmlError::Malformed(start);
-        let event = reader.read_event().map_err(|_| malformed)?;
-        let end = reader.buffer_position() as usize;
-        let tag = || text.get(start..end).ok_or(malformed);
-        match event {
-            Event::Start(_) if open.len() == MAX_DEPTH => return Err(XmlError::TooDeep),
-            Event::Start(_) => open.push(opening(tag()?, start)),
-            Event::Empty(_) => {
-                visit(&opening(tag()?, start), &open);
+        let (markup, length) = markup::read(&text[start..]).ok_or(malformed)?;
+        end = start + length;
+        match markup {
+            Markup::Opening(_) if open.len() == MAX_DEPTH => return Err(XmlError::TooDeep),
+            Markup::Opening(content) => open.push(opening(content, &text[start..end], start)),
+            Markup::Empty(content) => {
+                visit(&opening(content, &text[start..end], start), &open);
                 has_root = true;
             }
-            Event::End(closing) => {
-                let mut node = open
-                    .pop()
-                    .filter(|node| node.name == local(closing.name().0))
-                    .ok_or(malformed)?;
-                node.inner = text
-                    .get(node.start + node.whole.len()..start)
-                    .ok_or(malformed)?;
-                node.whole = text.get(node.start..end).ok_or(malformed)?;
-                visit(&node, &open);
+            Markup::Closing(name) => {
+                let (node, ancestors) = open.split_last_mut().ok_or(malformed)?;
+                if !scan::equal(node.name.as_bytes(), name.as_bytes()) && node.name != local(name) {
+                    return Err(malformed);
+                }
+                node.inner = &text[node.start + node.whole.len()..start];
+                node.whole = &text[node.start..end];
+                visit(node, ancestors);
+                open.pop();
                 has_root = true;
             }
-            Event::Eof if open.is_empty() && has_root => return Ok(()),
-            Event::Eof => {
-                return Err(XmlError::Malformed(
-                    open.last().map_or(0, |node| node.start),
-                ));
-            }
-            _ => {}
+            Markup::Other => {}
         }
+    }
+    match open.last() {
+        None if has_root => Ok(()),
+        unclosed => Err(XmlError::Malformed(unclosed.map_or(0, |node| node.start))),
     }
 }
 
-fn opening(tag: &str, start: usize) -> Node<'_> {
-    let content = tag
-        .trim_start_matches('<')
-        .trim_end_matches('>')
-        .trim_end_matches('/');
-    let name_end = content
-        .bytes()
-        .position(|byte| byte.is_ascii_whitespace())
-        .unwrap_or(content.len());
-    let (name, attributes) = content.split_at(name_end);
+#[inline(always)]
+fn opening<'a>(content: &'a str, tag: &'a str, start: usize) -> Node<'a> {
+    let name_end = scan::find(content.as_bytes(), *b" \t\r\n");
+    let (name, attributes) = content.split_at(name_end.unwrap_or(content.len()));
     Node {
         name: local(name),
         attributes,
@@ -110,16 +98,22 @@ fn opening(tag: &str, start: usize) -> Node<'_> {
     }
 }
 
+#[inline(always)]
 fn local(name: &str) -> &str {
-    memchr::memchr(b':', name.as_bytes()).map_or(name, |colon| &name[colon + 1..])
+    syntax::cut(name, b':').map_or(name, |(_, local)| local)
 }
 
 /// Character data without its comments, CDATA marks, escapes and surrounding space.
+#[inline]
 pub fn text(raw: &str) -> Cow<'_, str> {
     let raw = raw.trim_ascii();
-    if memchr::memchr2(b'&', b'<', raw.as_bytes()).is_none() {
-        return Cow::Borrowed(raw);
+    match scan::find(raw.as_bytes(), *b"&<") {
+        None => Cow::Borrowed(raw),
+        Some(_) => Cow::Owned(without_markup(raw)),
     }
+}
+
+fn without_markup(raw: &str) -> String {
     let mut plain = String::with_capacity(raw.len());
     let mut rest = raw;
     while let Some((before, markup)) = rest.split_once("<!") {
@@ -136,7 +130,7 @@ pub fn text(raw: &str) -> Cow<'_, str> {
         };
     }
     plain.push_str(&unescape(rest));
-    Cow::Owned(plain.trim_ascii().to_owned())
+    plain.trim_ascii().to_owned()
 }
 
 /// Some senders leave the `&` of a URI unescaped; such text is taken as it stands.

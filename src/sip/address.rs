@@ -11,6 +11,7 @@ pub struct Address<'a> {
 }
 
 impl<'a> Address<'a> {
+    #[inline]
     pub fn parse(value: &'a str) -> Self {
         let open = if value.starts_with('<') {
             Some(0)
@@ -34,6 +35,7 @@ impl<'a> Address<'a> {
         Uri::parse(self.uri)
     }
 
+    #[inline]
     pub fn param(&self, name: &str) -> Option<Param<'a>> {
         syntax::param(self.params, name)
     }

@@ -1,5 +1,7 @@
 //! The header fields that are recognised when a message is read, in any case or compact form.
 
+use super::scan;
+
 macro_rules! header_names {
     ($($variant:ident $name:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -89,16 +91,25 @@ const SLOTS: [HeaderName; 256] = {
 };
 
 impl HeaderName {
+    pub(super) const COUNT: usize = KNOWN.len() + 1;
+
     pub fn parse(name: &str) -> Self {
-        match name.as_bytes() {
+        Self::from_bytes(name.as_bytes())
+    }
+
+    #[inline(always)]
+    pub(super) fn from_bytes(name: &[u8]) -> Self {
+        match name {
             [] => Self::Other,
             [letter] => Self::compact(*letter),
             bytes => {
                 let mut at = slot(bytes);
                 loop {
                     let candidate = SLOTS[at];
-                    let known = candidate.name();
-                    if candidate == Self::Other || known == name || known.eq_ignore_ascii_case(name)
+                    let known = candidate.name().as_bytes();
+                    if candidate == Self::Other
+                        || scan::equal(known, name)
+                        || known.eq_ignore_ascii_case(name)
                     {
                         return candidate;
                     }

@@ -21,6 +21,7 @@ pub enum Method {
 
 impl Method {
     /// Methods are case-sensitive (RFC 3261 section 7.1).
+    #[inline]
     pub fn parse(name: &str) -> Self {
         match name {
             "INVITE" => Self::Invite,

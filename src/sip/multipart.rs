@@ -2,7 +2,7 @@
 
 use super::header_name::HeaderName;
 use super::message::Message;
-use super::syntax;
+use super::{scan, syntax};
 
 pub const MAX_DEPTH: usize = 8;
 pub const MAX_PARTS: usize = 256;
@@ -138,13 +138,12 @@ fn read_part(text: &str) -> Part<'_> {
             name.bytes()
                 .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         };
-        let Some((name, value)) =
-            syntax::cut(line, b':').filter(|(name, _)| is_name(name.trim_ascii()))
-        else {
+        let Some((name, value)) = syntax::cut(line, b':') else {
             break;
         };
         let (name, value) = (name.trim_ascii(), value.trim_ascii());
         match HeaderName::parse(name) {
+            HeaderName::Other if !is_name(name) => break,
             HeaderName::ContentType => part.content_type = value,
             HeaderName::ContentId => part.content_id = value,
             HeaderName::ContentEncoding => part.is_encoded |= hides_text(value),
@@ -161,7 +160,7 @@ fn read_part(text: &str) -> Part<'_> {
 
 fn unfolded_line(text: &str) -> Option<(&str, &str)> {
     let bytes = text.as_bytes();
-    let end = memchr::memchr_iter(b'\n', bytes)
+    let end = scan::positions(bytes, b'\n')
         .find(|&at| at <= 1 || !matches!(bytes.get(at + 1), Some(b' ' | b'\t')))?;
     Some((&text[..end], &text[end + 1..]))
 }

@@ -1,11 +1,12 @@
 //! Session descriptions, with lines in any order and the last line end optional.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use smallvec::SmallVec;
 
 use super::span::Span;
-use super::syntax;
+use super::uri::ip_address;
+use super::{scan, syntax};
 
 #[derive(Clone, Debug, Default)]
 pub struct Sdp<'a> {
@@ -36,7 +37,7 @@ impl<'a> Sdp<'a> {
             media: SmallVec::new(),
         };
         let mut session_host = None;
-        for line in syntax::lines(text) {
+        for line in syntax::lines(text).filter(|line| !line.starts_with('a')) {
             let line = line.trim_ascii();
             match (line.as_bytes(), sdp.media.last_mut()) {
                 ([b'm', b'=', ..], previous) => {
@@ -61,7 +62,7 @@ impl<'a> Media<'a> {
         let (kind, rest) = word(&line[2..]);
         let (port, rest) = word(rest);
         let (protocol, formats) = word(rest);
-        let port = syntax::number(port.split('/').next().unwrap_or(port));
+        let port = syntax::number(before_slash(port));
         Self {
             section,
             line,
@@ -75,10 +76,7 @@ impl<'a> Media<'a> {
     }
 
     pub fn address(&self) -> Option<SocketAddr> {
-        Some(SocketAddr::new(
-            self.host?.parse::<IpAddr>().ok()?,
-            self.port?,
-        ))
+        Some(SocketAddr::new(ip_address(self.host?)?, self.port?))
     }
 }
 
@@ -86,26 +84,33 @@ impl<'a> Media<'a> {
 pub fn attributes(section: &str) -> impl Iterator<Item = (&str, &str)> {
     syntax::lines(section).filter_map(|line| {
         let attribute = line.trim_ascii().strip_prefix("a=")?;
-        let colon = attribute.bytes().position(|byte| byte == b':');
-        Some(colon.map_or((attribute, ""), |at| {
-            (&attribute[..at], attribute[at + 1..].trim_ascii())
-        }))
+        let (name, value) = syntax::cut(attribute, b':').unwrap_or((attribute, ""));
+        Some((name, value.trim_ascii()))
     })
 }
 
 /// The first word, and the rest.
+#[inline]
 pub fn word(text: &str) -> (&str, &str) {
     let text = text.trim_ascii_start();
-    let end = text
-        .bytes()
-        .position(|byte| byte.is_ascii_whitespace())
-        .unwrap_or(text.len());
+    let end = scan::find(text.as_bytes(), *b" \t\r\n").unwrap_or(text.len());
     (&text[..end], text[end..].trim_ascii_start())
 }
 
 fn connection_host(line: &str) -> Option<&str> {
-    let address = line.split_ascii_whitespace().nth(2)?;
-    Some(address.split('/').next()?.trim_matches(['[', ']']))
+    let address = line
+        .strip_prefix("c=IN IP4 ")
+        .unwrap_or_else(|| word(word(line).1).1);
+    let host = before_slash(word(address).0);
+    let bare = host
+        .strip_prefix('[')
+        .map(|inside| inside.trim_end_matches(']'));
+    (!address.is_empty()).then_some(bare.unwrap_or(host))
+}
+
+/// A port or an address without the count that may follow it.
+fn before_slash(text: &str) -> &str {
+    syntax::cut(text, b'/').map_or(text, |(before, _)| before)
 }
 
 #[cfg(test)]

@@ -1,15 +1,25 @@
 //! The pieces that header values share: lists, parameters and quoted strings.
 
+use super::scan;
+
 /// The position of the first `wanted` byte outside quoted strings and angle brackets.
+#[inline(always)]
 pub fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
     let bytes = text.as_bytes();
-    let mut at = 0;
+    let at = scan::find(bytes, [wanted, b'"', b'<'])?;
+    match bytes[at] == wanted {
+        true => Some(at),
+        false => find_past_quotes(bytes, at, wanted),
+    }
+}
+
+fn find_past_quotes(bytes: &[u8], mut at: usize, wanted: u8) -> Option<usize> {
     loop {
-        at += memchr::memchr3(wanted, b'"', b'<', bytes.get(at..)?)?;
+        at += scan::find(bytes.get(at..)?, [wanted, b'"', b'<'])?;
         at = match bytes[at] {
             byte if byte == wanted => return Some(at),
             b'"' => end_of_quoted(bytes, at + 1),
-            _ => memchr::memchr(b'>', &bytes[at..]).map(|length| at + length + 1),
+            _ => scan::find(&bytes[at..], [b'>']).map(|length| at + length + 1),
         }
         // A quote or bracket that never closes hides nothing.
         .unwrap_or(at + 1);
@@ -18,7 +28,7 @@ pub fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
 
 fn end_of_quoted(bytes: &[u8], mut at: usize) -> Option<usize> {
     loop {
-        at += memchr::memchr2(b'"', b'\\', bytes.get(at..)?)?;
+        at += scan::find(bytes.get(at..)?, [b'"', b'\\'])?;
         if bytes[at] == b'"' {
             return Some(at + 1);
         }
@@ -28,21 +38,19 @@ fn end_of_quoted(bytes: &[u8], mut at: usize) -> Option<usize> {
 
 /// The trimmed, non-empty pieces of a text between its unquoted separators.
 #[derive(Clone)]
-pub struct Split<'a> {
-    rest: &'a str,
-    separator: u8,
-}
+pub struct Split<'a, const SEPARATOR: u8>(&'a str);
 
-impl<'a> Iterator for Split<'a> {
+impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
     type Item = &'a str;
 
+    #[inline]
     fn next(&mut self) -> Option<&'a str> {
-        while !self.rest.is_empty() {
-            let (piece, rest) = match find_unquoted(self.rest, self.separator) {
-                Some(at) => (&self.rest[..at], &self.rest[at + 1..]),
-                None => (self.rest, ""),
+        while !self.0.is_empty() {
+            let (piece, rest) = match find_unquoted(self.0, SEPARATOR) {
+                Some(at) => (&self.0[..at], &self.0[at + 1..]),
+                None => (self.0, ""),
             };
-            self.rest = rest;
+            self.0 = rest;
             let piece = piece.trim_ascii();
             if !piece.is_empty() {
                 return Some(piece);
@@ -53,16 +61,14 @@ impl<'a> Iterator for Split<'a> {
 }
 
 /// The values of a comma-joined header.
-pub fn list(value: &str) -> Split<'_> {
-    Split {
-        rest: value,
-        separator: b',',
-    }
+pub fn list(value: &str) -> Split<'_, b','> {
+    Split(value)
 }
 
 /// Splits at the first `separator`, an ASCII byte, which belongs to neither side.
+#[inline(always)]
 pub fn cut(text: &str, separator: u8) -> Option<(&str, &str)> {
-    let at = memchr::memchr(separator, text.as_bytes())?;
+    let at = scan::find(text.as_bytes(), [separator])?;
     Some((&text[..at], &text[at + 1..]))
 }
 
@@ -76,18 +82,15 @@ pub struct Param<'a> {
 }
 
 impl Param<'_> {
+    #[inline(always)]
     pub fn is(&self, name: &str) -> bool {
-        self.name.eq_ignore_ascii_case(name)
+        same_word(self.name, name)
     }
 }
 
 /// The parameters in a `;`-separated text.
 pub fn params(text: &str) -> impl Iterator<Item = Param<'_>> {
-    Split {
-        rest: text,
-        separator: b';',
-    }
-    .map(|text| {
+    Split::<b';'>(text.strip_prefix(';').unwrap_or(text)).map(|text| {
         let (name, value) = cut(text, b'=').unwrap_or((text, ""));
         Param {
             text,
@@ -97,16 +100,19 @@ pub fn params(text: &str) -> impl Iterator<Item = Param<'_>> {
     })
 }
 
+#[inline]
 pub fn param<'a>(text: &'a str, name: &str) -> Option<Param<'a>> {
     params(text).find(|param| param.is(name))
 }
 
 /// Splits `1800;refresher=uac` into the leading value and its parameters.
+#[inline]
 pub fn value_and_params(text: &str) -> (&str, &str) {
     let (value, params) = cut(text, b';').unwrap_or((text, ""));
     (value.trim_ascii(), params)
 }
 
+#[inline]
 pub fn unquote(text: &str) -> &str {
     text.strip_prefix('"')
         .and_then(|text| text.strip_suffix('"'))
@@ -114,27 +120,40 @@ pub fn unquote(text: &str) -> &str {
 }
 
 /// Digits only: `str::parse` would also take a sign.
-pub fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
-    text.as_bytes()
-        .first()
-        .filter(|byte| byte.is_ascii_digit())?;
-    text.parse().ok()
+#[inline]
+pub fn number<T: TryFrom<u64>>(text: &str) -> Option<T> {
+    let value = text.bytes().try_fold(0u64, |value, byte| {
+        let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
+        value.checked_mul(10)?.checked_add(digit.into())
+    });
+    value.filter(|_| !text.is_empty())?.try_into().ok()
 }
 
+/// Equality in any case. It is quickest for the usual spelling, and for words that start apart.
+#[inline(always)]
+pub fn same_word(text: &str, word: &str) -> bool {
+    let (text, word) = (text.as_bytes(), word.as_bytes());
+    let initial = |bytes: &[u8]| bytes.first().map(|byte| byte | 0x20);
+    text.len() == word.len()
+        && (scan::equal(text, word)
+            || (initial(text) == initial(word) && text.eq_ignore_ascii_case(word)))
+}
+
+#[inline(always)]
 pub fn strip_prefix_ignoring_case<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
     let (head, rest) = text.split_at_checked(prefix.len())?;
-    head.eq_ignore_ascii_case(prefix).then_some(rest)
+    same_word(head, prefix).then_some(rest)
 }
 
 /// The lines of a text, without their CRLF or LF.
+#[inline]
 pub fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let mut rest = text;
+    let (mut start, mut line_feeds) = (0, scan::positions(text.as_bytes(), b'\n'));
     std::iter::from_fn(move || {
-        if rest.is_empty() {
-            return None;
-        }
-        let (line, after) = cut(rest, b'\n').unwrap_or((rest, ""));
-        rest = after;
+        let end = line_feeds
+            .next()
+            .or((start < text.len()).then_some(text.len()))?;
+        let line = &text[std::mem::replace(&mut start, end + 1)..end];
         Some(line.strip_suffix('\r').unwrap_or(line))
     })
 }

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::net::IpAddr;
 
-use super::syntax::{self, Param};
+use super::scan;
+use super::syntax::{self, Param, same_word};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Uri<'a> {
@@ -20,7 +21,10 @@ pub struct Uri<'a> {
 impl<'a> Uri<'a> {
     pub fn parse(text: &'a str) -> Self {
         let (text, headers) = syntax::cut(text, b'?').unwrap_or((text, ""));
-        let (scheme, rest) = syntax::cut(text, b':').unwrap_or(("", text));
+        let (scheme, rest) = match text.split_at_checked(4) {
+            Some(("sip:", rest)) => ("sip", rest),
+            _ => syntax::cut(text, b':').unwrap_or(("", text)),
+        };
         let uri = Self {
             scheme,
             headers,
@@ -46,12 +50,13 @@ impl<'a> Uri<'a> {
         }
     }
 
+    #[inline]
     pub fn is_sip(&self) -> bool {
-        self.scheme.eq_ignore_ascii_case("sip") || self.scheme.eq_ignore_ascii_case("sips")
+        same_word(self.scheme, "sip") || same_word(self.scheme, "sips")
     }
 
     pub fn ip(&self) -> Option<IpAddr> {
-        self.host.parse().ok()
+        ip_address(self.host)
     }
 
     pub fn param(&self, name: &str) -> Option<Param<'a>> {
@@ -72,8 +77,9 @@ impl<'a> Uri<'a> {
     /// Whether both name the same user or service, whatever their ports and parameters.
     pub fn same_identity(&self, other: &Uri) -> bool {
         self.is_sip() == other.is_sip()
-            && (self.user == other.user || unescape(self.user) == unescape(other.user))
-            && (self.host.eq_ignore_ascii_case(other.host)
+            && (scan::equal(self.user.as_bytes(), other.user.as_bytes())
+                || unescape(self.user) == unescape(other.user))
+            && (same_word(self.host, other.host)
                 || self.ip().is_some_and(|ip| Some(ip) == other.ip()))
     }
 
@@ -103,6 +109,14 @@ impl<'a> Uri<'a> {
     }
 }
 
+pub(super) fn ip_address(host: &str) -> Option<IpAddr> {
+    // Most hosts are names, which this turns away at once.
+    let last = *host.as_bytes().last()?;
+    (last.is_ascii_digit() || scan::find(host.as_bytes(), [b':']).is_some())
+        .then(|| host.parse().ok())?
+}
+
+#[inline]
 pub(super) fn host_and_port(text: &str) -> (&str, Option<u16>) {
     let (host, port) = match text
         .strip_prefix('[')
@@ -115,33 +129,29 @@ pub(super) fn host_and_port(text: &str) -> (&str, Option<u16>) {
 }
 
 /// Decodes `%XX`. A `%` that starts no escape stays as it is.
+#[inline]
 pub fn unescape(text: &str) -> Cow<'_, str> {
-    let bytes = text.as_bytes();
-    if !bytes.contains(&b'%') {
-        return Cow::Borrowed(text);
+    match scan::find(text.as_bytes(), [b'%']) {
+        None => Cow::Borrowed(text),
+        Some(_) => Cow::Owned(decode(text.as_bytes())),
     }
-    let digit = |at: usize| {
-        bytes
-            .get(at)
-            .and_then(|byte| char::from(*byte).to_digit(16))
-    };
-    let mut decoded = Vec::with_capacity(bytes.len());
-    let mut at = 0;
-    while let Some(&byte) = bytes.get(at) {
-        if byte == b'%'
-            && let (Some(high), Some(low)) = (digit(at + 1), digit(at + 2))
-        {
-            decoded.push((high * 16 + low) as u8);
-            at += 3;
-        } else {
-            decoded.push(byte);
-            at += 1;
-        }
+}
+
+fn decode(mut rest: &[u8]) -> String {
+    let mut decoded = Vec::with_capacity(rest.len());
+    while let Some(at) = scan::find(rest, [b'%']) {
+        let digit = |after: usize| char::from(*rest.get(at + after)?).to_digit(16);
+        let (byte, length) = match (digit(1), digit(2)) {
+            (Some(high), Some(low)) => ((high * 16 + low) as u8, 3),
+            _ => (b'%', 1),
+        };
+        decoded.extend_from_slice(&rest[..at]);
+        decoded.push(byte);
+        rest = &rest[at + length..];
     }
-    Cow::Owned(
-        String::from_utf8(decoded)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
-    )
+    decoded.extend_from_slice(rest);
+    String::from_utf8(decoded)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 #[cfg(test)]

@@ -1,7 +1,10 @@
 //! A SIP message: its text, and an index of where each part lies.
 
+mod parse;
+
 use std::borrow::Cow;
 
+pub use self::parse::Buffers;
 use super::address::Address;
 use super::header_name::HeaderName;
 use super::method::Method;
@@ -41,10 +44,12 @@ impl<'a> Header<'a> {
 
 #[derive(Clone, Debug)]
 pub struct Message {
-    text: Box<str>,
+    text: String,
     /// The bytes as sent, kept only when they were not UTF-8.
     original: Option<Box<[u8]>>,
     fields: Vec<Field>,
+    /// Where in `fields` to start looking for each name.
+    first: [u8; HeaderName::COUNT],
     present: u64,
     repeated: u64,
     start_line: Span,
@@ -72,7 +77,7 @@ pub struct Message {
 /// The bytes as text of the same length, so that offsets hold for both: SUB stands for each byte
 /// that is not UTF-8.
 pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
-    if let Ok(text) = std::str::from_utf8(bytes) {
+    if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
         return Cow::Borrowed(text);
     }
     let mut text = String::with_capacity(bytes.len());
@@ -84,132 +89,6 @@ pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 impl Message {
-    pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
-        let text = same_length_text(bytes);
-        let mut message = Self {
-            text: Box::default(),
-            original: matches!(text, Cow::Owned(_)).then(|| bytes.into()),
-            fields: Vec::with_capacity(if bytes.len() < 500 { 10 } else { 20 }),
-            present: 0,
-            repeated: 0,
-            start_line: Span::default(),
-            subject: Span::default(),
-            body_start: bytes.len() as u32,
-            call_id: Span::default(),
-            from_tag: Span::default(),
-            to_tag: Span::default(),
-            branch: Span::default(),
-            method: Method::Other,
-            status: None,
-            cseq: None,
-            via_count: 0,
-            bare_line_feed: None,
-            stray_line: None,
-            head_is_closed: false,
-        };
-        message.index_head(&text)?;
-        message.text = text.into();
-        message.index_transaction();
-        Ok(message)
-    }
-
-    fn index_head(&mut self, text: &str) -> Result<(), ParseError> {
-        let bytes = text.as_bytes();
-        let mut start = 0;
-        for line_feed in memchr::memchr_iter(b'\n', bytes).chain([bytes.len()]) {
-            let has_return = line_feed > start && bytes[line_feed - 1] == b'\r';
-            let line = &text[start..line_feed - usize::from(has_return)];
-            let span = Span::new(start, start + line.len());
-            let is_terminated = line_feed < bytes.len();
-            if is_terminated && !has_return {
-                self.bare_line_feed.get_or_insert(span);
-            }
-            if start == 0 {
-                self.index_start_line(text, line)
-                    .ok_or(ParseError::NoStartLine)?;
-            } else if line.is_empty() {
-                self.head_is_closed = is_terminated;
-                self.body_start = (line_feed + 1).min(bytes.len()) as u32;
-                break;
-            } else {
-                self.index_header_line(text, line, span)?;
-            }
-            start = line_feed + 1;
-        }
-        Ok(())
-    }
-
-    fn index_start_line(&mut self, text: &str, line: &str) -> Option<()> {
-        self.start_line = Span::new(0, line.len());
-        let (first, rest) = syntax::cut(line, b' ')?;
-        let rest = rest.trim_ascii();
-        let subject = if syntax::strip_prefix_ignoring_case(first, "SIP/").is_some() {
-            let (status, reason) = syntax::cut(rest, b' ').unwrap_or((rest, ""));
-            self.status = Some(syntax::number(status)?);
-            reason
-        } else {
-            self.method = Method::parse(first);
-            let (uri, version) = rest.rsplit_once(' ').unwrap_or(("", rest));
-            syntax::strip_prefix_ignoring_case(version, "SIP/")?;
-            uri.trim_ascii()
-        };
-        self.subject = Span::within(text, subject);
-        Some(())
-    }
-
-    fn index_header_line(&mut self, text: &str, line: &str, span: Span) -> Result<(), ParseError> {
-        if line.starts_with([' ', '\t'])
-            && let Some(folded) = self.fields.last_mut()
-        {
-            let value = text[folded.value.start as usize..span.end as usize].trim_ascii();
-            folded.value = Span::within(text, value);
-            return Ok(());
-        }
-        let Some((name, value)) = syntax::cut(line, b':') else {
-            self.stray_line.get_or_insert(span);
-            return Ok(());
-        };
-        if self.fields.len() == MAX_HEADERS {
-            return Err(ParseError::TooManyHeaders);
-        }
-        let name = HeaderName::parse(name.trim_ascii());
-        self.repeated |= self.present & name.bit();
-        self.present |= name.bit();
-        let value = Span::within(text, value.trim_ascii());
-        self.fields.push(Field {
-            name,
-            start: span.start,
-            value,
-        });
-        Ok(())
-    }
-
-    /// Finds what every message needs in order to be matched with its transaction and dialog.
-    fn index_transaction(&mut self) {
-        let tag = |name| {
-            let tag = self
-                .value(name)
-                .and_then(|value| Address::parse(value).param("tag"));
-            self.span_of(tag.map_or("", |tag| tag.value))
-        };
-        (self.from_tag, self.to_tag) = (tag(HeaderName::From), tag(HeaderName::To));
-        self.call_id = self.span_of(self.value(HeaderName::CallId).unwrap_or_default());
-
-        let (count, bottom) = self
-            .values(HeaderName::Via)
-            .fold((0u16, ""), |(count, _), via| (count.saturating_add(1), via));
-        let branch = syntax::param(syntax::value_and_params(bottom).1, "branch");
-        self.branch = self.span_of(branch.map_or("", |branch| branch.value));
-        self.via_count = count;
-
-        let (number, method) = self.cseq_parts();
-        let (number, method) = (syntax::number(number), Method::parse(method));
-        self.cseq = number;
-        if self.status.is_some() {
-            self.method = method;
-        }
-    }
-
     /// The number and the method in CSeq, as written.
     pub fn cseq_parts(&self) -> (&str, &str) {
         let value = self.value(HeaderName::CSeq).unwrap_or_default();
@@ -324,17 +203,16 @@ impl Message {
         }
     }
 
+    #[inline]
     fn fields_named(&self, name: HeaderName) -> impl Iterator<Item = &Field> + Clone {
-        let fields = if self.has(name) {
-            &self.fields[..]
-        } else {
-            &[]
+        let first = usize::from(self.first[name as usize]);
+        let candidates = match () {
+            _ if !self.has(name) => None,
+            _ if self.repeats(name) || first == usize::from(u8::MAX) => self.fields.get(first..),
+            _ => self.fields.get(first..first + 1),
         };
-        let most = if self.repeats(name) { usize::MAX } else { 1 };
-        fields
-            .iter()
-            .filter(move |field| field.name == name)
-            .take(most)
+        let candidates = candidates.unwrap_or_default().iter();
+        candidates.filter(move |field| field.name == name)
     }
 
     pub fn all_headers(&self) -> impl Iterator<Item = Header<'_>> {
@@ -350,6 +228,7 @@ impl Message {
     }
 
     /// The whole value of the first header of that name.
+    #[inline]
     pub fn value(&self, name: HeaderName) -> Option<&str> {
         self.fields_named(name)
             .next()
@@ -357,20 +236,30 @@ impl Message {
     }
 
     /// Every value of a list header, whether repeated or comma-joined.
+    #[inline]
     pub fn values(&self, name: HeaderName) -> impl Iterator<Item = &str> + Clone {
-        self.fields_named(name)
-            .flat_map(|field| syntax::list(field.value.of(&self.text)))
+        let (mut fields, mut list) = (self.fields_named(name), syntax::list(""));
+        std::iter::from_fn(move || {
+            loop {
+                match list.next() {
+                    None => list = syntax::list(fields.next()?.value.of(&self.text)),
+                    value => return value,
+                }
+            }
+        })
     }
 
     /// Whether a list of tokens, such as Supported, holds this one.
     pub fn lists(&self, name: HeaderName, token: &str) -> bool {
         self.fields_named(name).any(|field| {
-            let mut values = field
-                .value
-                .of(&self.text)
-                .as_bytes()
-                .split(|byte| *byte == b',');
-            values.any(|value| value.trim_ascii().eq_ignore_ascii_case(token.as_bytes()))
+            let mut rest = field.value.of(&self.text);
+            while let Some((value, after)) = syntax::cut(rest, b',') {
+                if syntax::same_word(value.trim_ascii(), token) {
+                    return true;
+                }
+                rest = after;
+            }
+            syntax::same_word(rest.trim_ascii(), token)
         })
     }
 
@@ -434,6 +323,20 @@ mod tests {
         let bytes = b"INFO sip:a@h SIP/2.0\r\nl: 3\r\n\r\n\xff\x00\xc3";
         let message = Message::parse(bytes).unwrap();
         assert_eq!((message.bytes(), message.body().len()), (&bytes[..], 3));
+    }
+
+    #[test]
+    fn headers_are_found_however_far_down() {
+        let text = format!(
+            "ACK sip:a SIP/2.0\r\n{}i: late\r\nk: a\r\nk: b\r\n\r\n",
+            "X: y\r\n".repeat(300)
+        );
+        let message = parse(&text);
+        assert_eq!(message.call_id(), "late");
+        assert_eq!(
+            message.values(HeaderName::Supported).collect::<Vec<_>>(),
+            ["a", "b"]
+        );
     }
 
     #[test]
