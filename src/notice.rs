@@ -24,6 +24,7 @@ pub enum NoticeKind {
     Refused,
     NoMcptt,
     OtherService,
+    UnmatchedMedia,
 }
 
 impl NoticeKind {
@@ -42,12 +43,16 @@ impl NoticeKind {
             Self::Refused => "refused",
             Self::NoMcptt => "no-mcptt",
             Self::OtherService => "other-service",
+            Self::UnmatchedMedia => "unmatched-media",
         }
     }
 
     /// Whether a SIP message may be missing because of it, so that an absence proves nothing.
     pub fn is_loss(self) -> bool {
-        !matches!(self, Self::Refused | Self::NoMcptt | Self::OtherService)
+        !matches!(
+            self,
+            Self::Refused | Self::NoMcptt | Self::OtherService | Self::UnmatchedMedia
+        )
     }
 }
 

@@ -6,9 +6,9 @@ use super::Settings;
 use super::records::{
     CheckResult, ClauseTally, Doubt, Excerpt, Finding, RuleTally, StepCheck, Tally,
 };
-use crate::lint::{Fault, Recorder, Ruling, Severity, Subject, Verdict, clause_order};
+use crate::lint::{Fault, Recorder, Ruling, Severity, StepId, Subject, Verdict, clause_order};
 use crate::notice::FrameId;
-use crate::track::{CallKey, PostId};
+use crate::track::CallKey;
 
 /// A call that lasts for weeks keeps only so many verdicts for its ladder. All are reported.
 const MAX_KEPT_FINDINGS: usize = 4096;
@@ -19,8 +19,8 @@ pub struct Ledger {
     pub errors: u64,
     pub warnings: u64,
     pub inconclusive: u64,
-    pub findings: Vec<(PostId, Finding)>,
-    pub checks: Vec<(PostId, StepCheck)>,
+    pub findings: Vec<(StepId, Finding)>,
+    pub checks: Vec<(StepId, StepCheck)>,
 }
 
 pub struct Books<'a> {

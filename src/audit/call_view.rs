@@ -5,15 +5,18 @@ use ahash::AHashMap;
 use super::books::{Books, Ledger};
 use super::observer::CallView;
 use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, Payload, Step};
+use crate::lint::StepId;
 use crate::mcptt::{Element, Role, SessionType, warning};
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Method, syntax};
+use crate::track::media::CallMedia;
 use crate::track::{Call, Key, Leg, Node, Post, PostId, Tracker};
 
 pub struct View<'a> {
     pub tracker: &'a Tracker,
     pub books: &'a Books<'a>,
     pub call: &'a Call,
+    pub media: Option<&'a CallMedia>,
 }
 
 impl CallView for View<'_> {
@@ -56,7 +59,7 @@ impl CallView for View<'_> {
         let count = |pick: fn(&Ledger) -> u64| self.ledger().map_or(0, pick);
         let is_emergency =
             |post: &Post| post.signal.intent().flag(Element::EmergencyInd) == Some(true);
-        CallSummary {
+        self.with_media(CallSummary {
             id: call.id,
             serial: call.key.serial,
             kind: self.kind().to_owned(),
@@ -85,7 +88,7 @@ impl CallView for View<'_> {
             inconclusive: count(|ledger| ledger.inconclusive),
             dialogs: call.legs.iter().map(|leg| self.dialog(leg)).collect(),
             talk_bursts: Vec::new(),
-        }
+        })
     }
 
     fn detail(&self) -> CallDetail {
@@ -101,18 +104,12 @@ impl CallView for View<'_> {
             .iter()
             .map(|post| self.step(post, &positions, &mut columns))
             .collect();
-        for (id, finding) in self.ledger().iter().flat_map(|ledger| &ledger.findings) {
-            if let Some(&position) = positions.get(id) {
-                let mut finding = finding.clone();
-                finding.excerpt.text = steps[position].text().into_owned();
-                steps[position].findings.push(finding);
-            }
-        }
-        for (id, check) in self.ledger().iter().flat_map(|ledger| &ledger.checks) {
-            if let Some(&position) = positions.get(id) {
-                steps[position].checks.push(check.clone());
-            }
-        }
+        self.annotate(&mut steps, |id| match id {
+            StepId::Sip(id) => positions.get(&id).copied(),
+            StepId::Floor(_) => None,
+        });
+        let arrivals: Vec<_> = posts.iter().map(|post| post.arrival).collect();
+        let steps = self.interleave(steps, &arrivals, &mut columns);
         for leg in &self.call.legs {
             columns.give_role(&leg.caller, leg.placement.caller.role());
             if let Some(callee) = leg.callee() {
@@ -131,6 +128,22 @@ impl CallView for View<'_> {
 impl View<'_> {
     fn ledger(&self) -> Option<&Ledger> {
         self.books.ledgers.get(&self.call.key)
+    }
+
+    /// Gives each step its verdicts.
+    pub(super) fn annotate(&self, steps: &mut [Step], position: impl Fn(StepId) -> Option<usize>) {
+        for (id, finding) in self.ledger().iter().flat_map(|ledger| &ledger.findings) {
+            if let Some(position) = position(*id) {
+                let mut finding = finding.clone();
+                finding.excerpt.text = steps[position].text().into_owned();
+                steps[position].findings.push(finding);
+            }
+        }
+        for (id, check) in self.ledger().iter().flat_map(|ledger| &ledger.checks) {
+            if let Some(position) = position(*id) {
+                steps[position].checks.push(check.clone());
+            }
+        }
     }
 
     fn kind(&self) -> &'static str {
@@ -239,6 +252,7 @@ impl View<'_> {
             .filter_map(|node| node.introduction.get());
         let mut context: Vec<Envelope> = session
             .map(|post| &post.envelope)
+            .chain(self.media_context())
             .chain(settings)
             .chain(introductions.map(|envelope| &**envelope))
             .cloned()
@@ -250,13 +264,13 @@ impl View<'_> {
 }
 
 #[derive(Default)]
-struct Columns {
+pub(super) struct Columns {
     list: Vec<Column>,
     positions: AHashMap<Key, usize>,
 }
 
 impl Columns {
-    fn position(&mut self, tracker: &Tracker, node: &Node) -> usize {
+    pub(super) fn position(&mut self, tracker: &Tracker, node: &Node) -> usize {
         *self.positions.entry(node.key).or_insert_with(|| {
             let roles = node
                 .is_proxy()
@@ -272,7 +286,7 @@ impl Columns {
         })
     }
 
-    fn give_role(&mut self, node: &Node, role: Role) {
+    pub(super) fn give_role(&mut self, node: &Node, role: Role) {
         let Some(roles) = self
             .positions
             .get(&node.key)

@@ -7,16 +7,19 @@ use std::time::Duration;
 use super::Settings;
 use super::books::Books;
 use super::call_view::View;
-use super::nodes;
-use super::notices::{EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE};
+use super::notices::{
+    CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, UNMATCHED_FLOOR,
+};
 use super::observer::{Observer, Progress, SeenMessage};
 use super::reader::{Batch, Item};
 use super::records::{NoticeTally, Outcome, Summary};
-use crate::lint::Judge;
+use super::{media_view, nodes};
+use crate::lint::{FloorJudge, Judge};
 use crate::mcptt::{Service, Signal};
 use crate::net::Envelope;
 use crate::notice::Notice;
 use crate::time::Time;
+use crate::track::media::{FloorDatagram, MediaPlane, Unread};
 use crate::track::{CallKey, Ending, Intake, Tracker};
 
 /// How often a finished call is asked whether its checks still wait.
@@ -27,6 +30,7 @@ const NEWS_INTERVAL: Duration = Duration::from_millis(250);
 pub struct Engine<'a> {
     state: State<'a>,
     judge: Judge,
+    floor_judge: FloorJudge,
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
     last_idle: Option<(Time, Time)>,
@@ -36,6 +40,7 @@ pub struct Engine<'a> {
 
 struct State<'a> {
     tracker: Tracker,
+    media: MediaPlane,
     books: Books<'a>,
     notices: Notices,
     frames: u64,
@@ -52,6 +57,7 @@ impl<'a> Engine<'a> {
                 settings.max_calls,
                 interest.history || interest.checks,
             ),
+            media: MediaPlane::default(),
             books: Books::new(settings, interest.checks),
             notices: Notices::default(),
             frames: 0,
@@ -61,6 +67,7 @@ impl<'a> Engine<'a> {
         Self {
             state,
             judge: Judge::new(settings.catalogue.clone()),
+            floor_judge: FloorJudge::new(&settings.catalogue),
             observer,
             last_idle: None,
             news: interest.open_calls.then(BTreeMap::new),
@@ -70,9 +77,18 @@ impl<'a> Engine<'a> {
     /// Empties a batch.
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
+        let mut speech = batch.speech.drain(..);
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip(envelope, signal) => self.sip(envelope, signal),
+                Item::Floor(datagram) => self.floor(&datagram),
+                Item::Speech(count) => {
+                    let State { tracker, media, .. } = &mut self.state;
+                    speech
+                        .by_ref()
+                        .take(count)
+                        .for_each(|packet| media.speech(tracker, &packet));
+                }
                 Item::Notice(notice) => self.notice(&notice),
                 Item::Clock(time) => self.advance(time),
                 Item::Idle(now) => self.idle(now),
@@ -112,6 +128,7 @@ impl<'a> Engine<'a> {
             }
             Intake::New(key, id) => {
                 self.judge.admit(key, id, tracker.now);
+                self.state.media.sip(tracker, key, id);
                 let Some((call, post)) = tracker
                     .call(key)
                     .and_then(|call| Some((call, call.post(id)?)))
@@ -138,10 +155,29 @@ impl<'a> Engine<'a> {
         }
     }
 
+    fn floor(&mut self, datagram: &FloorDatagram) {
+        let (frame, time) = (datagram.envelope.frame, datagram.envelope.time);
+        self.advance(time);
+        let State { tracker, media, .. } = &mut self.state;
+        let trouble = match media.floor(tracker, datagram) {
+            Ok(None) => return,
+            Ok(Some(key)) => return note_change(&mut self.news, key, tracker.now),
+            Err(Unread::NoLeg) => &UNMATCHED_FLOOR,
+            Err(Unread::Encrypted) => &ENCRYPTED_FLOOR,
+            Err(Unread::Cut) => &CUT_FLOOR,
+        };
+        // None of these hides a SIP message.
+        self.tell_notice(&Notice::new(trouble, Some(frame), time));
+    }
+
     fn notice(&mut self, notice: &Notice) {
         if notice.trouble.kind.is_loss() {
             self.state.tracker.last_loss = Some(self.state.tracker.now.max(notice.time));
         }
+        self.tell_notice(notice);
+    }
+
+    fn tell_notice(&mut self, notice: &Notice) {
         if let Some(first) = self
             .state
             .notices
@@ -154,11 +190,19 @@ impl<'a> Engine<'a> {
     /// Moves the clock on, and does all that has come due.
     #[inline]
     fn advance(&mut self, time: Time) {
-        let State { tracker, books, .. } = &mut self.state;
+        let State {
+            tracker,
+            media,
+            books,
+            ..
+        } = &mut self.state;
         tracker.now = tracker.now.max(time);
         let now = tracker.now;
         self.judge
             .catch_up(tracker, books, |key| note_change(&mut self.news, key, now));
+        self.floor_judge.catch_up(tracker, media, books, |key| {
+            note_change(&mut self.news, key, now)
+        });
         self.tell_findings();
         while let Some((key, ending)) = self.state.tracker.next_ending() {
             if ending == Ending::Evicted {
@@ -177,8 +221,22 @@ impl<'a> Engine<'a> {
         let is_done =
             self.judge
                 .conclude(&mut self.state.tracker, key, is_last, &mut self.state.books);
+        let State {
+            tracker,
+            media,
+            books,
+            ..
+        } = &mut self.state;
+        if is_done {
+            self.floor_judge.conclude(tracker, media, key, books);
+        }
         self.tell_findings();
-        let State { tracker, books, .. } = &mut self.state;
+        let State {
+            tracker,
+            media,
+            books,
+            ..
+        } = &mut self.state;
         if !is_done {
             return tracker.keep(key, tracker.now + STAY);
         }
@@ -187,9 +245,11 @@ impl<'a> Engine<'a> {
                 tracker,
                 books,
                 call,
+                media: media.call(key),
             });
         }
         books.ledgers.remove(&key);
+        media.forget(tracker, key);
         tracker.release(key);
     }
 
@@ -200,7 +260,12 @@ impl<'a> Engine<'a> {
     }
 
     fn tell_news(&mut self) {
-        let State { tracker, books, .. } = &self.state;
+        let State {
+            tracker,
+            media,
+            books,
+            ..
+        } = &self.state;
         let Some(news) = &mut self.news else { return };
         news.retain(|_, (key, since)| {
             let Some(call) = tracker.call(*key) else {
@@ -213,6 +278,7 @@ impl<'a> Engine<'a> {
                     tracker,
                     books,
                     call,
+                    media: media.call(*key),
                 });
             }
             !is_due
@@ -267,7 +333,7 @@ impl Progress for State<'_> {
             warnings: self.books.warnings,
             inconclusive: total.inconclusive,
             passed: total.pass,
-            kpis: Default::default(),
+            kpis: media_view::kpis(&self.media.access_times),
         }
     }
 

@@ -3,6 +3,7 @@
 mod books;
 mod call_view;
 mod engine;
+mod media_view;
 mod nodes;
 mod notices;
 mod observer;

@@ -39,6 +39,24 @@ pub static NO_SIP: Trouble = Trouble {
     advice: "Check the interface and the capture filter. For TLS, give --keylog.",
 };
 
+pub static UNMATCHED_FLOOR: Trouble = Trouble {
+    kind: NoticeKind::UnmatchedMedia,
+    message: "floor control datagrams fit the SDP of no captured leg, and were not judged",
+    advice: "Capture the SIP too, from before the call or the pre-established session begins.",
+};
+
+pub static ENCRYPTED_FLOOR: Trouble = Trouble {
+    kind: NoticeKind::Encrypted,
+    message: "floor control datagrams are encrypted with SRTCP, and were not judged",
+    advice: "Turn media plane security off for the trial.",
+};
+
+pub static CUT_FLOOR: Trouble = Trouble {
+    kind: NoticeKind::SnapLength,
+    message: "floor control datagrams were cut short by the capture, and were not judged",
+    advice: "Capture whole packets, as with tcpdump -s 0.",
+};
+
 #[derive(Default)]
 pub struct Notices {
     tallies: Vec<(&'static Trouble, NoticeTally)>,

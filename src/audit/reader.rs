@@ -8,11 +8,13 @@ use std::time::Duration;
 use super::notices::{OVERSIZED_BODY, TOO_MANY_HEADERS};
 use crate::capture::{Event, LinkType, Source};
 use crate::mcptt::Signal;
+use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::Notice;
 use crate::sip::multipart::Unread;
 use crate::sip::{Message, ParseError};
 use crate::time::Time;
+use crate::track::media::{FloorDatagram, SpeechPacket};
 
 /// Small enough that a batch is still in the cache when the other thread takes it.
 const BATCH_BYTES: usize = 128 * 1024;
@@ -24,6 +26,9 @@ const TICK: Duration = Duration::from_millis(50);
 
 pub enum Item {
     Sip(Envelope, Box<Signal>),
+    Floor(Box<FloorDatagram>),
+    /// The next so many of `Batch::speech`.
+    Speech(usize),
     Notice(Box<Notice>),
     /// The capture has reached this time.
     Clock(Time),
@@ -34,6 +39,7 @@ pub enum Item {
 #[derive(Default)]
 pub struct Batch {
     pub items: Vec<Item>,
+    pub speech: Vec<SpeechPacket>,
     pub frames: u64,
     bytes: usize,
 }
@@ -54,7 +60,22 @@ impl Sink for Batch {
         }
     }
 
-    fn datagram(&mut self, _envelope: &Envelope, _payload: &[u8], _whole: bool) {}
+    fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
+        if let Some(header) = RtpHeader::parse(payload) {
+            self.speech.push(SpeechPacket::new(envelope, header));
+            match self.items.last_mut() {
+                Some(Item::Speech(count)) => *count += 1,
+                _ => self.items.push(Item::Speech(1)),
+            }
+        } else if floor::contents(payload).next().is_some() {
+            self.bytes += payload.len();
+            self.items.push(Item::Floor(Box::new(FloorDatagram {
+                envelope: envelope.clone(),
+                bytes: payload.to_vec(),
+                is_whole,
+            })));
+        }
+    }
 
     fn notice(&mut self, notice: Notice) {
         self.items.push(Item::Notice(Box::new(notice)));

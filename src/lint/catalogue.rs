@@ -41,6 +41,7 @@ const BUILT_IN: &[(&str, &str)] = embed![
     "rfc-4488",
     "rfc-4538",
     "rfc-5373",
+    "floor",
 ];
 
 #[derive(Debug, thiserror::Error)]

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::doubt;
+use super::floor::FloorCheck;
 use super::functions::{self, Function};
 use super::scene::Scene;
 use super::verdict::{Verdict, quoted};
@@ -39,6 +40,8 @@ pub enum Check {
     InCause(Box<Check>),
     InReferTarget(Box<Check>),
     Function(Function),
+    /// For the media plane, which has a judge of its own.
+    Floor(FloorCheck),
 }
 
 impl Check {
@@ -87,6 +90,7 @@ impl Check {
                 ),
             },
             Self::Function(function) => function.run(scene),
+            Self::Floor(_) => Verdict::NotApplicable,
         }
     }
 

@@ -32,3 +32,11 @@ pub const OVERTAKEN: &str =
     "this may be an earlier request sent again; a complete capture at the author would settle it";
 pub const EARLY_ANSWER: &str = "the offer may have been answered in a reliable provisional response that is not in the capture; a complete capture would settle it";
 pub const LOST_REFRESH: &str = "the session outlived its interval, and the capture may have lost a refresh; the refresher's own log would settle it";
+pub const NO_MEDIA: &str = "the capture holds no floor control for this leg; a capture of the ports in its SDP would settle it";
+pub const MEDIA_UNREAD: &str = "this leg's floor control is encrypted or cut short; a trial without SRTCP, captured in full, would settle it";
+pub const ONE_WAY_MEDIA: &str = "the capture holds no media from the end that owes the reply; a capture in both directions would settle it";
+pub const REPLY_MAYBE_LOST: &str = "the reply may have been lost, or the leg ended first; a capture without losses, in which the sender repeats its message, would settle it";
+pub const END_MAYBE_LOST: &str = "the end of the earlier talker's turn may have been lost; a capture without losses, with that talker's speech, would settle it";
+pub const TWO_GRANTORS: &str = "the two grants came from different servers; a capture at the controlling function would settle it";
+pub const MEDIA_ADDRESS: &str = "the packets come from an address that the SDP does not name, and may be another call's; a capture at the client would settle it";
+pub const NO_NEGOTIATION: &str = "the leg's SDP offer and answer are not both in the capture; a capture from the start of the leg would settle it";

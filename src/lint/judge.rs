@@ -26,11 +26,19 @@ const HOLD: Duration = Duration::from_millis(300);
 const MAX_HELD: usize = 1024;
 const FIRST_RETRY: Duration = Duration::from_millis(700);
 
+/// A message's place in its call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum StepId {
+    Sip(PostId),
+    /// A `FloorPost::number`.
+    Floor(u64),
+}
+
 /// The message that a verdict is about, and who answers for it.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub call: &'a Call,
-    pub step: PostId,
+    pub step: StepId,
     pub author: &'a Node,
     pub role: Role,
     pub envelope: &'a Envelope,
@@ -360,7 +368,7 @@ fn subject<'a>(scene: &Scene<'a>, author: &'a Node, role: Role) -> Subject<'a> {
     let (post, sip) = (scene.post, scene.post.sip());
     Subject {
         call: scene.call,
-        step: post.id,
+        step: StepId::Sip(post.id),
         author,
         role,
         envelope: &post.envelope,

@@ -3,6 +3,7 @@
 mod catalogue;
 mod check;
 mod doubt;
+mod floor;
 mod functions;
 mod judge;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod vocabulary;
 pub use catalogue::{
     Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers, step_order,
 };
-pub use judge::{Judge, Recorder, Ruling, Subject};
+pub use floor::FloorJudge;
+pub use judge::{Judge, Recorder, Ruling, StepId, Subject};
 pub use rule::{Basis, Citation, Edition, Rule, Severity, Unobservable};
 pub use verdict::{Fault, Verdict};

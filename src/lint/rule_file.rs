@@ -129,6 +129,16 @@ impl Entry {
         if self.wrong.is_some() != self.right.is_some() {
             return mistake("an example needs both wrong and right");
         }
+        let is_floor = matches!(self.check, Check::Floor(_));
+        let is_on_floor = |name: &String| name == "floor.message";
+        let has_condition = self.when.is_some() || self.unless.is_some();
+        if (self.on.get_ref().iter()).any(|name| is_on_floor(name) != is_floor)
+            || (is_floor && has_condition)
+        {
+            return mistake(
+                "the floor check and floor.message go only with each other, and take no when or unless",
+            );
+        }
         let on = self.on.get_ref().iter().map(|name| {
             let known = Procedure::ALL.iter().find(|(_, known, _)| known == name);
             known.map(|(procedure, _, _)| *procedure).ok_or_else(|| {

@@ -9,6 +9,7 @@ mod intake;
 mod key;
 mod leg;
 mod link;
+pub mod media;
 mod node;
 mod placement;
 mod post;

@@ -64,6 +64,7 @@ procedures! {
     ServerAlert "server.alert" "A server's MESSAGE that passes an emergency alert towards a member",
     ServerFinal "server.final" "Any MCPTT server's final response to a request outside a dialog",
     McpttMessage "mcptt.message" "Any MCPTT message that has a body, a Warning or a Resource-Priority, whoever wrote it",
+    FloorMessage "floor.message" "Any floor control or pre-established call control message; it takes only the `floor` check",
     SipMessage "sip.message" "Any SIP message",
     SipRequest "sip.request" "Any request",
     SipResponse "sip.response" "Any response",

@@ -35,8 +35,6 @@ pub fn cases() -> Vec<Case> {
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcptt.15")).warning(),
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcpttq.16")).warning(),
         ok.breaks("mcptt.ok.sdp-parameters", swap("mc_queueing", "mc_queueing;mc_granted")),
-        ok.breaks("mcptt.ok.sdp-priority", swap("mc_priority=5", "mc_priority=6")),
-        ok.keeps("mcptt.ok.sdp-priority", swap("mc_priority=5", "mc_priority=4")),
     ]
 }
 

@@ -185,20 +185,6 @@ fn floor_priority(scene: &Scene) -> Verdict {
     })
 }
 
-fn floor_priority_within_offer(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal).filter(|own| own.has_floor_control())).floor_params;
-    let answered = applies_if!(own.priority);
-    scene.with_request_as_captured(|request| {
-        let offered = applies_if!(plan(request).and_then(|offer| offer.floor_params.priority));
-        Verdict::pass_if(answered <= offered, || {
-            Verdict::fail(
-                own.text,
-                format!("the answer has mc_priority={answered}, above the offer's {offered}"),
-            )
-        })
-    })
-}
-
 fn no_grant(scene: &Scene) -> Verdict {
     let params = applies_if!(plan(scene.signal).filter(|own| own.floor.is_some())).floor_params;
     Verdict::pass_if(!params.granted, || {
@@ -233,6 +219,19 @@ fn floor_parameters_offered(scene: &Scene) -> Verdict {
                     added.join(" and ")
                 ),
             )
+        })
+    })
+}
+
+fn floor_priority_within_offer(scene: &Scene) -> Verdict {
+    let own = applies_if!(plan(scene.signal).filter(|own| own.has_floor_control())).floor_params;
+    let answered = applies_if!(own.priority.filter(|_| scene.sip().status < Some(300)));
+    scene.with_request_as_captured(|request| {
+        let offered = applies_if!(plan(request).and_then(|offer| offer.floor_params.priority));
+        Verdict::pass_if(answered <= offered, || {
+            let message =
+                format!("the answer's mc_priority is {answered}, above the offer's {offered}");
+            Verdict::fail(own.text, message)
         })
     })
 }

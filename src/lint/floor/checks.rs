@@ -1,0 +1,255 @@
+//! What the rules ask of one floor control message. UDP loses packets, and so does a capture, so a
+//! missing message is an error only where the traffic around it shows that it never came.
+
+use std::time::Duration;
+
+use super::FloorCheck;
+use crate::lint::doubt;
+use crate::lint::scene::PATIENCE;
+use crate::lint::verdict::Verdict;
+use crate::mcptt::floor::{FieldId, Kind, Message, Party, Value};
+use crate::mcptt::{Function, Role};
+use crate::sip::Span;
+use crate::time::Time;
+use crate::track::media::{CallMedia, Channel, Debt, Finish, FloorPost, Path, SETTLING, Side};
+use crate::track::{Call, Tracker};
+
+/// A sender that repeats a message this often has had no reply. It is the usual limit of C101.
+const PROOF_OF_WAITING: u32 = 3;
+/// A reply that has not come in this time is not merely crossing the end of the leg.
+const REPLY_TIME: Duration = Duration::from_secs(1);
+/// How long a talker may take to hear that it has lost the floor, and to stop.
+const HANDOVER: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub tracker: &'a Tracker,
+    pub call: &'a Call,
+    pub media: &'a CallMedia,
+    pub post: &'a FloorPost,
+    /// How far the capture has been read.
+    pub horizon: Time,
+}
+
+/// Whether something suggests that packets of a leg went missing, from shortly before `since`.
+pub fn shows_loss(tracker: &Tracker, channel: &Channel, since: Time) -> bool {
+    let signs = [tracker.last_loss, channel.last_gap(), channel.last_unread];
+    signs.into_iter().flatten().any(|at| since - at <= PATIENCE)
+}
+
+impl Scene<'_> {
+    pub fn run(&self, check: FloorCheck) -> Verdict {
+        let is_request = self.post.kind == Kind::Request;
+        let Some(message) = self.post.message() else {
+            return Verdict::NotApplicable;
+        };
+        let verdict = match check {
+            FloorCheck::WellFormed => self.well_formed(&message),
+            FloorCheck::Direction => self.direction(),
+            FloorCheck::Answered if is_request => self.replied("answer", self.path().has_answered),
+            FloorCheck::Acknowledged if !is_request => {
+                let has_before = self.path().has_acknowledged[self.post.sender.other()];
+                self.replied("acknowledgement", has_before)
+            }
+            FloorCheck::OneHolder => self.one_holder(&message),
+            FloorCheck::QueueingAgreed => self.queueing_agreed(&message),
+            _ => return Verdict::NotApplicable,
+        };
+        let is_guessed = self.path().channel.borrow().is_guessed;
+        verdict.unless_doubted(is_guessed.then_some(doubt::MEDIA_ADDRESS))
+    }
+
+    fn path(&self) -> &Path {
+        &self.media.paths[self.post.path]
+    }
+
+    fn fail(&self, message: String) -> Verdict {
+        let name = self.post.kind.name();
+        Verdict::fail(Span::within(name, name), message)
+    }
+
+    /// How long the leg was seen to stay up after the message.
+    fn watched(&self, path_end: Option<Time>) -> Duration {
+        path_end.map_or(self.horizon, |end| end.min(self.horizon)) - self.post.seen
+    }
+
+    fn well_formed(&self, message: &Message) -> Verdict {
+        let Some(defect) = message.defect() else {
+            return Verdict::Pass;
+        };
+        let text = self.post.text();
+        let last_line = text.lines().next_back().unwrap_or_default();
+        let name = self.post.kind.name();
+        Verdict::fail(
+            Span::within(&text, last_line),
+            format!("{name} is malformed: {defect}"),
+        )
+    }
+
+    fn direction(&self) -> Verdict {
+        let (post, path) = (self.post, self.path());
+        let Some(allowed) = post.kind.sender() else {
+            return Verdict::NotApplicable;
+        };
+        let participant = match (&path.session, path.leg) {
+            (None, Some(leg)) => Side::of_participant(&self.call.legs[leg]),
+            _ => Some(path.participant),
+        };
+        let name = post.kind.name();
+        match (participant.map(|side| side == post.sender), allowed) {
+            (None, _) => Verdict::Inconclusive(doubt::ROLE),
+            (Some(true), Party::Participant) | (Some(false), Party::Server) => Verdict::Pass,
+            (Some(true), _) => self.fail(format!(
+                "{name} was sent towards the server, and only a server may send it"
+            )),
+            (Some(false), _) => self.fail(format!(
+                "{name} was sent towards a client, and only a client may send it"
+            )),
+        }
+    }
+
+    /// `has_before` says whether the receiver has given such a reply to another message.
+    fn replied(&self, reply: &str, has_before: bool) -> Verdict {
+        let (post, path) = (self.post, self.path());
+        let (sends, watched) = (post.sends.get(), self.watched(path.left));
+        match post.debt.get() {
+            Debt::Met => return Verdict::Pass,
+            Debt::None => return Verdict::NotApplicable,
+            Debt::Lapsed if sends < PROOF_OF_WAITING => return Verdict::NotApplicable,
+            Debt::Owed | Debt::Lapsed => {}
+        }
+        let (channel, receiver) = (path.channel.borrow(), post.sender.other());
+        // A Disconnect ends its path, and the session stays to carry the reply.
+        let watched = if post.kind == Kind::Disconnect {
+            self.watched(channel.closed)
+        } else {
+            watched
+        };
+        // A client that speaks has had the grant that the capture lacks.
+        let has_spoken = post.kind == Kind::Request
+            && channel.ends[post.sender]
+                .last_speech()
+                .is_some_and(|last| last > post.last_sent());
+        let is_shown = match sends {
+            1 => watched >= SETTLING && !has_before,
+            _ => watched >= REPLY_TIME && (sends >= PROOF_OF_WAITING || !has_before),
+        };
+        if channel.ends[receiver].last_sent.is_none() {
+            return Verdict::Inconclusive(doubt::ONE_WAY_MEDIA);
+        }
+        if !is_shown || has_spoken || shows_loss(self.tracker, &channel, post.seen) {
+            return Verdict::Inconclusive(doubt::REPLY_MAYBE_LOST);
+        }
+        let name = post.kind.name();
+        let message = match sends {
+            1 => format!(
+                "the capture holds no {reply} to {name} in the next {} seconds",
+                SETTLING.as_secs()
+            ),
+            _ => format!("{name} was sent {sends} times, and no {reply} came"),
+        };
+        // Connect and Disconnect go no further than the participating function.
+        let is_relay = !post.kind.is_call_control() && self.relays_unseen(receiver);
+        match () {
+            _ if is_relay => self
+                .fail(format!("{message}, from this function or from behind it"))
+                .tentative(),
+            _ if sends < PROOF_OF_WAITING => self.fail(message).tentative(),
+            _ => self.fail(message),
+        }
+    }
+
+    /// Whether an end only passes messages on, to a leg on which the capture does not show this one.
+    fn relays_unseen(&self, side: Side) -> bool {
+        let (path, node) = (self.path(), self.path().node(side));
+        let is_elsewhere = |leg: &crate::track::Leg| {
+            let ends = [
+                (Side::Caller, Some(&leg.caller)),
+                (Side::Callee, leg.callee()),
+            ];
+            ends.into_iter().any(|(side, other)| {
+                side.role_on(leg) == Role::Controlling
+                    && other.is_some_and(|other| other.host != node.host)
+            })
+        };
+        let is_relay = match path.role(self.call, side) {
+            Role::Client | Role::Controlling | Role::Unknown => false,
+            _ if side == path.participant => true,
+            // One server often holds both roles.
+            _ => {
+                node.listed.is_only(Function::Participating)
+                    || self.call.legs.iter().take(4).any(is_elsewhere)
+            }
+        };
+        is_relay && self.post.onward.borrow().strong_count() == 0
+    }
+
+    fn one_holder(&self, message: &Message) -> Verdict {
+        let post = self.post;
+        let rival = match &*post.rival.borrow() {
+            None => return Verdict::NotApplicable,
+            Some(None) => return Verdict::Pass,
+            Some(Some(rival)) => rival.clone(),
+        };
+        let rival = rival.borrow();
+        let Some(grant) = rival
+            .grant
+            .filter(|grant| !grant.allows_several && !message.allows_several_talkers())
+        else {
+            return Verdict::Pass;
+        };
+        let (finish, end, speech) = rival.outcome();
+        let is_late = |at: Time| at - post.envelope.time > HANDOVER;
+        let has_yielded = matches!(finish, Finish::Idle | Finish::CallEnded) && !is_late(end);
+        if has_yielded || rival.revoked.is_some_and(|at| !is_late(at)) {
+            return Verdict::Pass;
+        }
+        let channel = rival.channel.borrow();
+        let earlier = match grant.frame {
+            Some(frame) => format!("the holder from frame {frame}"),
+            None => "the holder by the SDP answer".to_owned(),
+        };
+        let claim = format!(
+            "the floor was granted with no dual-floor or multi-talker indication, while {earlier}"
+        );
+        let is_unwarned = rival.displaced.is_none()
+            && channel.ends[rival.speaker].last_sent.is_some()
+            && (is_late(end)
+                || finish == Finish::Unfinished && self.watched(channel.closed) >= SETTLING);
+        let verdict = match () {
+            _ if speech.last.is_some_and(is_late) => self.fail(format!("{claim} went on talking")),
+            _ if finish == Finish::Released && is_late(end) => {
+                self.fail(format!("{claim} had yet to release it"))
+            }
+            _ if is_unwarned => self
+                .fail(format!("{claim} had neither released it nor been told to"))
+                .tentative(),
+            _ => return Verdict::Inconclusive(doubt::END_MAYBE_LOST),
+        };
+        let verdict = if self.relays_unseen(post.sender) {
+            verdict.tentative()
+        } else {
+            verdict
+        };
+        verdict.unless_doubted(match () {
+            _ if grant.from != Some(post.envelope.source.ip()) => Some(doubt::TWO_GRANTORS),
+            _ if channel.is_guessed => Some(doubt::MEDIA_ADDRESS),
+            _ => shows_loss(self.tracker, &channel, post.seen).then_some(doubt::END_MAYBE_LOST),
+        })
+    }
+
+    fn queueing_agreed(&self, message: &Message) -> Verdict {
+        let is_queued = matches!(message.value(FieldId::QueueInfo), Some(Value::Queue { position, .. }) if position != 254);
+        if self.post.kind != Kind::QueuePositionInfo
+            || !is_queued
+            || self.post.sender == self.path().participant
+        {
+            return Verdict::NotApplicable;
+        }
+        match self.post.queueing {
+            None => Verdict::Inconclusive(doubt::NO_NEGOTIATION),
+            Some(true) => Verdict::Pass,
+            Some(false) => self.fail("the request was queued, and mc_queueing is not in both the offer and the answer of this leg".into()),
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Judges the media plane: when, and who answers for each fault.
+
+mod checks;
+mod referral;
+
+use std::rc::Rc;
+
+use serde::Deserialize;
+
+use self::checks::Scene;
+use super::catalogue::{Catalogue, RuleIndex};
+use super::check::Check;
+use super::doubt;
+use super::judge::{Recorder, Ruling, StepId, Subject};
+use super::verdict::Verdict;
+use crate::mcptt::{Role, Service};
+use crate::sip::Method;
+use crate::time::Time;
+use crate::track::media::{CallMedia, FloorPost, Matter, MediaPlane};
+use crate::track::{Call, CallKey, Leg, Post, Tracker};
+
+/// What a rule can ask of the media plane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FloorCheck {
+    WellFormed,
+    Direction,
+    Answered,
+    OneHolder,
+    Acknowledged,
+    QueueingAgreed,
+    Connected,
+}
+
+#[derive(Clone, Copy)]
+struct Task {
+    rule: RuleIndex,
+    citation: usize,
+    check: FloorCheck,
+}
+
+pub struct FloorJudge {
+    tasks: Vec<Task>,
+}
+
+impl FloorJudge {
+    pub fn new(catalogue: &Catalogue) -> Self {
+        let tasks = catalogue.in_force().filter_map(|(index, rule)| {
+            let Check::Floor(check) = rule.check else {
+                return None;
+            };
+            let mut citations = rule.citations.iter();
+            Some(Task {
+                rule: index,
+                citation: citations.position(|citation| citation.edition == catalogue.edition)?,
+                check,
+            })
+        });
+        Self {
+            tasks: tasks.collect(),
+        }
+    }
+
+    /// Judges all whose time has come, and tells `changed` of each call concerned.
+    #[inline]
+    pub fn catch_up(
+        &self,
+        tracker: &Tracker,
+        plane: &mut MediaPlane,
+        recorder: &mut impl Recorder,
+        mut changed: impl FnMut(CallKey),
+    ) {
+        while let Some(key) = plane.next_due(tracker.now) {
+            if let Some((matter, due)) = plane.take_unsettled(key)
+                && !self.judge(tracker, plane, key, (&matter, due), false, recorder)
+            {
+                plane.defer(key, matter, tracker.now);
+            }
+            changed(key);
+        }
+    }
+
+    /// Judges all that is left of a call.
+    pub fn conclude(
+        &self,
+        tracker: &Tracker,
+        plane: &mut MediaPlane,
+        key: CallKey,
+        recorder: &mut impl Recorder,
+    ) {
+        let Some(call) = tracker.call(key).filter(|call| call.id.is_some()) else {
+            return;
+        };
+        while let Some((matter, due)) = plane.take_unsettled(key) {
+            self.judge(tracker, plane, key, (&matter, due), true, recorder);
+        }
+        plane.finish(tracker, key);
+        self.note_silence(call, plane.call(key), recorder);
+    }
+
+    /// Returns false if the matter should be looked at again later.
+    fn judge(
+        &self,
+        tracker: &Tracker,
+        plane: &MediaPlane,
+        key: CallKey,
+        (matter, due): (&Matter, Time),
+        is_last: bool,
+        recorder: &mut impl Recorder,
+    ) -> bool {
+        let (Some(call), Some(media)) = (tracker.call(key), plane.call(key)) else {
+            return true;
+        };
+        match matter {
+            Matter::Floor(post) => {
+                let scene = Scene {
+                    tracker,
+                    call,
+                    media,
+                    post,
+                    horizon: due.min(tracker.now),
+                };
+                self.judge_message(&scene, recorder);
+            }
+            Matter::Referral(id, channel) => {
+                let Some(accepted) = call.post(*id) else {
+                    return true;
+                };
+                let verdict = referral::connected(tracker, call, accepted, &channel.borrow());
+                if matches!(verdict, Verdict::Wait(_)) && !is_last {
+                    return false;
+                }
+                accepted
+                    .is_pinned
+                    .update(|is| is || matches!(verdict, Verdict::Fail(_)));
+                self.record_on_sip(call, accepted, true, &verdict, recorder);
+            }
+        }
+        true
+    }
+
+    fn judge_message(&self, scene: &Scene, recorder: &mut impl Recorder) {
+        let post = scene.post;
+        let path = &scene.media.paths[post.path];
+        for task in &self.tasks {
+            let verdict = scene.run(task.check);
+            if verdict == Verdict::NotApplicable {
+                continue;
+            }
+            // A message is judged once: where it was written, or for a missing reply, where it ended.
+            let is_reply = matches!(task.check, FloorCheck::Answered | FloorCheck::Acknowledged);
+            let nearer = if is_reply {
+                post.onward.borrow().upgrade()
+            } else {
+                post.cause.clone()
+            };
+            let is_fault = matches!(verdict, Verdict::Fail(_));
+            let run_on = |post: &Rc<FloorPost>| Scene { post, ..*scene }.run(task.check);
+            let replaces_pass = match nearer.as_ref().map(run_on) {
+                None | Some(Verdict::NotApplicable) => false,
+                Some(Verdict::Pass) if is_fault => !is_reply,
+                Some(_) => continue,
+            };
+            post.is_pinned.update(|is_pinned| is_pinned || is_fault);
+            let side = if is_reply {
+                post.sender.other()
+            } else {
+                post.sender
+            };
+            let subject = Subject {
+                call: scene.call,
+                step: StepId::Floor(post.number),
+                author: &path.node(side),
+                role: path.role(scene.call, side),
+                envelope: &post.envelope,
+                call_id: path.call_id(scene.call),
+                text: &if is_fault { post.text() } else { String::new() },
+            };
+            recorder.record(Ruling {
+                rule: task.rule,
+                citation: task.citation,
+                verdict,
+                subject: &subject,
+                replaces_pass,
+            });
+        }
+    }
+
+    /// Silence is no pass. It is said once for a call, however many of its legs are silent.
+    fn note_silence(&self, call: &Call, media: Option<&CallMedia>, recorder: &mut impl Recorder) {
+        let mut legs = call.legs.iter().filter(|leg| leg.service == Service::Mcptt);
+        let channel = |leg: &Leg| media?.channel(leg.index);
+        let silent = legs.find_map(|leg| {
+            let answer = leg.answer().filter(|_| leg.method == Method::Invite)?;
+            let plan = answer
+                .signal
+                .media
+                .as_ref()
+                .or(leg.initial()?.signal.media.as_ref())?;
+            let reason = match channel(leg).map(|channel| channel.borrow()) {
+                Some(channel) if channel.last_unread.is_some() => doubt::MEDIA_UNREAD,
+                Some(channel) if channel.is_captured() => return None,
+                _ => doubt::NO_MEDIA,
+            };
+            plan.has_floor_control().then_some((answer, reason))
+        });
+        if let Some((answer, reason)) = silent {
+            self.record_on_sip(
+                call,
+                answer,
+                false,
+                &Verdict::Inconclusive(reason),
+                recorder,
+            );
+        }
+        let first = &call.legs[0];
+        if first.method == Method::Refer
+            && first.service == Service::Mcptt
+            && let Some(accepted) = first.answer()
+            && first
+                .initial()
+                .is_some_and(|refer| !refer.signal.is_leave())
+            && !media.is_some_and(|media| media.has_referral)
+        {
+            self.record_on_sip(
+                call,
+                accepted,
+                true,
+                &Verdict::Inconclusive(doubt::NO_MEDIA),
+                recorder,
+            );
+        }
+    }
+
+    /// Gives one verdict for the rules about a REFER, or else for all the others.
+    fn record_on_sip(
+        &self,
+        call: &Call,
+        post: &Post,
+        is_referral: bool,
+        verdict: &Verdict,
+        recorder: &mut impl Recorder,
+    ) {
+        let role = call.legs[post.id.leg].placement.author_of(post).role();
+        let subject = Subject {
+            call,
+            step: StepId::Sip(post.id),
+            author: &post.author,
+            role,
+            envelope: &post.envelope,
+            call_id: post.sip().call_id(),
+            text: post.sip().text(),
+        };
+        let doubt = (role == Role::Unknown).then_some(doubt::ROLE);
+        let is_wanted = |task: &&Task| (task.check == FloorCheck::Connected) == is_referral;
+        for task in self.tasks.iter().filter(is_wanted) {
+            recorder.record(Ruling {
+                rule: task.rule,
+                citation: task.citation,
+                verdict: verdict.clone().unless_doubted(doubt),
+                subject: &subject,
+                replaces_pass: false,
+            });
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The result of a REFER, which comes as a Connect or a Disconnect.
+
+use std::time::Duration;
+
+use super::checks::shows_loss;
+use crate::lint::doubt;
+use crate::lint::scene::PATIENCE;
+use crate::lint::verdict::Verdict;
+use crate::mcptt::{AnswerMode, SessionType};
+use crate::sip::Method;
+use crate::time::Time;
+use crate::track::media::{Channel, SETTLING, Side};
+use crate::track::{Call, LegState, Post, Tracker};
+
+/// How long a called user may take to answer: a little over SIP's Timer C.
+const RINGING: Duration = Duration::from_secs(200);
+
+/// A capture cannot prove that neither was sent, so this is a warning at most.
+pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Channel) -> Verdict {
+    let leg = &call.legs[accepted.id.leg];
+    let refer = leg.request_of(accepted).unwrap_or(accepted);
+    let is_later = |at: Option<Time>| at.is_some_and(|at| at >= refer.seen);
+    if is_later(channel.last_call_control) {
+        return Verdict::Pass;
+    }
+    if is_later(channel.last_acknowledge) {
+        return Verdict::Inconclusive(doubt::REPLY_MAYBE_LOST);
+    }
+    let is_over = leg.state == LegState::Ended || channel.closed.is_some();
+    let elapsed = tracker.now - accepted.seen;
+    let undecided = |reason| match is_over || elapsed >= RINGING {
+        true => Verdict::Inconclusive(reason),
+        false => Verdict::Wait(reason),
+    };
+    let server = &channel.ends[Side::Callee];
+    if server.last_sent.is_none() {
+        return undecided(doubt::NO_MEDIA);
+    }
+    let onward = (call.legs.iter().skip(1).take(4)).find(|onward| {
+        onward.method == Method::Invite && onward.caller.host == accepted.author.host
+    });
+    let result = onward
+        .and_then(|onward| onward.outcome())
+        .filter(|result| result.seen >= refer.seen);
+    let is_automatic = call.session_type == Some(SessionType::Chat)
+        || refer.signal.intent().answer_mode() == Some(AnswerMode::Auto);
+    let wait = if is_automatic && onward.is_none() {
+        PATIENCE
+    } else {
+        RINGING
+    };
+    let message = match result {
+        _ if channel.last_floor_state.is_some_and(|at| at - accepted.seen > Duration::ZERO) => {
+            "the REFER was accepted and floor control began, and the capture holds no Connect before it".to_owned()
+        }
+        Some(result) if !is_over && tracker.now - result.seen >= SETTLING => format!(
+            "the REFER was accepted, the call's result came in frame {}, and the capture holds neither Connect nor Disconnect",
+            result.envelope.frame.number
+        ),
+        None if !is_over && elapsed >= wait => format!(
+            "the REFER was accepted, and the capture holds neither Connect nor Disconnect in the next {} seconds",
+            wait.as_secs()
+        ),
+        _ => return undecided(doubt::REPLY_MAYBE_LOST),
+    };
+    let start_line = accepted.sip().span_of(accepted.sip().start_line());
+    Verdict::fail(start_line, message)
+        .tentative()
+        .unless_doubted(match () {
+            _ if channel.is_guessed => Some(doubt::MEDIA_ADDRESS),
+            _ => shows_loss(tracker, channel, refer.seen).then_some(doubt::REPLY_MAYBE_LOST),
+        })
+}

@@ -1,0 +1,257 @@
+//! A leg's floor control and speech flows, as its SDP describes them.
+
+use std::cell::RefCell;
+use std::net::{IpAddr, SocketAddr};
+use std::ops::{Index, IndexMut};
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::routes::Claims;
+use super::speech::{Meter, SpeechPacket};
+use crate::mcptt::{MediaPlan, Role};
+use crate::sip::{Method, sdp, syntax};
+use crate::time::Time;
+use crate::track::{CallKey, Key, Leg, NodeRef, Post};
+
+const MAX_CODECS: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Caller,
+    Callee,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Caller, Self::Callee];
+
+    pub fn other(self) -> Self {
+        match self {
+            Self::Caller => Self::Callee,
+            Self::Callee => Self::Caller,
+        }
+    }
+
+    pub(super) fn of_author(post: &Post) -> Self {
+        if post.is_by_caller() {
+            Self::Caller
+        } else {
+            Self::Callee
+        }
+    }
+
+    pub fn role_on(self, leg: &Leg) -> Role {
+        match self {
+            Self::Caller => leg.placement.caller.role(),
+            Self::Callee => leg.placement.callee.role(),
+        }
+    }
+
+    /// The side of a leg that is nearer to the user, if its roles show it.
+    pub fn of_participant(leg: &Leg) -> Option<Self> {
+        use Role::*;
+        match Self::BOTH.map(|side| side.role_on(leg)) {
+            [Client | ParticipatingOriginating, _]
+            | [_, ParticipatingOriginating | Controlling] => Some(Self::Caller),
+            [Controlling | NonControlling | ParticipatingTerminating, _]
+            | [_, NonControlling | ParticipatingTerminating | Client] => Some(Self::Callee),
+            _ => None,
+        }
+    }
+}
+
+impl<T> Index<Side> for [T; 2] {
+    type Output = T;
+
+    fn index(&self, side: Side) -> &T {
+        &self[side as usize]
+    }
+}
+
+impl<T> IndexMut<Side> for [T; 2] {
+    fn index_mut(&mut self, side: Side) -> &mut T {
+        &mut self[side as usize]
+    }
+}
+
+pub struct End {
+    pub node: NodeRef,
+    /// The leg on which `node` wrote the SDP. A server that stays out of the media path hands on
+    /// another's addresses, and does not answer for what comes from them.
+    pub leg: usize,
+    /// Where it receives floor control and speech.
+    pub(super) addresses: [Option<SocketAddr>; 2],
+    /// Where its SIP comes from, which behind a NAT is not where its SDP says.
+    pub(super) sip_ip: Option<IpAddr>,
+    /// Whether a packet has come from an address in its SDP, which rules out a NAT.
+    pub(super) is_direct: bool,
+    /// How many other addresses have been taken for its own.
+    pub(super) aliases: u8,
+    pub(super) is_focus: bool,
+    offers_queueing: Option<bool>,
+    /// What it sends.
+    pub(super) meter: Meter,
+    pub last_sent: Option<Time>,
+    /// When it last sent a message of floor control proper.
+    pub(super) last_floor: Option<Time>,
+}
+
+impl End {
+    pub fn last_speech(&self) -> Option<Time> {
+        self.meter.reading.last
+    }
+}
+
+pub type ChannelRef = Rc<RefCell<Channel>>;
+
+pub struct Channel {
+    pub call: CallKey,
+    pub leg: usize,
+    pub ends: [End; 2],
+    /// The call that uses it, and its path there. A pre-established session carries one after another.
+    pub(super) path: Option<(CallKey, usize)>,
+    /// A call whose REFER has no answer yet.
+    pub(super) referred: Option<CallKey>,
+    /// The session identity in the latest Connect.
+    pub(super) identity: Option<Key>,
+    /// When the SDP answer granted the floor, until a packet shows that the media is captured.
+    pub(super) sdp_grant: Option<Time>,
+    /// When an offer last asked for the floor.
+    pub(super) implicit_request: Option<Time>,
+    agreed_queueing: Option<bool>,
+    /// The milliseconds in a tick of each payload type's clock.
+    ticks: SmallVec<[(u8, f64); 2]>,
+    pub(super) claims: Claims,
+    pub closed: Option<Time>,
+    /// Set when packets are tied to it by less than clear evidence.
+    pub is_guessed: bool,
+    /// When a message was last encrypted or cut short.
+    pub last_unread: Option<Time>,
+    /// When it last carried a Connect or Disconnect, and an Acknowledge.
+    pub last_call_control: Option<Time>,
+    pub last_acknowledge: Option<Time>,
+    /// When it last carried a Floor Granted, Taken or Idle, which only a connected call has.
+    pub last_floor_state: Option<Time>,
+}
+
+impl Channel {
+    pub(super) fn new(call: CallKey, leg: &Leg) -> Self {
+        let end = |node: &NodeRef| End {
+            node: node.clone(),
+            leg: leg.index,
+            addresses: [None; 2],
+            sip_ip: node.ip().filter(|_| !node.is_proxy()),
+            is_direct: false,
+            aliases: 0,
+            is_focus: false,
+            offers_queueing: None,
+            meter: Meter::default(),
+            last_sent: None,
+            last_floor: None,
+        };
+        Self {
+            call,
+            leg: leg.index,
+            ends: [end(&leg.caller), end(leg.callee().unwrap_or(&leg.receiver))],
+            path: None,
+            referred: None,
+            identity: None,
+            sdp_grant: None,
+            implicit_request: None,
+            agreed_queueing: None,
+            ticks: SmallVec::new(),
+            claims: Claims::default(),
+            closed: None,
+            is_guessed: false,
+            last_unread: None,
+            last_call_control: None,
+            last_acknowledge: None,
+            last_floor_state: None,
+        }
+    }
+
+    /// Takes an offer or an answer. It returns whether an address changed.
+    pub(super) fn describe(&mut self, post: &Post, plan: &MediaPlan) -> bool {
+        let side = Side::of_author(post);
+        let addresses = addresses(plan);
+        let end = &mut self.ends[side];
+        let has_moved = end.addresses != addresses;
+        if has_moved {
+            (end.addresses, end.is_direct, end.aliases) = (addresses, false, 0);
+            (end.node, end.leg) = (post.author.clone(), post.id.leg);
+            end.sip_ip = match post.is_relayed {
+                true => post.author.ip().filter(|_| !post.author.is_proxy()),
+                false => Some(post.envelope.source.ip()),
+            };
+        }
+        end.is_focus |= post.signal.is_focus();
+        end.offers_queueing = Some(plan.floor_params.queueing);
+        let is_answer = !post.sip().is_request() || post.sip().method == Method::Ack;
+        self.agreed_queueing = match self.ends.each_ref().map(|end| end.offers_queueing) {
+            [Some(one), Some(other)] if is_answer => Some(one && other),
+            // The answer may be slower than the first message that rests on it.
+            _ if plan.floor_params.queueing => self.agreed_queueing.filter(|agreed| *agreed),
+            _ => self.agreed_queueing,
+        };
+        if let Some(speech) = plan.speech {
+            self.read_clocks(speech.section.of(post.sip().text()));
+        }
+        has_moved
+    }
+
+    fn read_clocks(&mut self, section: &str) {
+        for (_, map) in sdp::attributes(section).filter(|(name, _)| *name == "rtpmap") {
+            let (format, encoding) = sdp::word(map);
+            let rate = encoding.split('/').nth(1).and_then(syntax::number::<u32>);
+            if let (Some(format), Some(rate @ 1..)) = (syntax::number::<u8>(format), rate) {
+                self.ticks.retain(|(known, _)| *known != format);
+                self.ticks.truncate(MAX_CODECS - 1);
+                self.ticks.push((format, 1000.0 / f64::from(rate)));
+            }
+        }
+    }
+
+    /// None while the capture lacks the offer or the answer.
+    pub(super) fn agreed_queueing(&self) -> Option<bool> {
+        self.agreed_queueing
+    }
+
+    /// A REFER's offer gets no answer in SIP.
+    pub(super) fn doubt_queueing(&mut self) {
+        self.agreed_queueing = self.agreed_queueing.filter(|agreed| *agreed);
+    }
+
+    #[inline]
+    pub(super) fn count_speech(&mut self, sender: Side, packet: &SpeechPacket, now: Time) {
+        let format = packet.header.payload_type;
+        let listed = self.ticks.iter().find(|(known, _)| *known == format);
+        // The static speech formats of RFC 3551 that need no rtpmap.
+        let fixed = matches!(format, 0 | 3..=5 | 7..=9 | 12 | 13 | 15 | 18).then_some(0.125);
+        let tick = listed.map(|(_, tick)| *tick).or(fixed);
+        let end = &mut self.ends[sender];
+        end.meter.count(packet.header, packet.time, tick);
+        end.last_sent = Some(now);
+    }
+
+    /// When the speech in either direction last skipped a sequence number.
+    pub fn last_gap(&self) -> Option<Time> {
+        self.ends.iter().filter_map(|end| end.meter.last_gap).max()
+    }
+
+    /// The server's side, if this is a pre-established session.
+    pub(super) fn server(&self) -> Side {
+        match self.ends.each_ref().map(|end| end.is_focus) {
+            [true, false] => Side::Caller,
+            _ => Side::Callee,
+        }
+    }
+
+    pub fn is_captured(&self) -> bool {
+        self.ends.iter().any(|end| end.last_floor.is_some())
+    }
+}
+
+/// Those of floor control and of speech.
+pub(super) fn addresses(plan: &MediaPlan) -> [Option<SocketAddr>; 2] {
+    [plan.floor, plan.speech].map(|stream| stream.filter(|stream| stream.is_active)?.address)
+}

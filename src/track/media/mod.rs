@@ -1,0 +1,142 @@
+//! The media plane: each leg's floor control and speech, tied to its call.
+//!
+//! It sleeps until the first media packet, so that a capture of signalling alone pays nothing.
+
+mod access;
+mod burst;
+mod carried;
+mod channel;
+mod exchange;
+mod floor;
+mod routes;
+mod signalling;
+mod speech;
+mod talkers;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::time::Duration;
+
+use ahash::AHashMap;
+
+pub use access::{AccessTimes, Histogram};
+pub use burst::{Burst, Finish};
+pub use channel::{Channel, ChannelRef, Side};
+pub use exchange::{Debt, FloorPost, Path};
+pub use floor::{FloorDatagram, Unread};
+pub use speech::SpeechPacket;
+
+use self::burst::BurstRef;
+use self::carried::Invitations;
+use self::routes::Routes;
+use self::talkers::{Holders, Member};
+use super::{CallKey, Key, PostId, Tracker};
+use crate::time::Time;
+
+/// A message is judged this long after it came, when its answers and its relayed copies are in.
+pub const SETTLING: Duration = Duration::from_secs(5);
+/// In dense traffic, the oldest is judged early.
+const MAX_UNSETTLED: usize = 1 << 16;
+
+/// Something that waits to be judged.
+pub enum Matter {
+    Floor(Rc<FloorPost>),
+    /// The 2xx to a REFER, and the channel of the pre-established session.
+    Referral(PostId, ChannelRef),
+}
+
+/// The media plane of one call.
+#[derive(Default)]
+pub struct CallMedia {
+    /// By leg.
+    channels: Vec<Option<ChannelRef>>,
+    pub paths: Vec<Path>,
+    /// The latest messages, in order of arrival.
+    pub posts: VecDeque<Rc<FloorPost>>,
+    /// Older messages that have findings.
+    pub pinned: Vec<Rc<FloorPost>>,
+    /// In order of their grants.
+    pub bursts: VecDeque<BurstRef>,
+    /// What the Connect said, for a call that has no SIP of its own.
+    pub first_connect: Option<Rc<FloorPost>>,
+    /// What the first Acknowledge said.
+    pub is_accepted: Option<bool>,
+    /// Whether a REFER of the call has been put on the agenda.
+    pub has_referral: bool,
+    /// With the time at which each is due.
+    pub unsettled: VecDeque<(Matter, Time)>,
+    members: Vec<Member>,
+    /// By the leg nearest to the user, and the user's side of it.
+    members_by_leg: AHashMap<(usize, Side), usize>,
+    /// Recent messages by their bytes and their receiver, which may pass them on.
+    received: AHashMap<Key, Rc<FloorPost>>,
+    /// The one path whose Floor Taken messages tell of talkers on legs that were not captured.
+    witness: Option<usize>,
+    heard: Option<BurstRef>,
+    /// What its floor is filed under in `Holders`.
+    floor: Option<Key>,
+    /// The paths through pre-established sessions that are still in use.
+    carried: usize,
+}
+
+impl CallMedia {
+    pub fn channel(&self, leg: usize) -> Option<&ChannelRef> {
+        self.channels.get(leg)?.as_ref()
+    }
+}
+
+#[derive(Default)]
+pub struct MediaPlane {
+    is_awake: bool,
+    calls: AHashMap<CallKey, CallMedia>,
+    routes: Routes,
+    invitations: Invitations,
+    holders: Holders,
+    /// One entry for each of the calls' unsettled matters.
+    agenda: VecDeque<(CallKey, Time)>,
+    posts: u64,
+    pub access_times: AccessTimes,
+}
+
+impl MediaPlane {
+    #[inline]
+    pub fn call(&self, key: CallKey) -> Option<&CallMedia> {
+        self.is_awake.then(|| self.calls.get(&key))?
+    }
+
+    #[inline]
+    pub fn speech(&mut self, tracker: &mut Tracker, packet: &SpeechPacket) {
+        self.wake(tracker);
+        let Some(route) = self.routes.find(packet.flow, false) else {
+            return;
+        };
+        if route.channel.borrow().sdp_grant.is_some() {
+            self.take_sdp_grant(tracker, &route.channel);
+        }
+        let mut channel = route.channel.borrow_mut();
+        channel.ends[route.sender].is_direct |= route.is_declared;
+        channel.count_speech(route.sender, packet, tracker.now);
+    }
+
+    /// Has something judged when it has settled.
+    pub fn defer(&mut self, key: CallKey, matter: Matter, from: Time) {
+        if let Some(call) = self.calls.get_mut(&key) {
+            call.unsettled.push_back((matter, from + SETTLING));
+            self.agenda.push_back((key, from + SETTLING));
+        }
+    }
+
+    /// The next call with a matter whose time has come.
+    #[inline]
+    pub fn next_due(&mut self, now: Time) -> Option<CallKey> {
+        let &(key, due) = self.agenda.front()?;
+        (due <= now || self.agenda.len() > MAX_UNSETTLED).then(|| {
+            self.agenda.pop_front();
+            key
+        })
+    }
+
+    pub fn take_unsettled(&mut self, key: CallKey) -> Option<(Matter, Time)> {
+        self.calls.get_mut(&key)?.unsettled.pop_front()
+    }
+}

@@ -1,0 +1,272 @@
+//! Finds the leg that a media packet belongs to, by its two addresses.
+
+use std::collections::hash_map::Entry;
+use std::hash::{Hash, Hasher};
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::rc::Rc;
+
+use ahash::AHashMap;
+use smallvec::SmallVec;
+
+use super::channel::{Channel, ChannelRef, Side};
+use crate::track::Key;
+
+/// The most legs remembered at one address. More are counted, and make it tell nothing.
+const MAX_SHARING: usize = 8;
+/// Earlier addresses stay valid, since a re-INVITE may fail, until a leg has this many claims.
+const MAX_CLAIMS: usize = 64;
+/// One for floor control and one for speech.
+const CLEAR_ALIASES: u8 = 2;
+
+/// A source and a destination, in a form that is quick to copy and to hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flow {
+    ips: [[u8; 16]; 2],
+    ports: [u16; 2],
+}
+
+impl Flow {
+    #[inline]
+    pub fn new(source: SocketAddr, destination: SocketAddr) -> Self {
+        let octets = |address: SocketAddr| match address.ip() {
+            IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
+            IpAddr::V6(ip) => ip.octets(),
+        };
+        Self {
+            ips: [octets(source), octets(destination)],
+            ports: [source.port(), destination.port()],
+        }
+    }
+
+    fn ends(self) -> [SocketAddr; 2] {
+        [0, 1].map(|end| {
+            let ip = Ipv6Addr::from(self.ips[end]).to_canonical();
+            SocketAddr::new(ip, self.ports[end])
+        })
+    }
+}
+
+impl Hash for Flow {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        for ip in self.ips {
+            hasher.write_u128(u128::from_ne_bytes(ip));
+        }
+        hasher.write_u32(u32::from(self.ports[0]) << 16 | u32::from(self.ports[1]));
+    }
+}
+
+#[derive(Clone)]
+pub struct Route {
+    pub channel: ChannelRef,
+    pub sender: Side,
+    /// Whether the source is the very address in the sender's SDP.
+    pub is_declared: bool,
+}
+
+/// What a channel has put in the tables, so that it can be taken out.
+#[derive(Default)]
+pub struct Claims {
+    flows: Vec<Flow>,
+    listings: Vec<(Key, Side)>,
+}
+
+#[derive(Default)]
+struct Listing {
+    ends: SmallVec<[(ChannelRef, Side); 1]>,
+    count: usize,
+}
+
+#[derive(Default)]
+pub struct Routes {
+    by_flow: AHashMap<Flow, Route>,
+    /// Ends by their address: alone, and together with a host that their peer may be at.
+    listings: AHashMap<Key, Listing>,
+}
+
+fn listing_key(address: SocketAddr, peer: Option<IpAddr>) -> Key {
+    Key::of(Flow::new(
+        address,
+        peer.map_or((Ipv6Addr::UNSPECIFIED, 1).into(), |ip| (ip, 0).into()),
+    ))
+}
+
+impl Routes {
+    /// Files a channel's present addresses. The latest leg to name a pair of them has it.
+    pub fn claim(&mut self, channel: &ChannelRef) {
+        let own = &mut *channel.borrow_mut();
+        if own.claims.flows.len() + own.claims.listings.len() > MAX_CLAIMS {
+            self.withdraw(channel, std::mem::take(&mut own.claims));
+        }
+        for stream in 0..2 {
+            for side in Side::BOTH {
+                let (near, far) = (&own.ends[side], &own.ends[side.other()]);
+                let (Some(address), peer) = (near.addresses[stream], far.addresses[stream]) else {
+                    continue;
+                };
+                // A host behind a one-to-one NAT keeps its ports.
+                let translated = near.sip_ip.map(|ip| SocketAddr::new(ip, address.port()));
+                let hosts = [peer.map(|peer| peer.ip()), far.sip_ip];
+                let mut keys = SmallVec::<[Key; 5]>::from_slice(&[listing_key(address, None)]);
+                for address in [Some(address), translated].into_iter().flatten() {
+                    let peers = hosts.into_iter().flatten();
+                    keys.extend(peers.map(|host| listing_key(address, Some(host))));
+                }
+                for key in keys {
+                    self.list(key, channel, side, &mut own.claims);
+                }
+                if let Some(peer) = peer {
+                    self.add(Flow::new(address, peer), channel, side, own);
+                }
+            }
+        }
+    }
+
+    fn list(&mut self, key: Key, channel: &ChannelRef, side: Side, claims: &mut Claims) {
+        if claims.listings.contains(&(key, side)) {
+            return;
+        }
+        claims.listings.push((key, side));
+        let listing = self.listings.entry(key).or_default();
+        listing.count += 1;
+        if listing.ends.len() == MAX_SHARING {
+            listing.ends.remove(0);
+        }
+        listing.ends.push((channel.clone(), side));
+    }
+
+    fn add(&mut self, flow: Flow, channel: &ChannelRef, sender: Side, own: &mut Channel) {
+        if !own.claims.flows.contains(&flow) {
+            own.claims.flows.push(flow);
+        }
+        let route = Route {
+            channel: channel.clone(),
+            sender,
+            is_declared: own.ends[sender].addresses.contains(&Some(flow.ends()[0])),
+        };
+        self.by_flow.insert(flow, route);
+    }
+
+    pub fn forget(&mut self, channel: &ChannelRef) {
+        let claims = std::mem::take(&mut channel.borrow_mut().claims);
+        self.withdraw(channel, claims);
+    }
+
+    fn withdraw(&mut self, channel: &ChannelRef, claims: Claims) {
+        for flow in claims.flows {
+            if let Entry::Occupied(route) = self.by_flow.entry(flow)
+                && Rc::ptr_eq(&route.get().channel, channel)
+            {
+                route.remove();
+            }
+        }
+        for (key, _) in claims.listings {
+            if let Entry::Occupied(mut entry) = self.listings.entry(key) {
+                let listing = entry.get_mut();
+                listing
+                    .ends
+                    .retain(|(other, _)| !Rc::ptr_eq(other, channel));
+                listing.count -= 1;
+                if listing.count == 0 {
+                    entry.remove();
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
+        match self.by_flow.get(&flow) {
+            Some(route) if route.channel.borrow().closed.is_none() => Some(route.clone()),
+            _ if self.listings.is_empty() => None,
+            _ => self.search(flow, is_floor),
+        }
+    }
+
+    /// For a flow that no open leg has named in full.
+    #[inline(never)]
+    fn search(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
+        let [source, destination] = flow.ends();
+        let has_ended = self.by_flow.contains_key(&flow);
+        for (known, other) in [(destination, source), (source, destination)] {
+            let Some((channel, side)) = self.only_open(listing_key(known, Some(other.ip()))) else {
+                continue;
+            };
+            let is_declared = {
+                let ends = &channel.borrow().ends;
+                ends[side.other()].addresses.contains(&Some(other))
+            };
+            // The last packets of a call must not be taken for a new call's, come through a NAT.
+            if is_declared || (!has_ended && Self::admit_alias(&channel, side.other(), other)) {
+                self.latch(&channel, side, known, other);
+                return self.by_flow.get(&flow).cloned();
+            }
+        }
+        if has_ended {
+            return self.by_flow.get(&flow).cloned();
+        }
+        let (channel, side) = self.only_open(listing_key(destination, None))?;
+        let (far, is_to_focus) = {
+            let ends = &channel.borrow().ends;
+            (ends[side.other()].addresses, ends[side].is_focus)
+        };
+        // Floor control can overtake the SDP answer, which has proxies to pass.
+        if far == [None; 2] && is_floor && !is_to_focus {
+            return Some(Route {
+                channel,
+                sender: side.other(),
+                is_declared: false,
+            });
+        }
+        let is_hidden = far.iter().flatten().any(|far| is_private(far.ip()));
+        if is_hidden
+            && !is_private(source.ip())
+            && Self::admit_alias(&channel, side.other(), source)
+        {
+            self.latch(&channel, side, destination, source);
+        }
+        self.by_flow.get(&flow).cloned()
+    }
+
+    fn only_open(&self, key: Key) -> Option<(ChannelRef, Side)> {
+        let listing = self.listings.get(&key)?;
+        let mut open =
+            (listing.ends.iter()).filter(|(channel, _)| channel.borrow().closed.is_none());
+        let only = open
+            .next()
+            .filter(|_| listing.count == listing.ends.len())?;
+        open.next().is_none().then(|| only.clone())
+    }
+
+    /// Takes an address that no SDP names for an end's, unless the end is known to use its own.
+    fn admit_alias(channel: &ChannelRef, side: Side, alias: SocketAddr) -> bool {
+        let channel = &mut *channel.borrow_mut();
+        let end = &mut channel.ends[side];
+        if end.is_direct || channel.claims.flows.len() > MAX_CLAIMS {
+            return false;
+        }
+        end.aliases = end.aliases.saturating_add(1);
+        let is_translated = end.sip_ip == Some(alias.ip())
+            && end
+                .addresses
+                .iter()
+                .flatten()
+                .all(|own| own.ip() != alias.ip());
+        channel.is_guessed |= !is_translated || end.aliases > CLEAR_ALIASES;
+        true
+    }
+
+    fn latch(&mut self, channel: &ChannelRef, side: Side, near: SocketAddr, far: SocketAddr) {
+        let own = &mut *channel.borrow_mut();
+        self.add(Flow::new(near, far), channel, side, own);
+        self.add(Flow::new(far, near), channel, side.other(), own);
+    }
+}
+
+fn is_private(ip: IpAddr) -> bool {
+    match ip {
+        // The second range is that of carriers' NATs, 100.64.0.0/10.
+        IpAddr::V4(ip) => ip.is_private() || matches!(ip.octets(), [100, 64..128, ..]),
+        IpAddr::V6(ip) => ip.is_unique_local(),
+    }
+}

@@ -1,0 +1,161 @@
+//! What SIP tells the media plane: addresses, implicit floor requests, and the ends of legs.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::MediaPlane;
+use super::burst::Finish;
+use super::channel::{self, Channel, Side};
+use crate::mcptt::{Element, MediaPlan, Service};
+use crate::sip::Method;
+use crate::time::Time;
+use crate::track::{Call, CallKey, Leg, LegState, Post, PostId, Tracker};
+
+impl MediaPlane {
+    #[inline]
+    pub(super) fn wake(&mut self, tracker: &mut Tracker) {
+        if !self.is_awake {
+            self.catch_up(tracker);
+        }
+    }
+
+    /// Reads the messages of the open calls, as if it had been awake when they came.
+    #[cold]
+    fn catch_up(&mut self, tracker: &mut Tracker) {
+        self.is_awake = true;
+        let calls = tracker.calls.iter().map(|(_, call)| call);
+        let mut posts: Vec<_> = calls
+            .flat_map(|call| {
+                let posts = call.legs.iter().flat_map(|leg| &leg.posts);
+                posts.map(|post| (post.arrival, call.key, post.id))
+            })
+            .collect();
+        posts.sort_by_key(|(arrival, ..)| *arrival);
+        for (_, key, id) in posts {
+            self.read(tracker, key, id);
+        }
+    }
+
+    /// Takes a SIP message that the tracker has just put on its leg.
+    #[inline]
+    pub fn sip(&mut self, tracker: &mut Tracker, key: CallKey, id: PostId) {
+        if self.is_awake {
+            self.read(tracker, key, id);
+        }
+    }
+
+    fn read(&mut self, tracker: &mut Tracker, key: CallKey, id: PostId) {
+        let Some(call) = tracker.call(key) else {
+            return;
+        };
+        let leg = &call.legs[id.leg];
+        let Some(post) = leg.post(id.number).filter(|_| call.id.is_some()) else {
+            return;
+        };
+        let (sip, seen, is_original) = (post.sip(), post.seen, post.previous_hop.is_none());
+        let is_mcptt = leg.service == Service::Mcptt;
+        let negotiates = matches!(
+            sip.method,
+            Method::Invite | Method::Ack | Method::Prack | Method::Update
+        ) && sip.status.is_none_or(|status| status < 300);
+        if let Some(plan) = post.signal.media.as_deref()
+            && negotiates
+            && is_original
+            && (is_mcptt || plan.has_floor_control())
+        {
+            self.read_sdp(call, leg, post, plan);
+        }
+        if is_mcptt && is_original && post.is_initial && sip.is_request() {
+            self.invitations.file(tracker, call, post);
+        }
+        let ends_leg = sip.method == Method::Bye || (post.is_initial && sip.status >= Some(300));
+        let is_over = ends_leg && leg.state == LegState::Ended;
+        if sip.method == Method::Refer {
+            if is_original {
+                self.read_refer(tracker, key, id);
+            }
+        } else if is_over {
+            self.close(tracker, key, id.leg, seen);
+        }
+    }
+
+    fn read_sdp(&mut self, call: &Call, leg: &Leg, post: &Post, plan: &MediaPlan) {
+        let media = self.calls.entry(call.key).or_default();
+        if media.channels.len() <= leg.index {
+            media.channels.resize(leg.index + 1, None);
+        }
+        let channel = media.channels[leg.index]
+            .get_or_insert_with(|| Rc::new(RefCell::new(Channel::new(call.key, leg))))
+            .clone();
+        let mut own = channel.borrow_mut();
+        let has_moved = own.describe(post, plan);
+        let side = Side::of_author(post);
+        let handed_on = post
+            .cause
+            .and_then(|cause| call.post(cause))
+            .filter(|cause| {
+                let received = cause.signal.media.as_deref().map(channel::addresses);
+                cause.id.leg != leg.index && received == Some(channel::addresses(plan))
+            });
+        if let Some(source) = handed_on.and_then(|cause| media.channel(cause.id.leg)) {
+            let owner = &source.borrow().ends[side];
+            (own.ends[side].node, own.ends[side].leg) = (owner.node.clone(), owner.leg);
+        }
+
+        let params = plan.floor_params;
+        let may_ask = post.is_initial || post.signal.flag(Element::EmergencyInd) == Some(true);
+        if post.is_request(Method::Invite) {
+            // A retry with credentials opens the leg again.
+            own.closed = own.closed.filter(|_| !post.is_initial);
+            if params.implicit_request && may_ask && side == Side::Caller && !post.signal.is_focus()
+            {
+                own.implicit_request = Some(post.envelope.time);
+            }
+        } else if params.granted
+            && post.is_initial
+            && own.implicit_request.is_some()
+            && !call.may_be_session()
+        {
+            own.sdp_grant = Some(post.envelope.time);
+        }
+        drop(own);
+        if has_moved {
+            self.routes.claim(&channel);
+        }
+    }
+
+    fn close(&mut self, tracker: &mut Tracker, key: CallKey, leg: usize, at: Time) {
+        let channel = self.calls.get(&key).and_then(|media| media.channel(leg));
+        if let Some(channel) = channel.cloned() {
+            channel.borrow_mut().closed.get_or_insert(at);
+            self.leave(tracker, &channel, at);
+        }
+    }
+
+    /// Ends a call's talk bursts, once nothing more of it will come.
+    pub fn finish(&mut self, tracker: &Tracker, key: CallKey) {
+        if let (Some(media), Some(call)) = (self.call(key), tracker.call(key)) {
+            for burst in media.bursts.clone() {
+                self.access_times
+                    .end(call, &burst, Finish::Unfinished, None);
+            }
+        }
+    }
+
+    /// Comes just before the tracker forgets the call.
+    pub fn forget(&mut self, tracker: &mut Tracker, key: CallKey) {
+        if self.call(key).is_none() {
+            return;
+        }
+        let Some(media) = self.calls.remove(&key) else {
+            return;
+        };
+        for channel in media.channels.iter().flatten() {
+            self.routes.forget(channel);
+            self.leave(tracker, channel, tracker.now);
+        }
+        if let Some(floor) = media.floor {
+            self.holders.tidy(floor);
+        }
+    }
+}
