@@ -12,6 +12,7 @@ mod client_refer;
 mod controlling_chat;
 mod controlling_invite;
 mod controlling_response;
+mod floor;
 mod non_controlling;
 mod originating_invite;
 mod originating_refer;
@@ -41,6 +42,7 @@ cases_of! {
     controlling_chat,
     controlling_invite,
     controlling_response,
+    floor,
     non_controlling,
     originating_invite,
     originating_refer,

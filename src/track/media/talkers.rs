@@ -64,6 +64,18 @@ impl Holders {
         }
     }
 
+    /// Gives a holder the MCPTT ID that a listener in another call of the group was told.
+    fn name(&self, floor: Key, talker: &Rc<str>, ssrc: Option<u32>) {
+        let latest = self.0.get(&floor).and_then(|holders| holders.last());
+        if let Some(mut burst) = latest.map(|burst| burst.borrow_mut())
+            && burst.holds()
+            && !burst.is_named
+            && !differs(&burst, None, ssrc)
+        {
+            (burst.talker, burst.is_named) = (talker.clone(), true);
+        }
+    }
+
     /// Returns the holder that the newcomer joins, by preference one with the same grantor.
     fn add(&mut self, floor: Key, burst: &BurstRef, grantor: Key) -> Option<BurstRef> {
         let holders = self.0.entry(floor).or_default();
@@ -406,6 +418,13 @@ impl CallMedia {
             return;
         }
         self.end_heard(stage, Finish::Taken, time);
+        if let Some(named) = named
+            .as_ref()
+            .filter(|_| self.members[listener].burst.is_none())
+        {
+            let floor = *self.floor.get_or_insert_with(|| floor_key(stage.call));
+            stage.holders.name(floor, named, ssrc);
+        }
         let path = &self.paths[index];
         let talker = named.clone().unwrap_or_else(|| "unknown".into());
         let burst = Burst {

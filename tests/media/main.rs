@@ -1,0 +1,8 @@
+//! The media plane through the whole product. The rules' own cases are in `tests/rules/floor.rs`.
+
+mod bursts;
+mod flows;
+mod innocence;
+mod kpis;
+mod sessions;
+mod support;
