@@ -159,5 +159,5 @@ fn several_messages_in_one_datagram_are_each_read() {
         let other = floor::Message::mcpt(floor::ACK, 1).bytes();
         packet.payload = Payload::Raw([other, granted.clone()].concat());
     });
-    assert_eq!(Report::of(&flow).each("access_ms"), json!([42.0, 42.0]));
+    assert_eq!(Report::of(&flow).each("access_ms"), json!([46.0, 46.0]));
 }

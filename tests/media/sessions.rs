@@ -62,7 +62,7 @@ fn a_client_that_only_connect_reaches_is_a_leg_of_the_call() {
 fn legs_are_tied_by_their_traffic_where_the_users_names_differ() {
     let flow = by_connect()
         .build()
-        .replace_everywhere("To: <sip:radio2@", "To: <sip:other2@");
+        .replace_everywhere("From: <sip:radio2@", "From: <sip:other2@");
     let report = Report::of(&flow);
     assert_eq!(report.each("talker"), json!([CALLER, MEMBER]));
     assert_eq!(report.kpi("access_time")["count"], 2);

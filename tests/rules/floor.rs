@@ -34,13 +34,20 @@ fn lost(labels: &'static [&'static str]) -> impl Edit {
     move |flow: Flow, _: &str| labels.iter().fold(flow, |flow, label| flow.drop(label))
 }
 
-/// Sends the message this many times in all, a second apart, before anything else happens.
+/// As `repeated`, before anything else happens.
 fn sent(times: u32) -> impl Edit {
+    move |mut flow: Flow, label: &str| {
+        let first = flow.packet(label).time;
+        let later = flow.packets.iter_mut().filter(|p| p.time > first);
+        later.for_each(|packet| packet.time += times * SECOND);
+        repeated(times)(flow, label)
+    }
+}
+
+/// Sends the message this many times in all, a second apart.
+fn repeated(times: u32) -> impl Edit {
     move |flow: Flow, label: &str| {
         let first = flow.packet(label).clone();
-        let mut flow = flow;
-        let later = flow.packets.iter_mut().filter(|p| p.time > first.time);
-        later.for_each(|packet| packet.time += times * SECOND);
         (1..times).fold(flow, |flow, repeat| {
             let time = first.time + repeat * SECOND;
             flow.insert(Packet {
@@ -74,7 +81,7 @@ fn second_grant(bits: u16) -> impl Edit {
     }
 }
 
-fn without_callers_speech(flow: Flow, _: &str) -> Flow {
+fn without_speech(flow: Flow, _: &str) -> Flow {
     flow.drop_where(Packet::is_rtp)
 }
 
@@ -129,7 +136,7 @@ pub fn cases() -> Vec<Case> {
         ignored.breaks(ANSWERED, both(silence_after, sent(3))),
         ignored.breaks(ANSWERED, silence_after).warning(),
         ignored_by_one_server.breaks(ANSWERED, both(silence_after, sent(3))),
-        not_passed_back.breaks(ANSWERED, both(at("controlling.floor-granted", silence_after), sent(3))),
+        not_passed_back.breaks(ANSWERED, both(at("controlling.floor-granted", silence_after), repeated(3))),
         request.keeps(ANSWERED, sent(3)),
         ignored.keeps(ANSWERED, lost(&["controlling.floor-granted", "originating.floor-granted"])),
         request.leaves_open(ANSWERED, both(both(silence_after, sent(3)), only_from(Node::Client))),
@@ -145,7 +152,7 @@ pub fn cases() -> Vec<Case> {
         connect.keeps(ACKNOWLEDGED, sent(3)),
 
         intruder.breaks(ONE_HOLDER, second_grant(indicator::NORMAL)),
-        intruder.breaks(ONE_HOLDER, both(second_grant(indicator::NORMAL), without_callers_speech)),
+        intruder.breaks(ONE_HOLDER, both(second_grant(indicator::NORMAL), without_speech)),
         intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::DUAL_FLOOR)),
         intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::MULTI_TALKER)),
         handover.keeps(ONE_HOLDER, lost(&["client.floor-release", "originating.floor-release", "controlling.floor-ack", "originating.floor-ack"])),
@@ -159,6 +166,7 @@ pub fn cases() -> Vec<Case> {
 
         accepted.breaks(CONNECT, no_connect()).warning(),
         accepted.keeps(CONNECT, at("originating.connect", bytes(|b| b[0] += floor::DISCONNECT))),
+        accepted.leaves_open(CONNECT, both(no_connect(), |flow: Flow, _: &str| flow.pause_before("controlling.floor-idle", 4 * SECOND))),
         accepted.leaves_open(CONNECT, lost(&["originating.connect"])),
         accepted.leaves_open(CONNECT, both(no_connect(), only_from(Node::Client))),
         accepted.leaves_open(CONNECT, |flow: Flow, _: &str| flow.drop_where(|packet| packet.sip().is_none())),

@@ -14,6 +14,9 @@ use crate::track::{Call, LegState, Post, Tracker};
 
 /// How long a called user may take to answer: a little over SIP's Timer C.
 const RINGING: Duration = Duration::from_secs(200);
+const PROMPTLY: Duration = Duration::from_secs(2);
+/// Floor control this soon after the REFER may be the last call's.
+const CROSSING: Duration = Duration::from_millis(250);
 
 /// A capture cannot prove that neither was sent, so this is a warning at most.
 pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Channel) -> Verdict {
@@ -32,16 +35,17 @@ pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Chan
         true => Verdict::Inconclusive(reason),
         false => Verdict::Wait(reason),
     };
-    let server = &channel.ends[Side::Callee];
-    if server.last_sent.is_none() {
-        return undecided(doubt::NO_MEDIA);
-    }
     let onward = (call.legs.iter().skip(1).take(4)).find(|onward| {
         onward.method == Method::Invite && onward.caller.host == accepted.author.host
     });
     let result = onward
         .and_then(|onward| onward.outcome())
         .filter(|result| result.seen >= refer.seen);
+    // The capture of the media may have begun later than that of the SIP.
+    let due = result.map_or(accepted.seen, |result| result.seen);
+    if channel.ends[Side::Callee].first_message.is_none_or(|first| first - due > PROMPTLY) {
+        return undecided(doubt::NO_MEDIA);
+    }
     let is_automatic = call.session_type == Some(SessionType::Chat)
         || refer.signal.intent().answer_mode() == Some(AnswerMode::Auto);
     let wait = if is_automatic && onward.is_none() {
@@ -50,7 +54,7 @@ pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Chan
         RINGING
     };
     let message = match result {
-        _ if channel.last_floor_state.is_some_and(|at| at - accepted.seen > Duration::ZERO) => {
+        _ if channel.last_floor_state.is_some_and(|at| at - accepted.seen > CROSSING) => {
             "the REFER was accepted and floor control began, and the capture holds no Connect before it".to_owned()
         }
         Some(result) if !is_over && tracker.now - result.seen >= SETTLING => format!(

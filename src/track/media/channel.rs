@@ -92,8 +92,8 @@ pub struct End {
     /// What it sends.
     pub(super) meter: Meter,
     pub last_sent: Option<Time>,
-    /// When it last sent a message of floor control proper.
-    pub(super) last_floor: Option<Time>,
+    /// When it first sent a message that could be read.
+    pub first_message: Option<Time>,
 }
 
 impl End {
@@ -147,7 +147,7 @@ impl Channel {
             offers_queueing: None,
             meter: Meter::default(),
             last_sent: None,
-            last_floor: None,
+            first_message: None,
         };
         Self {
             call,
@@ -247,7 +247,7 @@ impl Channel {
     }
 
     pub fn is_captured(&self) -> bool {
-        self.ends.iter().any(|end| end.last_floor.is_some())
+        self.ends.iter().any(|end| end.first_message.is_some())
     }
 }
 

@@ -92,7 +92,7 @@ impl MediaPlane {
     ) -> Option<CallKey> {
         let (kind, now) = (message.kind(), tracker.now);
         let mut own = channel.borrow_mut();
-        own.ends[sender].last_floor = Some(now);
+        own.ends[sender].first_message.get_or_insert(now);
         let switches = matches!(kind, Kind::Connect | Kind::Disconnect) && sender == own.server();
         match kind {
             _ if switches => own.last_call_control = Some(now),
