@@ -2,7 +2,7 @@
 
 use super::clipped;
 use crate::audit::records::{
-    CallSummary, Column, Finding, Node, NoticeTally, Percentiles, Step, Summary,
+    CallSummary, Column, Finding, Node, NoticeTally, Payload, Percentiles, Step, Summary,
 };
 use crate::lint::{Edition, Rule, clause_order};
 
@@ -131,6 +131,46 @@ pub fn step_label(step: &Step) -> String {
         0 => step.label.clone(),
         repeats => format!("{} x{}", step.label, repeats + 1),
     }
+}
+
+/// A floor control message's fields in one line, with those that tell least at the end.
+pub fn floor_fields(fields: &[(&str, String)]) -> String {
+    const ROUTINE: [&str; 4] = [
+        "Floor Indicator",
+        "Message Sequence Number",
+        "SSRC",
+        "Sender SSRC",
+    ];
+    let mut fields = Vec::from_iter(fields);
+    fields.sort_by_key(|(name, _)| {
+        (
+            *name != "Malformed",
+            ROUTINE.iter().position(|routine| routine == name),
+        )
+    });
+    let shown = fields
+        .iter()
+        .map(|(name, value)| format!("{name}: {}", clipped(value, 80)));
+    shown.collect::<Vec<_>>().join(", ")
+}
+
+/// Whether a floor control message has fields that the step before it has not just shown. A
+/// server sends one message to every member, and each copy is passed on.
+pub fn has_new_fields(steps: &[Step], index: usize) -> bool {
+    let is_copy = index > 0 && steps[index - 1].bytes == steps[index].bytes;
+    matches!(&steps[index].payload, Payload::Floor(fields) if !fields.is_empty() && !is_copy)
+}
+
+/// A label for an arrow with this much room. Floor control's long names lose their idle words
+/// before they are cut.
+pub fn arrow_label(label: &str, room: usize) -> String {
+    let mut label = label.to_owned();
+    for (word, short) in [("Floor ", ""), ("Position ", ""), ("Request", "Req")] {
+        if label.len() > room && (label.contains("Floor ") || label.contains("Queue ")) {
+            label = label.replacen(word, short, 1);
+        }
+    }
+    clipped(&label, room).into_owned()
 }
 
 /// Every clause that states the rule, in order.

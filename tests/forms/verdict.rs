@@ -83,7 +83,7 @@ pub fn verdicts(report: &Value) -> Value {
         "findings": each(report, "findings", "rule"),
         "authors": each(report, "findings", "role"),
         "notices": each(report, "notices", "kind"),
-        "rules": report["rules"],
+        "rules": (["rule", "pass", "fail", "inconclusive"].map(|field| each(report, "rules", field))),
     })
 }
 

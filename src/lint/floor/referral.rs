@@ -43,7 +43,10 @@ pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Chan
         .filter(|result| result.seen >= refer.seen);
     // The capture of the media may have begun later than that of the SIP.
     let due = result.map_or(accepted.seen, |result| result.seen);
-    if channel.ends[Side::Callee].first_message.is_none_or(|first| first - due > PROMPTLY) {
+    if channel.ends[Side::Callee]
+        .first_message
+        .is_none_or(|first| first - due > PROMPTLY)
+    {
         return undecided(doubt::NO_MEDIA);
     }
     let is_automatic = call.session_type == Some(SessionType::Chat)

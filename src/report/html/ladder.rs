@@ -169,7 +169,10 @@ fn rung(
         seconds: (envelope.time - call.summary.start).as_secs_f64(),
         from,
         to,
-        label: format!("{sign}{}", clipped(&words::step_label(step), room)),
+        label: format!(
+            "{sign}{}",
+            words::arrow_label(&words::step_label(step), room)
+        ),
         class: worst.map_or("", |severity| severity.name()),
         is_floor: step.payload != Payload::Sip,
         route: format!(

@@ -34,13 +34,22 @@ pub fn write_ladder(
     } else {
         writeln!(out, "{titles}message")?;
     }
-    for step in &call.steps {
+    for (index, step) in call.steps.iter().enumerate() {
         let seconds = (step.envelope.time - call.summary.start).as_secs_f64();
         write!(out, "{:>7} {seconds:>9.3}  ", step.envelope.frame.number)?;
         if is_drawn {
             rung(out, step, call.columns.len(), lane, look)?;
         } else {
             listed(out, step, &call.columns, look)?;
+        }
+        if let Payload::Floor(fields) = &step.payload
+            && words::has_new_fields(&call.steps, index)
+        {
+            look.paragraph(
+                out,
+                MARGIN + 2,
+                &masking.apply(&words::floor_fields(fields)),
+            )?;
         }
         remarks(out, step, masking, look)?;
     }
@@ -73,7 +82,7 @@ fn rung(out: &mut dyn Write, step: &Step, nodes: usize, lane: usize, look: Look)
     let (left, right) = (step.from.min(step.to), step.from.max(step.to));
     let room = lane * (right - left).max(1) - 1;
     let label = words::step_label(step);
-    let label = format!(" {} ", clipped(&label, room - 3));
+    let label = format!(" {} ", words::arrow_label(&label, room - 3));
     let stroke = if step.payload == Payload::Sip {
         "-"
     } else {
@@ -104,17 +113,7 @@ fn listed(out: &mut dyn Write, step: &Step, columns: &[Column], look: Look) -> i
     )
 }
 
-/// A floor message's fields, and the findings.
 fn remarks(out: &mut dyn Write, step: &Step, masking: Masking, look: Look) -> io::Result<()> {
-    if let Payload::Floor(fields) = &step.payload
-        && !fields.is_empty()
-    {
-        let fields: Vec<_> = fields
-            .iter()
-            .map(|(name, value)| format!("{name}: {}", clipped(value, 80)))
-            .collect();
-        look.paragraph(out, MARGIN + 2, &masking.apply(&fields.join(", ")))?;
-    }
     for finding in &step.findings {
         let name = format!("{}[{}]", finding.severity.name(), printable(&finding.rule));
         let name = look.paint(look::of_severity(finding.severity), name);

@@ -8,6 +8,7 @@ mod carried;
 mod channel;
 mod exchange;
 mod floor;
+mod member;
 mod routes;
 mod signalling;
 mod speech;
@@ -28,8 +29,9 @@ pub use speech::SpeechPacket;
 
 use self::burst::BurstRef;
 use self::carried::Invitations;
+use self::member::Member;
 use self::routes::Routes;
-use self::talkers::{Holders, Member};
+use self::talkers::Holders;
 use super::{CallKey, Key, PostId, Tracker};
 use crate::time::Time;
 

@@ -1,7 +1,6 @@
 //! Who has the floor. One grant is seen on each leg between the server and its user, and makes one burst.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::time::Duration;
@@ -12,43 +11,18 @@ use smallvec::SmallVec;
 use super::CallMedia;
 use super::access::AccessTimes;
 use super::burst::{Access, Burst, BurstRef, Finish, Grant};
-use super::channel::Side;
 use super::exchange::{FloorPost, REPEAT_GAP, Wish};
 use crate::mcptt::floor::{FieldId, Kind, Message, Value};
 use crate::mcptt::{Element, SessionType};
-use crate::sip::{HeaderName, Uri};
+use crate::sip::Uri;
 use crate::time::Time;
 use crate::track::{Call, Key};
 
 /// A call that lasts for weeks keeps only its latest bursts. All count towards the access times.
 const MAX_BURSTS: usize = 4096;
 const MAX_HOLDERS: usize = 4;
-const MAX_RECENT: usize = 6;
-const MAX_CHAIN: usize = 4;
 /// A grant, and the Floor Taken that tells of it, are no further apart.
 const TOGETHER: Duration = Duration::from_secs(1);
-
-/// A user in a call, with all the legs between it and the floor control server.
-#[derive(Default)]
-pub struct Member {
-    /// The leg nearest to the user, and its side of it.
-    place: Option<(usize, Side)>,
-    mcptt_id: Option<Rc<str>>,
-    ssrc: Option<u32>,
-    is_queued: bool,
-    burst: Option<BurstRef>,
-    /// Its latest messages, on any of its legs.
-    pub(super) recent: VecDeque<Rc<FloorPost>>,
-}
-
-impl Member {
-    pub(super) fn remember(&mut self, post: &Rc<FloorPost>) {
-        if self.recent.len() == MAX_RECENT {
-            self.recent.pop_front();
-        }
-        self.recent.push_back(post.clone());
-    }
-}
 
 /// The holders of each floor. The members of a chat group share one, each with a call of its own.
 #[derive(Default)]
@@ -121,31 +95,6 @@ fn talker_ssrc(message: &Message) -> Option<u32> {
 }
 
 impl CallMedia {
-    /// The member on a side of a leg. With no leg, a new one.
-    pub(super) fn member_at(&mut self, call: &Call, place: Option<(usize, Side)>) -> usize {
-        let place = place.map(|(leg, side)| (outermost(call, leg, side), side));
-        let next = self.members.len();
-        let index = place.map_or(next, |place| {
-            *self.members_by_leg.entry(place).or_insert(next)
-        });
-        if index == next {
-            self.members.push(Member {
-                place,
-                ..Member::default()
-            });
-        }
-        index
-    }
-
-    /// Makes one path another's member's, unless its own member has the floor.
-    pub(super) fn join(&mut self, path: usize, other: usize) {
-        let (own, member) = (self.paths[path].member, self.paths[other].member);
-        if self.members[own].burst.is_none() {
-            self.members[member].place = self.members[member].place.or(self.members[own].place);
-            self.paths[path].member = member;
-        }
-    }
-
     /// Whether a Floor Request on the path asks for nothing new.
     pub(super) fn is_served(&self, path: usize) -> bool {
         let member = &self.members[self.paths[path].member];
@@ -449,36 +398,6 @@ impl CallMedia {
         self.bursts.push_back(burst.clone());
         burst
     }
-
-    /// The name of a path's user, and whether it is the MCPTT ID.
-    fn name(&self, call: &Call, index: usize, listed: Option<Rc<str>>) -> (Rc<str>, bool) {
-        let path = &self.paths[index];
-        let member = &self.members[path.member];
-        let (element, header) = match member.place {
-            Some((_, Side::Caller)) => (Element::CallingUserId, HeaderName::From),
-            _ => (Element::RequestUri, HeaderName::To),
-        };
-        let legs = [member.place.map(|(leg, _)| leg), path.leg]
-            .into_iter()
-            .flatten();
-        let mut requests = legs.filter_map(|leg| call.legs[leg].posts.first());
-        let signalled = requests
-            .clone()
-            .find_map(|post| post.signal.value(element))
-            .map(Rc::from);
-        if let Some(mcptt_id) = listed.or(signalled).or(member.mcptt_id.clone()) {
-            return (mcptt_id, true);
-        }
-        let of_session = path.session.as_ref().map(|session| &*session.user);
-        let public = of_session.or_else(|| Some(requests.next()?.sip().address(header)?.uri));
-        (
-            public
-                .filter(|name| !name.is_empty())
-                .unwrap_or("unknown")
-                .into(),
-            false,
-        )
-    }
 }
 
 fn is_one_user(one: &str, other: &str) -> bool {
@@ -495,22 +414,6 @@ fn differs(burst: &Burst, talker: Option<&Rc<str>>, ssrc: Option<u32>) -> bool {
     let is_comparable =
         (talker.is_some() && burst.is_named) || (ssrc.is_some() && burst.ssrc.is_some());
     is_comparable && !is_same(burst, talker, ssrc)
-}
-
-/// Follows a chain of legs from `leg` towards the user on its `side`.
-fn outermost(call: &Call, leg: usize, side: Side) -> usize {
-    let outward = |leg: &usize| {
-        let leg = &call.legs[*leg];
-        match side {
-            Side::Caller => leg.parent.map(|(cause, _)| cause.leg),
-            Side::Callee => match leg.children[..] {
-                [only] => Some(only),
-                _ => None,
-            },
-        }
-    };
-    let chain = std::iter::successors(Some(leg), outward);
-    chain.take(MAX_CHAIN).last().unwrap_or(leg)
 }
 
 fn floor_key(call: &Call) -> Key {

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{calls, pane, table};
 use crate::audit::records::{CallDetail, Column, Payload, Step};
-use crate::report::{Masking, clipped, text};
+use crate::report::{Masking, clipped, text, words};
 use crate::tui::data::Place;
 use crate::tui::state::{Habits, Ladder, Pane};
 use crate::tui::theme;
@@ -30,13 +30,13 @@ pub fn natural_height(call: &CallDetail) -> u16 {
 
 /// Each row's step, and whether the row holds that step's floor control fields.
 fn rows(call: &CallDetail) -> Vec<(usize, bool)> {
-    let of_step = |(index, step): (usize, &Step)| {
-        let has_fields = matches!(&step.payload, Payload::Floor(fields) if !fields.is_empty());
+    let of_step = |index| {
+        let has_fields = words::has_new_fields(&call.steps, index);
         [(index, false)]
             .into_iter()
             .chain(has_fields.then_some((index, true)))
     };
-    call.steps.iter().enumerate().flat_map(of_step).collect()
+    (0..call.steps.len()).flat_map(of_step).collect()
 }
 
 pub fn render(
@@ -261,11 +261,7 @@ impl Lanes<'_> {
         let Payload::Floor(fields) = &step.payload else {
             return;
         };
-        let fields: Vec<_> = fields
-            .iter()
-            .map(|(name, value)| format!("{name}: {value}"))
-            .collect();
-        let text = format!(" {} ", masking.apply(&fields.join(", ")));
+        let text = format!(" {} ", masking.apply(&words::floor_fields(fields)));
         let start = self.ends(step).map_or(self.x(0), |(from, to)| from.min(to)) + 1;
         let fitting = (self.left + self.width).saturating_sub(text.width().min(999) as u16);
         self.write(
@@ -287,7 +283,7 @@ fn label(step: &Step, room: usize) -> String {
     let room = room.saturating_sub(copies.width());
     let short = match step.label.split_once(' ') {
         _ if step.label.width() <= room => &step.label,
-        Some(("Floor", rest)) => rest,
+        Some(("Floor", _)) => &words::arrow_label(&step.label, room),
         Some((status, _)) if status.parse::<u16>().is_ok() => status,
         _ => &step.label,
     };
