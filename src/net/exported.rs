@@ -38,6 +38,7 @@ pub enum Pdu<'a> {
 pub struct Place {
     /// It counts from 1 in each connection.
     pub sequence: u32,
+    pub acknowledged: u32,
     pub is_reassembled: bool,
 }
 
@@ -63,6 +64,7 @@ pub fn parse(mut frame: &[u8]) -> Option<Pdu<'_>> {
             tag::TCP_DATA => {
                 place = Some(Place {
                     sequence: be32(value, 2)?,
+                    acknowledged: be32(value, 10)?,
                     is_reassembled: *value.get(14)? != 0,
                 });
             }

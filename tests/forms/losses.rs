@@ -31,13 +31,14 @@ fn assert_blames_nobody_else(report: &Value, notice: &str) {
     );
 }
 
-/// The capture without the last packet of one group, for each group of several packets.
+/// For each group of several packets, the capture without its second, and without its last.
 fn each_without_one(groups: &[Vec<Unit>]) -> impl Iterator<Item = Value> {
     (0..groups.len())
         .filter(|&index| groups[index].len() > 2)
-        .map(|index| {
+        .flat_map(|index| [(index, 1), (index, groups[index].len() - 1)])
+        .map(|(index, lost)| {
             let mut groups = groups.to_vec();
-            groups[index].remove(1);
+            groups[index].remove(lost);
             check(&Capture::raw(groups.concat()).bytes, &[])
         })
 }

@@ -70,6 +70,8 @@ pub struct Conversation {
     tls: Option<Box<tls::Session>>,
     contents: [Content; 2],
     knowledge: Knowledge,
+    /// The other end has had bytes of this side that were not read, so its answer proves nothing.
+    pub is_behind: [bool; 2],
 }
 
 impl Conversation {
@@ -193,13 +195,16 @@ impl Conversation {
             tls,
             contents,
             knowledge,
+            is_behind,
             ..
         } = self;
         let keys = around.keys;
         let mut output = around.output(side, tls.is_some(), knowledge);
         let mut read_plain = |piece: Option<Piece>, output: &mut Output| match piece {
             Some(piece) => {
-                contents[1 - side].lull(Lull::Answered(piece.bytes), &mut output.reversed());
+                if !is_behind[1 - side] {
+                    contents[1 - side].lull(Lull::Answered(piece.bytes), &mut output.reversed());
+                }
                 contents[side].push(piece, output);
             }
             None => contents[side].gap(output),

@@ -97,6 +97,12 @@ impl Direction {
         *self.next.get_or_insert(first)
     }
 
+    /// Whether bytes were sent that have not been read. Even a doubtful acknowledgement counts.
+    pub fn is_behind(&self, acknowledged: Option<u32>) -> bool {
+        let is_beyond = |(next, number)| (1..WINDOW).contains(&distance(next, number));
+        !self.early.is_empty() || self.next.zip(acknowledged).is_some_and(is_beyond)
+    }
+
     pub fn is_closed(&self) -> bool {
         self.fin.is_some() && self.fin == self.next
     }

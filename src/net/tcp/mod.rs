@@ -82,6 +82,9 @@ impl Connections {
                 *connection = Connection::default();
             }
             connection.last_seen = piece.stamp.time;
+            let acknowledged = place.map(|place| place.acknowledged);
+            connection.conversation.is_behind[1 - side] =
+                connection.directions[1 - side].is_behind(acknowledged);
             let (direction, mut reader) = connection.side(side, around);
             let given = place.map(|place| place.sequence);
             let expected = direction.expected(given.unwrap_or(0));
@@ -223,6 +226,8 @@ impl Connection {
         }
         if segment.length() > 0 {
             opposite.release_unanchored(&mut reader);
+            let acknowledged = header.ack().then(|| header.acknowledgment_number());
+            reader.conversation.is_behind[1 - side] = opposite.is_behind(acknowledged);
         }
         let (direction, mut reader) = self.side(side, around);
         if segment.length() > 0 {

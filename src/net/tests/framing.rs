@@ -88,6 +88,18 @@ fn a_request_of_wrong_length_comes_before_its_response() {
 }
 
 #[test]
+fn a_response_does_not_make_whole_a_request_whose_end_was_not_captured() {
+    let message = invite(1);
+    for split in message.len() - 30..message.len() {
+        for (mut tap, mut link) in [Tap::connected(), (Tap::new(), Link::new(1))] {
+            let (start, _lost) = (link.send(&message[..split]), link.send(&message[split..]));
+            tap.feed([start, link.reply(response(1))]);
+            tap.finish().assert(&[response(1)], &["stream-gap"]);
+        }
+    }
+}
+
+#[test]
 fn a_response_short_of_its_length_comes_before_its_ack() {
     let (mut tap, mut link) = Tap::connected();
     let accepted =
