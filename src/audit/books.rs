@@ -206,7 +206,15 @@ impl<'a> Books<'a> {
 }
 
 impl Recorder for Books<'_> {
-    #[inline]
+    #[inline(always)]
+    fn count_pass(&mut self, rule: usize, citation: usize) {
+        self.tallies[rule][citation].pass += 1;
+    }
+
+    fn wants_passes(&self) -> bool {
+        self.keeps_checks
+    }
+
     fn record(&mut self, ruling: Ruling) {
         let tally = &mut self.tallies[ruling.rule][ruling.citation];
         let result = match &ruling.verdict {

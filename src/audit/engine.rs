@@ -5,19 +5,21 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use super::Settings;
+use super::batch::{Batch, Item};
 use super::books::Books;
 use super::call_view::View;
 use super::notices::{
-    CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, UNMATCHED_FLOOR,
+    CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, OVERSIZED_BODY,
+    TOO_MANY_HEADERS, UNMATCHED_FLOOR,
 };
 use super::observer::{Observer, Progress, SeenMessage};
-use super::reader::{Batch, Item};
 use super::records::{NoticeTally, Outcome, Summary};
 use super::{media_view, nodes};
 use crate::lint::{FloorJudge, Judge};
 use crate::mcptt::{Service, Signal};
 use crate::net::Envelope;
-use crate::notice::Notice;
+use crate::notice::{Notice, Trouble};
+use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
 use crate::track::{CallKey, Ending, Intake, Tracker};
@@ -34,6 +36,9 @@ pub struct Engine<'a> {
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
     last_idle: Option<(Time, Time)>,
+    /// Messages that are done with, on their way to a batch's spares.
+    #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
+    spent: Vec<Box<Signal>>,
     /// Open calls that have changed, by serial, with when to tell of them. `None` if nobody asked.
     news: Option<BTreeMap<u64, (CallKey, Time)>>,
 }
@@ -70,6 +75,7 @@ impl<'a> Engine<'a> {
             floor_judge: FloorJudge::new(&settings.catalogue),
             observer,
             last_idle: None,
+            spent: Vec::new(),
             news: interest.open_calls.then(BTreeMap::new),
         }
     }
@@ -80,7 +86,13 @@ impl<'a> Engine<'a> {
         let mut speech = batch.speech.drain(..);
         for item in batch.items.drain(..) {
             match item {
-                Item::Sip(envelope, signal) => self.sip(envelope, signal),
+                Item::Sip(envelope) => match batch.messages.take_next() {
+                    Some(Ok(signal)) => self.sip(envelope, signal),
+                    Some(Err(ParseError::TooManyHeaders)) => {
+                        self.notice(&notice_at(&TOO_MANY_HEADERS, &envelope))
+                    }
+                    Some(Err(ParseError::NoStartLine)) | None => {}
+                },
                 Item::Floor(datagram) => self.floor(&datagram),
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
@@ -92,6 +104,9 @@ impl<'a> Engine<'a> {
                 Item::Notice(notice) => self.notice(&notice),
                 Item::Clock(time) => self.advance(time),
                 Item::Idle(now) => self.idle(now),
+            }
+            while let Some(signal) = self.spent.pop() {
+                batch.messages.spares.keep(signal);
             }
         }
         self.tell_news();
@@ -107,6 +122,9 @@ impl<'a> Engine<'a> {
     }
 
     fn sip(&mut self, envelope: Envelope, signal: Box<Signal>) {
+        if signal.unread == Some(multipart::Unread::Limit) {
+            self.notice(&notice_at(&OVERSIZED_BODY, &envelope));
+        }
         self.advance(envelope.time);
         let (frame, time) = (envelope.frame, envelope.time);
         let tracker = &mut self.state.tracker;
@@ -124,6 +142,7 @@ impl<'a> Engine<'a> {
                     call: id,
                     is_repeat: true,
                 });
+                self.spent.push(signal);
                 (service, call)
             }
             Intake::New(key, id) => {
@@ -250,7 +269,10 @@ impl<'a> Engine<'a> {
         }
         books.ledgers.remove(&key);
         media.forget(tracker, key);
-        tracker.release(key);
+        for leg in tracker.release(key).into_iter().flat_map(|call| call.legs) {
+            self.spent
+                .extend(leg.posts.into_iter().map(|post| post.signal));
+        }
     }
 
     fn tell_findings(&mut self) {
@@ -313,6 +335,10 @@ impl<'a> Engine<'a> {
         }
         self.state.outcome()
     }
+}
+
+fn notice_at(trouble: &'static Trouble, envelope: &Envelope) -> Notice {
+    Notice::new(trouble, Some(envelope.frame), envelope.time)
 }
 
 fn note_change(news: &mut Option<BTreeMap<u64, (CallKey, Time)>>, key: CallKey, now: Time) {

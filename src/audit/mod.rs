@@ -1,5 +1,6 @@
 //! The one engine behind files, live capture and the terminal UI: frames in, records out.
 
+mod batch;
 mod books;
 mod call_view;
 mod engine;
@@ -9,6 +10,7 @@ mod notices;
 mod observer;
 mod reader;
 pub mod records;
+mod spares;
 #[cfg(test)]
 mod tests;
 
@@ -16,8 +18,9 @@ use std::sync::Arc;
 
 pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
 
+use self::batch::Batch;
 use self::engine::Engine;
-use self::reader::{Batch, Reader};
+use self::reader::Reader;
 use crate::capture::Source;
 use crate::lint::Catalogue;
 use crate::net::KeyLog;

@@ -1,86 +1,23 @@
-//! The first half of the engine: frames to parsed messages, in batches. It holds no state about
-//! calls, so it can run on a thread of its own.
+//! The first half of the engine: frames to batches. It holds no state about calls, so it can run on
+//! a thread of its own.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use super::notices::{OVERSIZED_BODY, TOO_MANY_HEADERS};
+use super::batch::{Batch, Item};
 use crate::capture::{Event, LinkType, Source};
-use crate::mcptt::Signal;
-use crate::mcptt::floor::{self, RtpHeader};
-use crate::net::{Decoder, Envelope, KeyLog, Sink};
-use crate::notice::Notice;
-use crate::sip::multipart::Unread;
-use crate::sip::{Message, ParseError};
+use crate::net::{Decoder, KeyLog, Sink};
 use crate::time::Time;
-use crate::track::media::{FloorDatagram, SpeechPacket};
 
-/// Small enough that a batch is still in the cache when the other thread takes it.
-const BATCH_BYTES: usize = 128 * 1024;
-const BATCH_FRAMES: u64 = 4096;
-const BATCHES_IN_FLIGHT: usize = 8;
+const BATCHES_IN_FLIGHT: usize = 12;
+/// While the engine has this many batches to get through, the reader does its parsing for it. So
+/// the two threads share the work evenly, whether the capture is mostly SIP or mostly speech.
+const ENOUGH_IN_FLIGHT: usize = 4;
 /// How often frames of any kind move the engine's clock. Where a batch ends must not, since a pipe
 /// ends them at random.
 const TICK: Duration = Duration::from_millis(50);
-
-pub enum Item {
-    Sip(Envelope, Box<Signal>),
-    Floor(Box<FloorDatagram>),
-    /// The next so many of `Batch::speech`.
-    Speech(usize),
-    Notice(Box<Notice>),
-    /// The capture has reached this time.
-    Clock(Time),
-    /// A live source was quiet until this moment on its own clock.
-    Idle(Time),
-}
-
-#[derive(Default)]
-pub struct Batch {
-    pub items: Vec<Item>,
-    pub speech: Vec<SpeechPacket>,
-    pub frames: u64,
-    bytes: usize,
-}
-
-impl Sink for Batch {
-    fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
-        self.bytes += bytes.len();
-        let limit = |trouble| Notice::new(trouble, Some(envelope.frame), envelope.time);
-        match Message::parse(bytes).map(Signal::new) {
-            Ok(signal) => {
-                if signal.unread == Some(Unread::Limit) {
-                    self.notice(limit(&OVERSIZED_BODY));
-                }
-                self.items.push(Item::Sip(envelope, Box::new(signal)));
-            }
-            Err(ParseError::TooManyHeaders) => self.notice(limit(&TOO_MANY_HEADERS)),
-            Err(ParseError::NoStartLine) => {}
-        }
-    }
-
-    fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
-        if let Some(header) = RtpHeader::parse(payload) {
-            self.speech.push(SpeechPacket::new(envelope, header));
-            match self.items.last_mut() {
-                Some(Item::Speech(count)) => *count += 1,
-                _ => self.items.push(Item::Speech(1)),
-            }
-        } else if floor::contents(payload).next().is_some() {
-            self.bytes += payload.len();
-            self.items.push(Item::Floor(Box::new(FloorDatagram {
-                envelope: envelope.clone(),
-                bytes: payload.to_vec(),
-                is_whole,
-            })));
-        }
-    }
-
-    fn notice(&mut self, notice: Notice) {
-        self.items.push(Item::Notice(Box::new(notice)));
-    }
-}
 
 pub struct Reader {
     source: Box<dyn Source>,
@@ -111,8 +48,8 @@ impl Reader {
 
     /// Fills an empty batch. It breaks at the end of the input.
     fn fill(&mut self, batch: &mut Batch) -> ControlFlow<()> {
-        (batch.frames, batch.bytes) = (0, 0);
-        while batch.bytes < BATCH_BYTES && batch.frames < BATCH_FRAMES {
+        batch.reset();
+        while !batch.is_full() {
             match self.source.next_event() {
                 Some(Event::Frame(frame)) => {
                     batch.frames += 1;
@@ -125,7 +62,7 @@ impl Reader {
                     }
                     let known = batch.items.len();
                     self.decoder.frame(&frame, batch);
-                    if !is_heard && let Some(Item::Sip(envelope, _)) = batch.items[known..].last() {
+                    if !is_heard && let Some(Item::Sip(envelope)) = batch.items[known..].last() {
                         self.lag = Some(frame.time - envelope.time);
                     }
                     if frame.time >= self.next_tick {
@@ -167,10 +104,14 @@ impl Reader {
     pub fn run_beside(mut self, mut digest: impl FnMut(&mut Batch) -> ControlFlow<()>) {
         let (send_full, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
         let (send_empty, empty) = mpsc::channel();
+        let in_flight = Arc::new(AtomicUsize::new(0));
+        let backlog = in_flight.clone();
         let reading = std::thread::spawn(move || {
             loop {
                 let mut batch: Batch = empty.try_recv().unwrap_or_default();
                 let reading = self.fill(&mut batch);
+                while backlog.load(Relaxed) >= ENOUGH_IN_FLIGHT && batch.messages.parse_one() {}
+                backlog.fetch_add(1, Relaxed);
                 if send_full.send(batch).is_err() || reading.is_break() {
                     return;
                 }
@@ -180,6 +121,7 @@ impl Reader {
             if digest(&mut batch).is_break() {
                 return;
             }
+            in_flight.fetch_sub(1, Relaxed);
             // The reader is gone after the last batch.
             let _ = send_empty.send(batch);
         }

@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use ahash::AHashMap;
 
-use super::catalogue::{Catalogue, RuleIndex};
+use super::catalogue::Catalogue;
 use super::doubt;
 use super::plan::{Plan, Task};
 use super::rule::Scope;
+use super::ruling::{Recorder, Ruling, StepId, Subject};
 use super::scene::{PATIENCE, Scene};
 use super::verdict::Verdict;
 use crate::expiry::ExpiringMap;
 use crate::mcptt::{Role, Service, warning};
-use crate::net::Envelope;
 use crate::sip::Method;
 use crate::time::Time;
 use crate::track::procedure::{self, Procedure, Variant};
@@ -25,40 +25,6 @@ const HOLD: Duration = Duration::from_millis(300);
 /// In dense traffic, this many later messages are as good as the hold.
 const MAX_HELD: usize = 1024;
 const FIRST_RETRY: Duration = Duration::from_millis(700);
-
-/// A message's place in its call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum StepId {
-    Sip(PostId),
-    /// A `FloorPost::number`.
-    Floor(u64),
-}
-
-/// The message that a verdict is about, and who answers for it.
-#[derive(Clone, Copy)]
-pub struct Subject<'a> {
-    pub call: &'a Call,
-    pub step: StepId,
-    pub author: &'a Node,
-    pub role: Role,
-    pub envelope: &'a Envelope,
-    pub call_id: &'a str,
-    pub text: &'a str,
-}
-
-pub struct Ruling<'a> {
-    pub rule: RuleIndex,
-    pub citation: usize,
-    /// Never `NotApplicable` or `Wait`.
-    pub verdict: Verdict,
-    pub subject: &'a Subject<'a>,
-    /// Set when a proxy spoilt a message that had passed, so that it counts once.
-    pub replaces_pass: bool,
-}
-
-pub trait Recorder {
-    fn record(&mut self, ruling: Ruling);
-}
 
 /// A check whose answer lies in messages still to come.
 struct Waiting {
@@ -232,16 +198,6 @@ impl Judge {
             .then_some(Procedure::McpttMessage)
             .into_iter()
             .chain(procedure::sip_procedures(post));
-        let author = subject(&scene, &post.author, role);
-        let forwarder = subject(
-            &scene,
-            &post.from,
-            if post.from.key == post.author.key && !post.from.is_proxy() {
-                role
-            } else {
-                Role::SipCore
-            },
-        );
         let mut faults: Vec<String> = Vec::new();
         for (procedure, doubt) in by_role
             .iter()
@@ -253,12 +209,20 @@ impl Judge {
             })
             .chain(general.map(|procedure| (procedure, None)))
         {
+            let counts_passes = previous.is_none() && doubt.is_none() && !recorder.wants_passes();
             for task in self.plan.tasks(procedure, variant) {
                 let rule = &self.catalogue.rules[task.rule];
-                let mut verdict = task.run(rule, &scene);
+                let mut verdict = match task.run(rule, &scene) {
+                    Verdict::NotApplicable => continue,
+                    Verdict::Pass if counts_passes => {
+                        recorder.count_pass(task.rule, task.citation);
+                        continue;
+                    }
+                    verdict => verdict,
+                };
                 let mut replaces_pass = false;
                 match (&mut verdict, previous, doubt) {
-                    (Verdict::NotApplicable, _, _) | (_, Some(_), Some(_)) => continue,
+                    (_, Some(_), Some(_)) => continue,
                     (_, None, Some(reason)) => verdict = Verdict::Inconclusive(reason),
                     (Verdict::Fail(fault), Some(previous), None) => {
                         if task.run(
@@ -299,7 +263,13 @@ impl Judge {
                 }
                 let is_forwarders =
                     replaces_pass || (rule.scope == Scope::EachHop && post.is_relayed);
-                let subject = if is_forwarders { &forwarder } else { &author };
+                let subject = &match () {
+                    _ if !is_forwarders => subject(&scene, &post.author, role),
+                    _ if post.from.key == post.author.key && !post.from.is_proxy() => {
+                        subject(&scene, &post.from, role)
+                    }
+                    _ => subject(&scene, &post.from, Role::SipCore),
+                };
                 recorder.record(Ruling {
                     rule: task.rule,
                     citation: task.citation,

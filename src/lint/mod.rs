@@ -11,6 +11,7 @@ mod manual;
 mod plan;
 mod rule;
 mod rule_file;
+mod ruling;
 mod scene;
 mod verdict;
 mod vocabulary;
@@ -19,6 +20,7 @@ pub use catalogue::{
     Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers, step_order,
 };
 pub use floor::FloorJudge;
-pub use judge::{Judge, Recorder, Ruling, StepId, Subject};
+pub use judge::Judge;
 pub use rule::{Basis, Citation, Edition, Rule, Severity, Unobservable};
+pub use ruling::{Recorder, Ruling, StepId, Subject};
 pub use verdict::{Fault, Verdict};

@@ -1,6 +1,7 @@
 //! The rules in force, indexed by procedure and kind of call.
 
 use super::catalogue::{Catalogue, RuleIndex};
+use super::check::Check;
 use super::doubt;
 use super::rule::{Citation, Rule, Scope, Severity, Standing};
 use super::scene::Scene;
@@ -14,6 +15,8 @@ pub struct Task {
     pub citation: usize,
     /// Set when the rule holds for some kinds of call only, and the kind is not known.
     is_in_doubt: bool,
+    /// Set when the check alone decides.
+    is_plain: bool,
 }
 
 pub struct Plan {
@@ -46,6 +49,10 @@ impl Plan {
                         rule: index,
                         citation,
                         is_in_doubt: fitting.is_none(),
+                        is_plain: fitting.is_some()
+                            && rule.when.is_none()
+                            && rule.unless.is_none()
+                            && rule.scope != Scope::FirstHop,
                     });
                 }
             }
@@ -65,8 +72,17 @@ impl Plan {
 }
 
 impl Task {
-    /// "Does it apply?" comes apart from "does it hold?".
+    #[inline(always)]
     pub fn run(&self, rule: &Rule, scene: &Scene) -> Verdict {
+        match &rule.check {
+            Check::Function(function) if self.is_plain => function.run(scene),
+            check if self.is_plain => check.run(scene),
+            _ => self.run_if_it_applies(rule, scene),
+        }
+    }
+
+    /// "Does it apply?" comes apart from "does it hold?".
+    fn run_if_it_applies(&self, rule: &Rule, scene: &Scene) -> Verdict {
         let mut open_question = None;
         for (condition, is_wanted) in [(&rule.when, true), (&rule.unless, false)] {
             match condition.as_ref().map(|condition| condition.run(scene)) {

@@ -21,7 +21,12 @@ impl Key {
     pub fn identity(uri: &Uri) -> Self {
         let mut hasher = SECRET.build_hasher();
         unescape(uri.user).hash(&mut hasher);
-        if uri.host.bytes().any(|byte| byte.is_ascii_uppercase()) {
+        // With no early exit, this compiles to a few vector instructions.
+        if uri
+            .host
+            .bytes()
+            .fold(false, |found, byte| found | byte.is_ascii_uppercase())
+        {
             uri.host.to_ascii_lowercase().hash(&mut hasher);
         } else {
             uri.host.hash(&mut hasher);

@@ -101,7 +101,6 @@ impl Tracker {
         // One branch of a fork may fail while another still rings.
         let is_from_last_branch =
             sip.via_count <= request.sip().via_count || leg.as_received(request).id == request.id;
-        let owner = owner_key(&request.signal);
         if leg.service == Service::Plain
             && leg.method == Method::Invite
             && post.signal.service == Service::Mcptt
@@ -148,7 +147,11 @@ impl Tracker {
             }
         }
         let has_left = sip.is_success() && call.last_leave.is_some_and(|leave| leave.leg == id.leg);
-        if let Some(owner) = owner.filter(|_| state == LegState::Confirmed && call.may_be_session())
+        if state == LegState::Confirmed
+            && call.may_be_session()
+            && let Some(owner) = call.legs[id.leg]
+                .initial()
+                .and_then(|request| owner_key(&request.signal))
         {
             self.sessions.add(owner, key);
         }

@@ -11,7 +11,7 @@ use self::checks::Scene;
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
 use super::doubt;
-use super::judge::{Recorder, Ruling, StepId, Subject};
+use super::ruling::{Recorder, Ruling, StepId, Subject};
 use super::verdict::Verdict;
 use crate::mcptt::{Role, Service};
 use crate::sip::Method;

@@ -1,0 +1,109 @@
+//! What a run of frames carried, on its way from the reader to the engine.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::spares::Spares;
+use crate::mcptt::Signal;
+use crate::mcptt::floor::{self, RtpHeader};
+use crate::net::{Envelope, Sink};
+use crate::notice::Notice;
+use crate::sip::ParseError;
+use crate::time::Time;
+use crate::track::media::{FloorDatagram, SpeechPacket};
+
+/// Small enough that a batch stays in the processor's cache.
+const MAX_BYTES: usize = 64 * 1024;
+const MAX_FRAMES: u64 = 2048;
+
+pub enum Item {
+    /// The next of `Batch::messages`.
+    Sip(Envelope),
+    Floor(Box<FloorDatagram>),
+    /// The next so many of `Batch::speech`.
+    Speech(usize),
+    Notice(Box<Notice>),
+    /// The capture has reached this time.
+    Clock(Time),
+    /// A live source was quiet until this moment on its own clock.
+    Idle(Time),
+}
+
+#[derive(Default)]
+pub struct Batch {
+    pub items: Vec<Item>,
+    pub messages: Messages,
+    pub speech: Vec<SpeechPacket>,
+    pub frames: u64,
+    bytes: usize,
+}
+
+/// SIP messages, which whichever thread has time to spare may parse.
+#[derive(Default)]
+pub struct Messages {
+    /// These come before the unparsed ones.
+    parsed: VecDeque<Result<Box<Signal>, ParseError>>,
+    unparsed: VecDeque<Range<usize>>,
+    text: Vec<u8>,
+    pub spares: Spares,
+}
+
+impl Messages {
+    /// False if none was left to parse.
+    pub fn parse_one(&mut self) -> bool {
+        let parsed = self.parse_next();
+        parsed.map(|parsed| self.parsed.push_back(parsed)).is_some()
+    }
+
+    pub fn take_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {
+        self.parsed.pop_front().or_else(|| self.parse_next())
+    }
+
+    fn parse_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {
+        Some(self.spares.parse(&self.text[self.unparsed.pop_front()?]))
+    }
+}
+
+impl Batch {
+    /// Readies a batch that the engine has emptied.
+    pub fn reset(&mut self) {
+        (self.frames, self.bytes) = (0, 0);
+        self.messages.text.clear();
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.bytes >= MAX_BYTES || self.frames >= MAX_FRAMES
+    }
+}
+
+impl Sink for Batch {
+    fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
+        let Messages { unparsed, text, .. } = &mut self.messages;
+        unparsed.push_back(text.len()..text.len() + bytes.len());
+        text.extend_from_slice(bytes);
+        self.bytes += bytes.len();
+        self.items.push(Item::Sip(envelope));
+    }
+
+    #[inline]
+    fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
+        if let Some(header) = RtpHeader::parse(payload) {
+            self.speech.push(SpeechPacket::new(envelope, header));
+            match self.items.last_mut() {
+                Some(Item::Speech(count)) => *count += 1,
+                _ => self.items.push(Item::Speech(1)),
+            }
+        } else if floor::contents(payload).next().is_some() {
+            self.bytes += payload.len();
+            self.items.push(Item::Floor(Box::new(FloorDatagram {
+                envelope: envelope.clone(),
+                bytes: payload.to_vec(),
+                is_whole,
+            })));
+        }
+    }
+
+    fn notice(&mut self, notice: Notice) {
+        self.items.push(Item::Notice(Box::new(notice)));
+    }
+}

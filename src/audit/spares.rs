@@ -1,0 +1,41 @@
+//! Messages that are done with, kept so that new ones need no allocation. Memory that one thread
+//! allocates and another frees is slow in the system's allocator.
+
+use crate::mcptt::Signal;
+use crate::sip::{Buffers, Message, ParseError};
+
+/// Texts are allocated in multiples of this, so that one fits in place of another.
+const STEP: usize = 192;
+const SIZES: usize = 24;
+const MAX_BYTES: usize = 256 * 1024;
+
+#[derive(Default)]
+pub struct Spares {
+    /// By capacity, in steps.
+    #[expect(clippy::vec_box, reason = "the boxes are what is kept")]
+    stacks: [Vec<Box<Signal>>; SIZES],
+    bytes: usize,
+}
+
+impl Spares {
+    pub fn keep(&mut self, signal: Box<Signal>) {
+        let capacity = signal.sip.capacity();
+        if let Some(stack) = self.stacks.get_mut(capacity / STEP)
+            && self.bytes + capacity <= MAX_BYTES
+        {
+            self.bytes += capacity;
+            stack.push(signal);
+        }
+    }
+
+    pub fn parse(&mut self, bytes: &[u8]) -> Result<Box<Signal>, ParseError> {
+        let steps = bytes.len().div_ceil(STEP);
+        let Some(mut spare) = self.stacks.get_mut(steps).and_then(Vec::pop) else {
+            let message = Message::parse_into(bytes, Buffers::with_capacity(steps * STEP))?;
+            return Ok(Box::new(Signal::new(message)));
+        };
+        self.bytes -= spare.sip.capacity();
+        *spare = Signal::new(Message::parse_into(bytes, spare.sip.take_buffers())?);
+        Ok(spare)
+    }
+}
