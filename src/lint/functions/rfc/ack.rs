@@ -55,14 +55,15 @@ pub fn of_success(scene: &Scene) -> Verdict {
     applies_when!(invite.is_none_or(|invite| invite.sip().cseq == latest.sip().cseq));
     let verdict = differs(scene, H::CSeq, "CSeq number", latest);
     if let Some(named) = scene.leg.request_of(scene.post) {
-        // An attempt that was refused and tried again has no 2xx. Any other INVITE may get a late ACK.
-        let was_retried =
-            named.is_initial && latest.is_initial && named.sip().branch() != sip.branch();
-        let may_be_owed = |response: &Post| {
-            shares_number(response, named)
-                && (response.sip().is_success() || !has_ack(scene, response))
+        // Only an attempt that was refused, and has had its ACK, is owed no other.
+        applies_when!(
+            named.is_initial && latest.is_initial && named.sip().branch() != sip.branch()
+        );
+        let Some(response) = final_responses(scene).find(|post| shares_number(post, named)) else {
+            return Verdict::Inconclusive(doubt::NO_RESPONSE);
         };
-        applies_when!(was_retried && !in_dialog.any(may_be_owed));
+        let has_other_tag = response.sip().tag_of_to() != sip.tag_of_to();
+        applies_when!(!response.sip().is_success() && (has_other_tag || has_ack(scene, response)));
         return verdict;
     }
     let is_acknowledged = earlier(scene)

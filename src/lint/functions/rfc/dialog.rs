@@ -213,7 +213,10 @@ pub fn route(scene: &Scene) -> Verdict {
     };
     // Where several INVITEs were accepted under one tag, the route may be that of another.
     let is_other_answer = |other: &Post| {
-        other.is_initial && other.sip().is_success() && other.sip().cseq != answer.sip().cseq
+        other.sip().is_success()
+            && other.sip().method == Method::Invite
+            && other.from_caller
+            && other.sip().cseq < answer.sip().cseq
     };
     applies_when!(!leg.posts.iter().any(is_other_answer));
     // A strict router's entry goes in the Request-URI.

@@ -2,7 +2,7 @@
 
 use super::applies_when;
 use super::context::{
-    before_proxy, earlier, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri,
+    before_proxy, earlier, fork, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri,
     request_on_hop, shares_number, takes_new_number, top_branch,
 };
 use super::form::has_header_named;
@@ -156,6 +156,8 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
         post.is_request(sip.method)
             && shares_number(post, scene.post)
             && is_opposite_hop(post, scene.post)
+            // Each fork counts its own requests.
+ && (post.is_initial || fork(post) == fork(scene.post))
     };
     let Some(request) = earlier(scene).find(is_answered) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
