@@ -32,6 +32,8 @@ pub fn cases() -> Vec<Case> {
         invite.breaks("mcptt.message.params", swap("mcptt-Params", "mcpttclient-Params")),
         invite.breaks("mcptt.message.wrapped-values", both(cut("<mcpttString>"), cut("</mcpttString>"))),
         onward.keeps("mcptt.message.params", everywhere("mcptt-Params", "mcpttclient-Params")).elsewhere("mcptt.message.params"),
+        onward.breaks("mcptt.message.params", swap("mcptt-Params", "mcpttclient-Params")),
+        onward.leaves_open("mcptt.message.params", both(everywhere("mcptt-Params", "mcpttclient-Params"), |flow, _| flow.seen_at(Node::Controlling))),
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcptt.15")).warning(),
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcpttq.16")).warning(),
         ok.breaks("mcptt.ok.sdp-parameters", swap("mc_queueing", "mc_queueing;mc_granted")),

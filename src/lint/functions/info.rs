@@ -6,9 +6,9 @@ use crate::lint::rule::Edition;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::mcptt::xml::{self, XmlError};
-use crate::mcptt::{BodyKind, Element, Form, SessionType, Signal};
+use crate::mcptt::{BodyKind, Element, Form, Role, SessionType, Signal};
 use crate::sip::multipart::Unread;
-use crate::sip::{HeaderName, Span};
+use crate::sip::{HeaderName, Method, Span};
 
 pub const TABLE: Table = &[
     ("info.container", container),
@@ -136,7 +136,23 @@ fn own_flaw(scene: &Scene, flaw: fn(&Signal) -> Option<(Span, String)>) -> Verdi
         {
             Verdict::NotApplicable
         }
+        Err(reason) if may_copy_body(scene) => Verdict::Inconclusive(reason),
         _ => Verdict::fail(at, message),
+    }
+}
+
+fn may_copy_body(scene: &Scene) -> bool {
+    let (sip, role) = (scene.sip(), scene.role);
+    let participates = matches!(
+        role,
+        Role::ParticipatingOriginating | Role::ParticipatingTerminating
+    );
+    match sip.status {
+        None => {
+            (participates || matches!(role, Role::Controlling | Role::NonControlling))
+                && matches!(sip.method, Method::Invite | Method::Message)
+        }
+        Some(status) => participates && sip.method == Method::Invite && status < 300,
     }
 }
 

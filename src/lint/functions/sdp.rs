@@ -251,7 +251,14 @@ fn ice(scene: &Scene) -> Verdict {
         return Verdict::NotApplicable;
     }
     Verdict::pass_if(has_ice(scene.signal), || {
-        fail_in(scene, own, "the SDP has no ICE candidates")
+        // Until a session is used, a call that lacks its mcptt-info looks the same.
+        let message = match scene.sip().is_request() && !scene.call.is_used_as_session {
+            true if scene.signal.info.is_none() => {
+                "the INVITE has neither ICE candidates, as a pre-established session needs, nor mcptt-info, as a call needs"
+            }
+            _ => "the SDP has no ICE candidates",
+        };
+        fail_in(scene, own, message)
     })
 }
 
