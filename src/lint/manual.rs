@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Basis, Catalogue, Citation, Edition, Selection, clause_order, step_order};
+use super::rule::{Basis, Citation};
+use super::{Catalogue, Edition, Selection, clause_order, step_order};
 use crate::generated::assert_current;
 use crate::track::procedure::Procedure;
 

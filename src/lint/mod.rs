@@ -21,6 +21,6 @@ pub use catalogue::{
 };
 pub use floor::FloorJudge;
 pub use judge::Judge;
-pub use rule::{Basis, Citation, Edition, Rule, Severity, Unobservable};
+pub use rule::{Edition, Rule, Severity};
 pub use ruling::{Recorder, Ruling, StepId, Subject};
 pub use verdict::{Fault, Verdict};

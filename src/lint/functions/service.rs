@@ -63,8 +63,8 @@ fn is_withdrawal(scene: &Scene) -> bool {
 
 /// A PUBLISH that refreshes or withdraws needs no body.
 fn needs_body(scene: &Scene) -> bool {
-    !is_withdrawal(scene)
-        && !(scene.sip().has(HeaderName::SipIfMatch) && scene.sip().body().is_empty())
+    let is_refresh = scene.sip().has(HeaderName::SipIfMatch) && scene.sip().body().is_empty();
+    !is_withdrawal(scene) && !is_refresh
 }
 
 /// Either a token with the client's id, or the user's own MCPTT ID.
