@@ -16,6 +16,7 @@ mod expiry;
 #[cfg(test)]
 mod generated;
 mod notice;
+mod prefetch;
 mod time;
 
 mod capture;

@@ -8,6 +8,7 @@ use crate::mcptt::Signal;
 use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Envelope, Sink};
 use crate::notice::Notice;
+use crate::prefetch::prefetch;
 use crate::sip::ParseError;
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, SpeechPacket};
@@ -56,7 +57,14 @@ impl Messages {
     }
 
     pub fn take_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {
-        self.parsed.pop_front().or_else(|| self.parse_next())
+        let message = self.parsed.pop_front().or_else(|| self.parse_next());
+        if let Some(Ok(next)) = self.parsed.front() {
+            next.prefetch_contents();
+        }
+        if let Some(Ok(after_next)) = self.parsed.get(1) {
+            prefetch::<Signal>(after_next);
+        }
+        message
     }
 
     fn parse_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {

@@ -2,7 +2,8 @@
 //! allocates and another frees is slow in the system's allocator.
 
 use crate::mcptt::Signal;
-use crate::sip::{Buffers, Message, ParseError};
+use crate::prefetch::prefetch;
+use crate::sip::{Message, ParseError};
 
 /// Texts are allocated in multiples of this, so that one fits in place of another.
 const STEP: usize = 192;
@@ -30,12 +31,21 @@ impl Spares {
 
     pub fn parse(&mut self, bytes: &[u8]) -> Result<Box<Signal>, ParseError> {
         let steps = bytes.len().div_ceil(STEP);
-        let Some(mut spare) = self.stacks.get_mut(steps).and_then(Vec::pop) else {
-            let message = Message::parse_into(bytes, Buffers::with_capacity(steps * STEP))?;
-            return Ok(Box::new(Signal::new(message)));
-        };
+        let mut signal = self
+            .take(steps)
+            .unwrap_or_else(|| Box::new(Signal::unread(Message::with_capacity(steps * STEP))));
+        signal.parse(bytes)?;
+        Ok(signal)
+    }
+
+    fn take(&mut self, steps: usize) -> Option<Box<Signal>> {
+        let stack = self.stacks.get_mut(steps)?;
+        let spare = stack.pop()?;
         self.bytes -= spare.sip.capacity();
-        *spare = Signal::new(Message::parse_into(bytes, spare.sip.take_buffers())?);
-        Ok(spare)
+        if let [.., after_next, next] = &stack[..] {
+            next.prefetch_contents();
+            prefetch::<Signal>(after_next);
+        }
+        Some(spare)
     }
 }

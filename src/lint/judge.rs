@@ -23,7 +23,7 @@ use crate::track::{Call, CallKey, Judged, Leg, Node, Post, PostId, Tracker};
 /// A message is held this long, since the next hop and the next leg say much about its author.
 const HOLD: Duration = Duration::from_millis(300);
 /// In dense traffic, this many later messages are as good as the hold.
-const MAX_HELD: usize = 1024;
+const MAX_HELD: usize = 256;
 const FIRST_RETRY: Duration = Duration::from_millis(700);
 
 /// A check whose answer lies in messages still to come.
@@ -211,8 +211,7 @@ impl Judge {
         {
             let counts_passes = previous.is_none() && doubt.is_none() && !recorder.wants_passes();
             for task in self.plan.tasks(procedure, variant) {
-                let rule = &self.catalogue.rules[task.rule];
-                let mut verdict = match task.run(rule, &scene) {
+                let mut verdict = match task.run(&self.catalogue, &scene) {
                     Verdict::NotApplicable => continue,
                     Verdict::Pass if counts_passes => {
                         recorder.count_pass(task.rule, task.citation);
@@ -226,7 +225,7 @@ impl Judge {
                     (_, None, Some(reason)) => verdict = Verdict::Inconclusive(reason),
                     (Verdict::Fail(fault), Some(previous), None) => {
                         if task.run(
-                            rule,
+                            &self.catalogue,
                             &Scene {
                                 post: previous,
                                 signal: &previous.signal,
@@ -261,8 +260,8 @@ impl Judge {
                     faults.push(fault.message.clone());
                     post.is_pinned.set(true);
                 }
-                let is_forwarders =
-                    replaces_pass || (rule.scope == Scope::EachHop && post.is_relayed);
+                let is_forwarders = replaces_pass
+                    || (self.catalogue.rules[task.rule].scope == Scope::EachHop && post.is_relayed);
                 let subject = &match () {
                     _ if !is_forwarders => subject(&scene, &post.author, role),
                     _ if post.from.key == post.author.key && !post.from.is_proxy() => {
@@ -309,7 +308,7 @@ impl Judge {
                 role: *role,
                 edition: self.catalogue.edition,
             };
-            let verdict = match task.run(&self.catalogue.rules[task.rule], &scene) {
+            let verdict = match task.run(&self.catalogue, &scene) {
                 Verdict::NotApplicable => return false,
                 Verdict::Wait(_) if !is_last && scene.elapsed() < PATIENCE => return true,
                 Verdict::Wait(reason) => Verdict::Inconclusive(reason),

@@ -3,20 +3,21 @@
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
 use super::doubt;
+use super::functions::Function;
 use super::rule::{Citation, Rule, Scope, Severity, Standing};
 use super::scene::Scene;
 use super::verdict::Verdict;
 use crate::track::procedure::{Procedure, Variant};
 
 /// A rule, with the citation that fits one kind of call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug)]
 pub struct Task {
     pub rule: RuleIndex,
     pub citation: usize,
     /// Set when the rule holds for some kinds of call only, and the kind is not known.
     is_in_doubt: bool,
-    /// Set when the check alone decides.
-    is_plain: bool,
+    /// The rule's check, where that is one function and alone decides. Most are, and most pass.
+    shortcut: Option<Function>,
 }
 
 pub struct Plan {
@@ -49,10 +50,7 @@ impl Plan {
                         rule: index,
                         citation,
                         is_in_doubt: fitting.is_none(),
-                        is_plain: fitting.is_some()
-                            && rule.when.is_none()
-                            && rule.unless.is_none()
-                            && rule.scope != Scope::FirstHop,
+                        shortcut: fitting.and(shortcut(rule)),
                     });
                 }
             }
@@ -71,13 +69,19 @@ impl Plan {
     }
 }
 
+fn shortcut(rule: &Rule) -> Option<Function> {
+    match (&rule.check, &rule.when, &rule.unless) {
+        (Check::Function(function), None, None) if rule.scope != Scope::FirstHop => Some(*function),
+        _ => None,
+    }
+}
+
 impl Task {
     #[inline(always)]
-    pub fn run(&self, rule: &Rule, scene: &Scene) -> Verdict {
-        match &rule.check {
-            Check::Function(function) if self.is_plain => function.run(scene),
-            check if self.is_plain => check.run(scene),
-            _ => self.run_if_it_applies(rule, scene),
+    pub fn run(&self, catalogue: &Catalogue, scene: &Scene) -> Verdict {
+        match self.shortcut {
+            Some(function) => function.run(scene),
+            None => self.run_if_it_applies(&catalogue.rules[self.rule], scene),
         }
     }
 
@@ -85,13 +89,13 @@ impl Task {
     fn run_if_it_applies(&self, rule: &Rule, scene: &Scene) -> Verdict {
         let mut open_question = None;
         for (condition, is_wanted) in [(&rule.when, true), (&rule.unless, false)] {
-            match condition.as_ref().map(|condition| condition.run(scene)) {
-                None => {}
-                Some(Verdict::Inconclusive(reason) | Verdict::Wait(reason)) => {
+            let Some(condition) = condition else { continue };
+            match condition.run(scene) {
+                Verdict::Inconclusive(reason) | Verdict::Wait(reason) => {
                     open_question = Some(reason)
                 }
-                Some(verdict) if (verdict == Verdict::Pass) == is_wanted => {}
-                Some(_) => return Verdict::NotApplicable,
+                verdict if matches!(verdict, Verdict::Pass) == is_wanted => {}
+                _ => return Verdict::NotApplicable,
             }
         }
         let open_question = open_question.or(self.is_in_doubt.then_some(doubt::CALL_KIND));

@@ -32,6 +32,7 @@ impl Verdict {
         }))
     }
 
+    #[inline]
     pub fn pass_if(holds: bool, otherwise: impl FnOnce() -> Self) -> Self {
         if holds { Self::Pass } else { otherwise() }
     }
@@ -44,6 +45,7 @@ impl Verdict {
     }
 
     /// Withholds an accusation while there is a doubt.
+    #[inline]
     pub fn unless_doubted(self, doubt: Option<&'static str>) -> Self {
         match (&self, doubt) {
             (Self::Fail(_), Some(reason)) => Self::Inconclusive(reason),
@@ -52,6 +54,7 @@ impl Verdict {
     }
 
     /// The worst of several verdicts, the first of equals.
+    #[inline]
     pub fn worst(verdicts: impl IntoIterator<Item = Self>) -> Self {
         let rank = |verdict: &Self| match verdict {
             Self::Fail(_) => 0,

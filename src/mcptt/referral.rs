@@ -66,7 +66,8 @@ impl Referral {
             outer
         };
         let text = compose(&target, uri.header_fields().chain(extra.header_fields()));
-        let request = Signal::without_referral(Message::parse(text.as_bytes()).ok()?).recognised();
+        let mut request = Signal::unread(Message::parse(text.as_bytes()).ok()?);
+        request.read();
         let is_leave = uri
             .param("method")
             .is_some_and(|method| method.value.eq_ignore_ascii_case("BYE"));
@@ -126,9 +127,9 @@ mod tests {
 
     fn referral(headers: &str, body: &str) -> Referral {
         let text = format!("REFER sip:s@h SIP/2.0\r\n{headers}\r\n\r\n{body}");
-        *Signal::new(Message::parse(text.as_bytes()).unwrap())
-            .referral
-            .unwrap()
+        let mut signal = Signal::unread(Message::parse(text.as_bytes()).unwrap());
+        signal.read();
+        *signal.referral.unwrap()
     }
 
     #[test]

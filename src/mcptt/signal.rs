@@ -11,9 +11,10 @@ use super::referral::Referral;
 use super::service::Service;
 use super::tags::{Preferences, Tag, Tags};
 use super::xml::{self, XmlError};
+use crate::prefetch::prefetch;
 use crate::sip::multipart::{self, Part, Unread};
 use crate::sip::syntax::same_word;
-use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
+use crate::sip::{HeaderName, Message, Method, ParseError, Span, Uri, syntax};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AnswerMode {
@@ -62,52 +63,69 @@ pub struct Signal {
 }
 
 impl Signal {
-    pub fn new(sip: Message) -> Self {
-        let mut signal = Self::without_referral(sip);
-        if signal.sip.method == Method::Refer && signal.sip.is_request() {
-            signal.referral = Referral::parse(&signal).map(Box::new);
-        }
-        signal.recognised()
-    }
-
-    pub(super) fn without_referral(sip: Message) -> Self {
-        let contact = sip.address(HeaderName::Contact);
-        let mut bodies = SmallVec::new();
-        let mut has_encoded_body = false;
-        let unread = multipart::visit_parts(&sip, &mut |part| match BodyKind::of(&part) {
-            Some(kind) if !part.is_encoded => bodies.push(body_at(&sip, kind, &part)),
-            Some(_) => has_encoded_body = true,
-            None => has_encoded_body |= part.is_encoded && part.body.len() == sip.body().len(),
-        });
-        let mut signal = Self {
+    /// One that says nothing yet.
+    pub fn unread(sip: Message) -> Self {
+        Self {
+            sip,
             service: Service::Plain,
-            contact: contact
-                .map(|contact| Tags::parse(contact.params))
-                .unwrap_or_default(),
-            contact_uri: contact
-                .map(|contact| sip.span_of(contact.uri))
-                .unwrap_or_default(),
-            accept: Preferences::parse(&sip),
+            contact: Tags::default(),
+            contact_uri: Span::default(),
+            accept: Preferences::default(),
             session_type: None,
-            bodies,
+            bodies: SmallVec::new(),
             media: None,
             info: None,
             entries: SmallVec::new(),
             referral: None,
-            unread: unread.err(),
-            has_encoded_body,
+            unread: None,
+            has_encoded_body: false,
             has_malformed_list: false,
-            sip,
-        };
-        if !signal.bodies.is_empty() {
-            signal.read_bodies();
         }
-        signal
     }
 
-    pub(super) fn recognised(mut self) -> Self {
-        self.service = Service::of(&self);
-        self
+    /// Becomes the signal of these bytes, in the same memory.
+    pub fn parse(&mut self, bytes: &[u8]) -> Result<(), ParseError> {
+        self.sip.parse_again(bytes)?;
+        self.read();
+        Ok(())
+    }
+
+    /// Sets every field from `sip`.
+    pub(super) fn read(&mut self) {
+        let (sip, bodies) = (&self.sip, &mut self.bodies);
+        let contact = sip.address(HeaderName::Contact);
+        self.contact = contact
+            .map(|contact| Tags::parse(contact.params))
+            .unwrap_or_default();
+        self.contact_uri = contact
+            .map(|contact| sip.span_of(contact.uri))
+            .unwrap_or_default();
+        self.accept = Preferences::parse(sip);
+        let mut has_encoded_body = false;
+        bodies.clear();
+        let visited = multipart::visit_parts(sip, &mut |part| match BodyKind::of(&part) {
+            Some(kind) if !part.is_encoded => bodies.push(body_at(sip, kind, &part)),
+            Some(_) => has_encoded_body = true,
+            None => has_encoded_body |= part.is_encoded && part.body.len() == sip.body().len(),
+        });
+        (self.unread, self.has_encoded_body) = (visited.err(), has_encoded_body);
+        (self.media, self.info, self.referral) = (None, None, None);
+        (self.session_type, self.has_malformed_list) = (None, false);
+        self.entries.clear();
+        if !self.bodies.is_empty() {
+            self.read_bodies();
+        }
+        if self.sip.method == Method::Refer && self.sip.is_request() {
+            self.referral = Referral::parse(self).map(Box::new);
+        }
+        self.service = Service::of(self);
+    }
+
+    #[inline]
+    pub fn prefetch_contents(&self) {
+        self.sip.prefetch_contents();
+        self.media.as_deref().into_iter().for_each(prefetch);
+        self.info.as_deref().into_iter().for_each(prefetch);
     }
 
     fn read_bodies(&mut self) {

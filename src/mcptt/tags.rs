@@ -4,7 +4,7 @@ use crate::sip::syntax::{self, Param, same_word};
 use crate::sip::{HeaderName, Message, unescape};
 
 pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
-const ESCAPED_ICSI: &str = "urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";
+const USUAL_ICSI_REF: &str = ";+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\"";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 pub enum Tag {
@@ -37,9 +37,25 @@ pub struct Tags(u8);
 impl Tags {
     /// The tags among a header value's parameters.
     pub(super) fn parse(params: &str) -> Self {
-        let mut tags = Self::default();
-        syntax::params(params).for_each(|param| tags.read(&param));
+        let (mut tags, rest) = Self::parse_usual(params);
+        syntax::params(rest).for_each(|param| tags.read(&param));
         tags
+    }
+
+    /// Reads parameters for as long as they have their usual spelling, and returns the rest.
+    fn parse_usual(mut rest: &str) -> (Self, &str) {
+        let mut tags = Self::default();
+        loop {
+            let found = whole_param(rest, ";+g.3gpp.mcptt")
+                .map(|after| (Tag::Mcptt, after))
+                .or_else(|| Some((Tag::Icsi, whole_param(rest, USUAL_ICSI_REF)?)))
+                .or_else(|| Some((Tag::Isfocus, whole_param(rest, ";isfocus")?)));
+            let Some((tag, after)) = found else {
+                return (tags, rest);
+            };
+            tags.set(tag, true);
+            rest = after;
+        }
     }
 
     pub fn has(self, tag: Tag) -> bool {
@@ -66,14 +82,18 @@ impl Tags {
     }
 
     fn read_services(&mut self, list: &str) {
-        if list == ESCAPED_ICSI {
-            return self.set(Tag::Icsi, true);
-        }
         for service in unescape(list).split(',').map(str::trim_ascii) {
             self.set(Tag::Icsi, same_word(service, ICSI));
             self.set(Tag::Sibling, is_sibling_service(service));
         }
     }
+}
+
+/// What follows `param`, if the text starts with all of that parameter.
+#[inline(always)]
+fn whole_param<'a>(text: &'a str, param: &str) -> Option<&'a str> {
+    text.strip_prefix(param)
+        .filter(|after| after.is_empty() || after.starts_with(';'))
 }
 
 fn names_sibling(name: &str) -> bool {
@@ -98,17 +118,28 @@ pub struct Preferences {
 impl Preferences {
     pub(super) fn parse(message: &Message) -> Self {
         let mut all = Self::default();
-        for value in message.values(HeaderName::AcceptContact) {
-            let (mut tags, mut require, mut explicit) = (Tags::default(), false, false);
-            for param in syntax::params(value) {
-                require |= param.is("require");
-                explicit |= param.is("explicit");
-                tags.read(&param);
+        for header in message.headers(HeaderName::AcceptContact) {
+            match Tags::parse_usual(header.value.strip_prefix('*').unwrap_or_default()) {
+                (tags, ";require;explicit" | ";explicit;require") => all.add(tags, true),
+                _ => syntax::list(header.value).for_each(|value| all.read(value)),
             }
-            all.named.0 |= tags.0;
-            all.demanded.0 |= if require && explicit { tags.0 } else { 0 };
         }
         all
+    }
+
+    fn read(&mut self, value: &str) {
+        let (mut tags, mut require, mut explicit) = (Tags::default(), false, false);
+        for param in syntax::params(value) {
+            require |= param.is("require");
+            explicit |= param.is("explicit");
+            tags.read(&param);
+        }
+        self.add(tags, require && explicit);
+    }
+
+    fn add(&mut self, tags: Tags, is_demanded: bool) {
+        self.named.0 |= tags.0;
+        self.demanded.0 |= if is_demanded { tags.0 } else { 0 };
     }
 }
 

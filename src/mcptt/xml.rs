@@ -106,7 +106,7 @@ fn local(name: &str) -> &str {
 /// Character data without its comments, CDATA marks, escapes and surrounding space.
 #[inline]
 pub fn text(raw: &str) -> Cow<'_, str> {
-    let raw = raw.trim_ascii();
+    let raw = syntax::trim(raw);
     match scan::find(raw.as_bytes(), *b"&<") {
         None => Cow::Borrowed(raw),
         Some(_) => Cow::Owned(without_markup(raw)),

@@ -26,7 +26,7 @@ impl<'a> Address<'a> {
             None => syntax::value_and_params(value),
         };
         Self {
-            uri: uri.trim_ascii(),
+            uri: syntax::trim(uri),
             params,
         }
     }

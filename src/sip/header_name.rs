@@ -90,14 +90,49 @@ const SLOTS: [HeaderName; 256] = {
     slots
 };
 
+/// `Name: ` for the usual spelling of each name that leaves room for that in a word of 16 bytes.
+const OPENINGS: [u128; HeaderName::COUNT] = {
+    let mut openings = [0; HeaderName::COUNT];
+    let mut index = 0;
+    while index < KNOWN.len() {
+        let name = KNOWN[index].1.as_bytes();
+        if name.len() <= 14 {
+            let mut word = [0; 16];
+            word.split_at_mut(name.len()).0.copy_from_slice(name);
+            (word[name.len()], word[name.len() + 1]) = (b':', b' ');
+            openings[index] = u128::from_le_bytes(word);
+        }
+        index += 1;
+    }
+    openings
+};
+
+/// For each length of a name, the bytes of its opening.
+const OPENING_MASKS: [u128; 15] = {
+    let (mut masks, mut length) = ([0; 15], 0);
+    while length < masks.len() {
+        masks[length] = u128::MAX >> (8 * (14 - length));
+        length += 1;
+    }
+    masks
+};
+
 impl HeaderName {
+    /// The name and the length of `Name: `, if a line starts so in the usual spelling.
+    #[inline(always)]
+    pub(super) fn from_opening(start: &[u8; 16]) -> Option<(Self, usize)> {
+        let length = scan::find(start, [b':']).filter(|length| (1..=14).contains(length))?;
+        let name = SLOTS[slot(&start[..length])];
+        let opening = u128::from_le_bytes(*start) & OPENING_MASKS[length];
+        (opening == OPENINGS[name as usize]).then_some((name, length + 2))
+    }
+
     pub(super) const COUNT: usize = KNOWN.len() + 1;
 
     pub fn parse(name: &str) -> Self {
         Self::from_bytes(name.as_bytes())
     }
 
-    #[inline(always)]
     pub(super) fn from_bytes(name: &[u8]) -> Self {
         match name {
             [] => Self::Other,
@@ -162,6 +197,26 @@ impl HeaderName {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_opening_is_known_only_in_its_usual_spelling() {
+        assert_eq!(
+            HeaderName::from_opening(b"Content-Length: "),
+            Some((HeaderName::ContentLength, 16))
+        );
+        assert_eq!(
+            HeaderName::from_opening(b"To: <sip:a@b:77>"),
+            Some((HeaderName::To, 4))
+        );
+        for other in [
+            b"TO: <sip:a@b:77>",
+            b"To:<sip:a@b:777>",
+            b"Vxa: SIP/2.0/UDP",
+            b": Via: SIP/2.0/U",
+        ] {
+            assert_eq!(HeaderName::from_opening(other), None);
+        }
+    }
 
     #[test]
     fn every_known_name_is_found_in_any_case() {

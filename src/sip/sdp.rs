@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 use smallvec::SmallVec;
 
 use super::span::Span;
+use super::syntax::{self, word};
 use super::uri::ip_address;
-use super::{scan, syntax};
 
 #[derive(Clone, Debug, Default)]
 pub struct Sdp<'a> {
@@ -38,7 +38,7 @@ impl<'a> Sdp<'a> {
         };
         let mut session_host = None;
         for line in syntax::lines(text).filter(|line| !line.starts_with('a')) {
-            let line = line.trim_ascii();
+            let line = syntax::trim(line);
             match (line.as_bytes(), sdp.media.last_mut()) {
                 ([b'm', b'=', ..], previous) => {
                     let start = Span::within(text, line).start as usize;
@@ -83,18 +83,10 @@ impl<'a> Media<'a> {
 /// The name and value of each `a=` line in a stretch of SDP.
 pub fn attributes(section: &str) -> impl Iterator<Item = (&str, &str)> {
     syntax::lines(section).filter_map(|line| {
-        let attribute = line.trim_ascii().strip_prefix("a=")?;
+        let attribute = syntax::trim(line).strip_prefix("a=")?;
         let (name, value) = syntax::cut(attribute, b':').unwrap_or((attribute, ""));
-        Some((name, value.trim_ascii()))
+        Some((name, syntax::trim(value)))
     })
-}
-
-/// The first word, and the rest.
-#[inline]
-pub fn word(text: &str) -> (&str, &str) {
-    let text = text.trim_ascii_start();
-    let end = scan::find(text.as_bytes(), *b" \t\r\n").unwrap_or(text.len());
-    (&text[..end], text[end..].trim_ascii_start())
 }
 
 fn connection_host(line: &str) -> Option<&str> {

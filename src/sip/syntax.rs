@@ -51,7 +51,7 @@ impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
                 None => (self.0, ""),
             };
             self.0 = rest;
-            let piece = piece.trim_ascii();
+            let piece = trim(piece);
             if !piece.is_empty() {
                 return Some(piece);
             }
@@ -63,6 +63,15 @@ impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
 /// The values of a comma-joined header.
 pub fn list(value: &str) -> Split<'_, b','> {
     Split(value)
+}
+
+/// `str::trim_ascii`, quicker for the usual text, which has no blank at either end.
+#[inline(always)]
+pub fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [] | [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => text,
+        _ => text.trim_ascii(),
+    }
 }
 
 /// Splits at the first `separator`, an ASCII byte, which belongs to neither side.
@@ -94,22 +103,36 @@ pub fn params(text: &str) -> impl Iterator<Item = Param<'_>> {
         let (name, value) = cut(text, b'=').unwrap_or((text, ""));
         Param {
             text,
-            name: name.trim_ascii_end(),
-            value: unquote(value.trim_ascii_start()),
+            name: trim(name),
+            value: unquote(trim(value)),
         }
     })
 }
 
-#[inline]
+#[inline(always)]
 pub fn param<'a>(text: &'a str, name: &str) -> Option<Param<'a>> {
+    // As a rule the one that is wanted stands alone.
+    let text = text.strip_prefix(';').unwrap_or(text);
+    match strip_prefix_ignoring_case(text, name).and_then(|rest| rest.strip_prefix('=')) {
+        Some(value) if scan::find(value.as_bytes(), *b";\"<").is_none() => Some(Param {
+            text: trim(text),
+            name: &text[..name.len()],
+            value: trim(value),
+        }),
+        _ if text.is_empty() => None,
+        _ => find_param(text, name),
+    }
+}
+
+fn find_param<'a>(text: &'a str, name: &str) -> Option<Param<'a>> {
     params(text).find(|param| param.is(name))
 }
 
 /// Splits `1800;refresher=uac` into the leading value and its parameters.
-#[inline]
+#[inline(always)]
 pub fn value_and_params(text: &str) -> (&str, &str) {
     let (value, params) = cut(text, b';').unwrap_or((text, ""));
-    (value.trim_ascii(), params)
+    (trim(value), params)
 }
 
 #[inline]
@@ -117,6 +140,16 @@ pub fn unquote(text: &str) -> &str {
     text.strip_prefix('"')
         .and_then(|text| text.strip_suffix('"'))
         .unwrap_or(text)
+}
+
+/// The first word, and the rest.
+#[inline]
+pub fn word(text: &str) -> (&str, &str) {
+    let text = trim(text);
+    match scan::find(text.as_bytes(), *b" \t\r\n") {
+        Some(end) => (&text[..end], trim(&text[end + 1..])),
+        None => (text, &text[text.len()..]),
+    }
 }
 
 /// Digits only: `str::parse` would also take a sign.

@@ -20,32 +20,50 @@ pub struct Uri<'a> {
 
 impl<'a> Uri<'a> {
     pub fn parse(text: &'a str) -> Self {
-        let (text, headers) = syntax::cut(text, b'?').unwrap_or((text, ""));
-        let (scheme, rest) = match text.split_at_checked(4) {
-            Some(("sip:", rest)) => ("sip", rest),
-            _ => syntax::cut(text, b':').unwrap_or(("", text)),
-        };
+        if let Some(rest) = text.strip_prefix("sip:") {
+            return Self::parse_sip(&text[..3], rest);
+        }
+        let (before, headers) = syntax::cut(text, b'?').unwrap_or((text, ""));
+        let (scheme, rest) = syntax::cut(before, b':').unwrap_or(("", before));
+        let (user, params) = syntax::value_and_params(rest);
         let uri = Self {
             scheme,
+            user,
+            params,
             headers,
             ..Self::default()
         };
-        if !uri.is_sip() {
-            let (user, params) = syntax::value_and_params(rest);
-            return Self {
-                user,
-                params,
-                ..uri
-            };
+        match uri.is_sip() {
+            true => Self::parse_sip(scheme, &text[scheme.len() + 1..]),
+            false => uri,
         }
-        let (user, rest) = syntax::cut(rest, b'@').unwrap_or(("", rest));
-        let (place, params) = syntax::value_and_params(rest);
-        let (host, port) = host_and_port(place);
-        Self {
+    }
+
+    #[inline(always)]
+    fn parse_sip(scheme: &'a str, rest: &'a str) -> Self {
+        let (user, rest) = match scan::find(rest.as_bytes(), *b"@?") {
+            Some(at) if rest.as_bytes()[at] == b'@' => (&rest[..at], &rest[at + 1..]),
+            _ => ("", rest),
+        };
+        let uri = Self {
+            scheme,
             user,
+            ..Self::default()
+        };
+        let (place, params, headers) = match scan::find(rest.as_bytes(), *b";?") {
+            None => (rest, "", ""),
+            Some(_) => {
+                let (rest, headers) = syntax::cut(rest, b'?').unwrap_or((rest, ""));
+                let (place, params) = syntax::value_and_params(rest);
+                (place, params, headers)
+            }
+        };
+        let (host, port) = host_and_port(syntax::trim(place));
+        Self {
             host,
             port,
             params,
+            headers,
             ..uri
         }
     }
@@ -116,16 +134,19 @@ pub(super) fn ip_address(host: &str) -> Option<IpAddr> {
         .then(|| host.parse().ok())?
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn host_and_port(text: &str) -> (&str, Option<u16>) {
     let (host, port) = match text
         .strip_prefix('[')
         .and_then(|inside| syntax::cut(inside, b']'))
     {
         Some((host, rest)) => (host, rest.trim_ascii_start().trim_start_matches(':')),
-        None => syntax::cut(text, b':').unwrap_or((text, "")),
+        None => match syntax::cut(text, b':') {
+            Some(parts) => parts,
+            None => return (text, None),
+        },
     };
-    (host.trim_ascii_end(), syntax::number(port.trim_ascii()))
+    (syntax::trim(host), syntax::number(syntax::trim(port)))
 }
 
 /// Decodes `%XX`. A `%` that starts no escape stays as it is.

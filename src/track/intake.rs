@@ -14,7 +14,7 @@ use super::link::{Link, Newcomer, OpenRequest};
 use super::node::NodeRef;
 use super::placement::Placement;
 use super::post::{Judged, Post, PostId};
-use super::tracker::{LegEntry, Tracker};
+use super::tracker::{LegEntry, Tracker, transaction_key};
 use crate::mcptt::{Element, Service, Signal};
 use crate::net::Envelope;
 use crate::sip::{Address, HeaderName, Message, Method};
@@ -124,6 +124,7 @@ impl Tracker {
                 .unwrap_or(newest),
         };
         let leg = leg_of(entry);
+        leg.prefetch();
         if opens_leg(sip)
             && leg
                 .initial()
@@ -399,6 +400,7 @@ impl Tracker {
                 request.is_some_and(|(_, is_initial)| is_initial)
             },
             request: request.map(|(number, _)| number),
+            transaction: transaction_key(sip),
             signal,
             envelope,
             seen: self.now,

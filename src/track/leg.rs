@@ -11,6 +11,7 @@ use super::placement::Placement;
 use super::post::{Judged, Post, PostId};
 use super::settings::Setting;
 use crate::mcptt::{Service, Signal};
+use crate::prefetch::prefetch;
 use crate::sip::{Message, Method};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +75,15 @@ pub struct Leg {
 impl Leg {
     pub fn post(&self, number: u32) -> Option<&Post> {
         self.posts.get(self.position(number)?)
+    }
+
+    /// Fetches at once what a new message will be compared with.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        let latest = &self.posts[self.posts.len().saturating_sub(6)..];
+        prefetch(self);
+        prefetch(latest);
+        latest.iter().for_each(|post| post.sip().prefetch_summary());
     }
 
     pub(super) fn post_mut(&mut self, number: u32) -> Option<&mut Post> {

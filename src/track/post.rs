@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::key::Key;
 use super::node::NodeRef;
 use crate::mcptt::Signal;
 use crate::net::Envelope;
@@ -33,6 +34,8 @@ pub struct Post {
     pub seen: Time,
     /// Counts all messages, so it orders those of different legs.
     pub arrival: u64,
+    /// Stands for its branch and CSeq once its text is gone.
+    pub(super) transaction: Key,
     pub repeats: Vec<Envelope>,
     pub from: NodeRef,
     pub to: NodeRef,

@@ -20,6 +20,7 @@ use super::settings::Settings;
 use super::site::Site;
 use crate::expiry::ExpiringMap;
 use crate::mcptt::Service;
+use crate::prefetch::prefetch;
 use crate::sip::Message;
 use crate::time::Time;
 
@@ -52,7 +53,7 @@ impl Remains {
     }
 }
 
-fn transaction_key(message: &Message) -> Key {
+pub(super) fn transaction_key(message: &Message) -> Key {
     Key::of((message.branch(), message.cseq))
 }
 
@@ -211,6 +212,11 @@ impl Tracker {
     pub fn release(&mut self, key: CallKey) -> Option<Call> {
         self.call(key)?;
         let mut call = self.calls.remove(key.slot);
+        prefetch(&call.legs[..]);
+        call.legs
+            .iter()
+            .take(8)
+            .for_each(|leg| prefetch(&leg.posts[..]));
         self.deadlines.remove(&key);
         self.sessions.remove(key);
         self.focuses.remove(key);
@@ -224,14 +230,13 @@ impl Tracker {
                     entries.remove();
                 }
             }
-            let mut branches: SmallVec<_> = leg
-                .posts
-                .iter()
-                .rev()
-                .take(8)
-                .map(|post| transaction_key(post.sip()))
-                .collect();
-            branches.dedup();
+            let mut branches = SmallVec::new();
+            for post in leg.posts.iter().rev().take(8) {
+                post.sip().prefetch_summary();
+                if !branches.contains(&post.transaction) {
+                    branches.push(post.transaction);
+                }
+            }
             let remains = Remains {
                 id: call.id,
                 service: leg.service,

@@ -107,7 +107,7 @@ pub(super) fn offers_baseline_codec(signal: &Signal) -> bool {
         .and_then(|own| own.speech)
         .map_or("", |speech| speech.section.of(signal.sip.text()));
     let is_baseline =
-        |value| syntax::strip_prefix_ignoring_case(sdp::word(value).1, "AMR-WB/").is_some();
+        |value| syntax::strip_prefix_ignoring_case(syntax::word(value).1, "AMR-WB/").is_some();
     sdp::attributes(section).any(|(name, value)| name == "rtpmap" && is_baseline(value))
 }
 

@@ -4,13 +4,13 @@ mod parse;
 
 use std::borrow::Cow;
 
-pub use self::parse::Buffers;
 use super::address::Address;
 use super::header_name::HeaderName;
 use super::method::Method;
 use super::span::Span;
 use super::syntax;
 use super::via::Via;
+use crate::prefetch::prefetch;
 
 /// Far above real use, where an IMS INVITE has about forty.
 pub const MAX_HEADERS: usize = 1024;
@@ -42,36 +42,38 @@ impl<'a> Header<'a> {
     }
 }
 
+/// In a fixed order, so that what later messages ask of it lies together.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Message {
     text: String,
-    /// The bytes as sent, kept only when they were not UTF-8.
-    original: Option<Box<[u8]>>,
-    fields: Vec<Field>,
-    /// Where in `fields` to start looking for each name.
-    first: [u8; HeaderName::COUNT],
-    present: u64,
-    repeated: u64,
-    start_line: Span,
-    /// The Request-URI, or the reason phrase.
-    subject: Span,
-    body_start: u32,
-    call_id: Span,
-    from_tag: Span,
-    to_tag: Span,
-    branch: Span,
     /// A request's method, or the one in a response's CSeq.
     pub method: Method,
+    /// Whether the empty line that ends the head is there.
+    pub head_is_closed: bool,
+    pub via_count: u16,
     /// `None` for a request.
     pub status: Option<u16>,
     pub cseq: Option<u32>,
-    pub via_count: u16,
+    branch: Span,
+    to_tag: Span,
+    present: u64,
+    repeated: u64,
+    fields: Vec<Field>,
+    /// Where in `fields` to start looking for each name.
+    first: [u8; HeaderName::COUNT],
+    body_start: u32,
+    from_tag: Span,
+    call_id: Span,
+    start_line: Span,
+    /// The Request-URI, or the reason phrase.
+    subject: Span,
     /// The first line of the head that ends in LF alone.
     pub bare_line_feed: Option<Span>,
     /// The first line of the head that is no header field.
     pub stray_line: Option<Span>,
-    /// Whether the empty line that ends the head is there.
-    pub head_is_closed: bool,
+    /// The bytes as sent, kept only when they were not UTF-8.
+    original: Option<Box<[u8]>>,
 }
 
 /// The bytes as text of the same length, so that offsets hold for both: SUB stands for each byte
@@ -92,11 +94,20 @@ impl Message {
     /// The number and the method in CSeq, as written.
     pub fn cseq_parts(&self) -> (&str, &str) {
         let value = self.value(HeaderName::CSeq).unwrap_or_default();
-        let space = value
-            .bytes()
-            .position(|byte| byte.is_ascii_whitespace())
-            .unwrap_or(value.len());
-        (&value[..space], value[space..].trim_ascii_start())
+        syntax::word(value)
+    }
+
+    #[inline]
+    pub fn prefetch_contents(&self) {
+        prefetch(&self.fields[..]);
+        prefetch(self.text());
+    }
+
+    /// What tells its transaction, without the text.
+    #[inline]
+    pub fn prefetch_summary(&self) {
+        prefetch(&self.text);
+        prefetch(&self.present);
     }
 
     pub fn text(&self) -> &str {
@@ -228,25 +239,36 @@ impl Message {
     }
 
     /// The whole value of the first header of that name.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, name: HeaderName) -> Option<&str> {
-        self.fields_named(name)
-            .next()
-            .map(|field| field.value.of(&self.text))
+        self.has(name).then(|| self.first_value(name))?
+    }
+
+    fn first_value(&self, name: HeaderName) -> Option<&str> {
+        let mut fields = self.fields.get(self.first[name as usize].into()..)?.iter();
+        Some(
+            fields
+                .find(|field| field.name == name)?
+                .value
+                .of(&self.text),
+        )
     }
 
     /// Every value of a list header, whether repeated or comma-joined.
     #[inline]
     pub fn values(&self, name: HeaderName) -> impl Iterator<Item = &str> + Clone {
         let (mut fields, mut list) = (self.fields_named(name), syntax::list(""));
-        std::iter::from_fn(move || {
-            loop {
-                match list.next() {
-                    None => list = syntax::list(fields.next()?.value.of(&self.text)),
-                    value => return value,
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                loop {
+                    match list.next() {
+                        None => list = syntax::list(fields.next()?.value.of(&self.text)),
+                        value => return value,
+                    }
                 }
-            }
-        })
+            },
+        )
     }
 
     /// Whether a list of tokens, such as Supported, holds this one.
@@ -268,7 +290,9 @@ impl Message {
         match name {
             // These hold one address, so a comma in an unquoted display name splits nothing.
             HeaderName::From | HeaderName::To | HeaderName::ReferTo => self.value(name),
-            _ => self.values(name).next(),
+            _ => syntax::list(self.value(name)?)
+                .next()
+                .or_else(|| self.values(name).next()),
         }
         .map(Address::parse)
     }

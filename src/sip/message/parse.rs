@@ -1,63 +1,54 @@
 //! Builds a message's index.
 
 use std::borrow::Cow;
+use std::mem::take;
 
 use super::{Field, MAX_HEADERS, Message, ParseError, same_length_text};
 use crate::sip::{Address, HeaderName, Method, Span, scan, syntax};
 
-/// The memory of a message that is done with, for the next one to use.
-#[derive(Default)]
-pub struct Buffers {
-    text: String,
-    fields: Vec<Field>,
-}
-
-impl Buffers {
-    pub fn with_capacity(bytes: usize) -> Self {
-        Self {
-            text: String::with_capacity(bytes),
-            fields: Vec::new(),
-        }
-    }
-}
-
 impl Message {
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
-        Self::parse_into(bytes, Buffers::default())
+        let mut message = Self::with_capacity(bytes.len());
+        message.parse_again(bytes)?;
+        Ok(message)
     }
 
-    /// Leaves the message empty.
-    pub fn take_buffers(&mut self) -> Buffers {
-        Buffers {
-            text: std::mem::take(&mut self.text),
-            fields: std::mem::take(&mut self.fields),
-        }
+    /// An empty message, with room for a text of that length.
+    pub fn with_capacity(length: usize) -> Self {
+        let fields = Vec::with_capacity(if length < 400 { 10 } else { 20 });
+        Self::empty(String::with_capacity(length), fields)
     }
 
-    /// How long a text its buffers can hold.
     pub fn capacity(&self) -> usize {
         self.text.capacity()
     }
 
-    #[inline]
-    pub fn parse_into(bytes: &[u8], mut buffers: Buffers) -> Result<Self, ParseError> {
+    /// Becomes another message, in the same memory.
+    pub fn parse_again(&mut self, bytes: &[u8]) -> Result<(), ParseError> {
+        *self = Self::empty(take(&mut self.text), take(&mut self.fields));
         let text = same_length_text(bytes);
-        buffers.text.clear();
-        buffers.text.push_str(&text);
-        buffers.fields.clear();
-        buffers
-            .fields
-            .reserve_exact(if bytes.len() < 500 { 10 } else { 20 });
-        let mut message = Self {
-            text: buffers.text,
-            original: matches!(text, Cow::Owned(_)).then(|| bytes.into()),
-            fields: buffers.fields,
+        self.text.push_str(&text);
+        self.original = matches!(text, Cow::Owned(_)).then(|| bytes.into());
+        self.body_start = bytes.len() as u32;
+        self.index_head(&text)?;
+        self.index_transaction();
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn empty(mut text: String, mut fields: Vec<Field>) -> Self {
+        text.clear();
+        fields.clear();
+        Self {
+            text,
+            original: None,
+            fields,
             first: [0; HeaderName::COUNT],
             present: 0,
             repeated: 0,
             start_line: Span::default(),
             subject: Span::default(),
-            body_start: bytes.len() as u32,
+            body_start: 0,
             call_id: Span::default(),
             from_tag: Span::default(),
             to_tag: Span::default(),
@@ -69,10 +60,7 @@ impl Message {
             bare_line_feed: None,
             stray_line: None,
             head_is_closed: false,
-        };
-        message.index_head(&text)?;
-        message.index_transaction();
-        Ok(message)
+        }
     }
 
     fn index_head(&mut self, text: &str) -> Result<(), ParseError> {
@@ -80,6 +68,10 @@ impl Message {
         let (mut start, mut line_feeds) = (0, scan::positions(bytes, b'\n'));
         while start <= bytes.len() {
             let line_feed = line_feeds.next().unwrap_or(bytes.len());
+            if start > 0 && self.index_usual_line(bytes, start, line_feed).is_some() {
+                start = line_feed + 1;
+                continue;
+            }
             let is_terminated = line_feed < bytes.len();
             let (line, has_return) = match &bytes[start..line_feed] {
                 [line @ .., b'\r'] => (line, true),
@@ -104,10 +96,37 @@ impl Message {
         Ok(())
     }
 
+    /// Takes a line of the form `Name: value`, spelt as usual and ended by CRLF, and no other.
+    #[inline(always)]
+    fn index_usual_line(&mut self, bytes: &[u8], start: usize, line_feed: usize) -> Option<()> {
+        let (name, length) = HeaderName::from_opening(bytes.get(start..)?.first_chunk()?)?;
+        let value = bytes.get(start + length..line_feed)?;
+        matches!(
+            value,
+            [b'!'..=u8::MAX, b'\r'] | [b'!'..=u8::MAX, .., b'!'..=u8::MAX, b'\r']
+        )
+        .then_some(())?;
+        self.add_field(name, start as u32, Span::new(start + length, line_feed - 1))
+    }
+
+    /// `None` if there are too many.
+    #[inline(always)]
+    fn add_field(&mut self, name: HeaderName, start: u32, value: Span) -> Option<()> {
+        (self.fields.len() < MAX_HEADERS).then_some(())?;
+        if self.has(name) {
+            self.repeated |= name.bit();
+        } else {
+            self.present |= name.bit();
+            self.first[name as usize] = self.fields.len().try_into().unwrap_or(u8::MAX);
+        }
+        self.fields.push(Field { name, start, value });
+        Some(())
+    }
+
     fn index_start_line(&mut self, text: &str, line: &str) -> Option<()> {
         self.start_line = Span::new(0, line.len());
         let (first, rest) = syntax::cut(line, b' ')?;
-        let rest = rest.trim_ascii();
+        let rest = syntax::trim(rest);
         let subject = if syntax::strip_prefix_ignoring_case(first, "SIP/").is_some() {
             let (status, reason) = syntax::cut(rest, b' ').unwrap_or((rest, ""));
             self.status = Some(syntax::number(status)?);
@@ -117,13 +136,13 @@ impl Message {
             let version_at = rest.bytes().rposition(|byte| byte == b' ');
             let (uri, version) = rest.split_at(version_at.map_or(0, |space| space + 1));
             syntax::strip_prefix_ignoring_case(version, "SIP/")?;
-            uri.trim_ascii()
+            syntax::trim(uri.strip_suffix(' ').unwrap_or(uri))
         };
         self.subject = Span::within(text, subject);
         Some(())
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn index_header_line(&mut self, text: &str, line: &[u8], span: Span) -> Result<(), ParseError> {
         if let ([b' ' | b'\t', ..], Some(folded)) = (line, self.fields.last_mut()) {
             let value = text[folded.value.start as usize..span.end as usize].trim_ascii();
@@ -134,24 +153,12 @@ impl Message {
             self.stray_line.get_or_insert(span);
             return Ok(());
         };
-        if self.fields.len() == MAX_HEADERS {
-            return Err(ParseError::TooManyHeaders);
-        }
         let name = HeaderName::from_bytes(line[..colon].trim_ascii());
-        if self.has(name) {
-            self.repeated |= name.bit();
-        } else {
-            self.present |= name.bit();
-            self.first[name as usize] = self.fields.len().try_into().unwrap_or(u8::MAX);
-        }
         let value = line[colon + 1..].trim_ascii_start();
         let start = span.end as usize - value.len();
-        self.fields.push(Field {
-            name,
-            start: span.start,
-            value: Span::new(start, start + value.trim_ascii_end().len()),
-        });
-        Ok(())
+        let value = Span::new(start, start + value.trim_ascii_end().len());
+        self.add_field(name, span.start, value)
+            .ok_or(ParseError::TooManyHeaders)
     }
 
     /// Finds what every message needs in order to be matched with its transaction and dialog.
@@ -165,9 +172,15 @@ impl Message {
         (self.from_tag, self.to_tag) = (tag(HeaderName::From), tag(HeaderName::To));
         self.call_id = self.span_of(self.value(HeaderName::CallId).unwrap_or_default());
 
-        let (count, bottom) = self
-            .values(HeaderName::Via)
-            .fold((0u16, ""), |(count, _), via| (count.saturating_add(1), via));
+        let is_single = |via: &&str| {
+            !self.repeats(HeaderName::Via) && scan::find(via.as_bytes(), [b',']).is_none()
+        };
+        let (count, bottom) = match self.value(HeaderName::Via).filter(is_single) {
+            Some(only) => (u16::from(!only.is_empty()), only),
+            None => self
+                .values(HeaderName::Via)
+                .fold((0u16, ""), |(count, _), via| (count.saturating_add(1), via)),
+        };
         let branch = syntax::param(syntax::value_and_params(bottom).1, "branch");
         self.branch = self.span_of(branch.map_or("", |branch| branch.value));
         self.via_count = count;

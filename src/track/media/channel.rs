@@ -201,7 +201,7 @@ impl Channel {
 
     fn read_clocks(&mut self, section: &str) {
         for (_, map) in sdp::attributes(section).filter(|(name, _)| *name == "rtpmap") {
-            let (format, encoding) = sdp::word(map);
+            let (format, encoding) = syntax::word(map);
             let rate = encoding.split('/').nth(1).and_then(syntax::number::<u32>);
             if let (Some(format), Some(rate @ 1..)) = (syntax::number::<u8>(format), rate) {
                 self.ticks.retain(|(known, _)| *known != format);

@@ -232,13 +232,12 @@ pub fn direction(scene: &Scene) -> Verdict {
 
 /// The encoding name that a section gives to a payload type.
 fn encoding<'a>(section: &'a str, format: &str) -> Option<&'a str> {
-    let mut maps = sdp::attributes(section)
-        .filter(|(name, _)| *name == "rtpmap")
-        .map(|(_, value)| sdp::word(value));
-    maps.find(|(number, _)| *number == format)?
-        .1
-        .split('/')
-        .next()
+    let maps =
+        syntax::lines(section).filter_map(|line| syntax::trim(line).strip_prefix("a=rtpmap:"));
+    let (_, encoding) = maps
+        .map(syntax::word)
+        .find(|(number, _)| *number == format)?;
+    Some(syntax::cut(encoding, b'/').map_or(encoding, |(name, _)| name))
 }
 
 /// Each end numbers its dynamic payload types as it likes, so those are compared by name.
@@ -263,7 +262,7 @@ pub fn codec(scene: &Scene) -> Verdict {
     fn speech(description: Description<'_>) -> Option<(&str, &str)> {
         let stream = description.plan.speech?;
         let formats = (0..3).fold(stream.line.of(description.message), |rest, _| {
-            sdp::word(rest).1
+            syntax::word(rest).1
         });
         Some((formats, stream.section.of(description.message)))
     }
