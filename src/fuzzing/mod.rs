@@ -11,19 +11,20 @@ use std::time::Duration;
 
 use etherparse::{PacketBuilder, TcpHeader};
 
-use crate::audit::{self, Observer, Settings};
-use crate::capture::{Files, Frame, LinkType};
+use crate::audit::records::Finding;
+use crate::audit::{self, CallView, Interest, Observer, Settings};
+use crate::capture::{Files, Frame, LinkType, PcapngWriter};
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::mcptt::floor;
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
+use crate::report::text::{FindingText, Look};
+use crate::report::{HtmlReport, Masking, Report};
 use crate::sip::{Address, Message, Uri, Via, multipart, sdp, syntax};
 use crate::time::Time;
 
 /// A capture file, through to its verdicts.
 pub fn pipeline(bytes: &[u8]) {
-    struct Nobody;
-    impl Observer for Nobody {}
     static SETTINGS: LazyLock<Settings> = LazyLock::new(|| Settings {
         catalogue: Arc::new(
             Catalogue::load(Edition::Published, &Selection::default()).expect("the built-in rules"),
@@ -36,7 +37,69 @@ pub fn pipeline(bytes: &[u8]) {
         single_thread: true,
     });
     if let Ok(files) = Files::from_reader(Path::new(""), Cursor::new(bytes.to_vec())) {
-        audit::run(Box::new(files), &SETTINGS, &mut Nobody);
+        let mut presenter = Presenter(&SETTINGS.catalogue, HtmlReport::default());
+        audit::run(Box::new(files), &SETTINGS, &mut presenter);
+    }
+}
+
+/// Ends each datagram in the input of [`calls`].
+const SEPARATOR: &[u8] = b"\xff\xfe\xfd";
+
+/// Datagrams, through to their verdicts. No length frames them, so that a message can grow or
+/// shrink and still reach the rules. Each starts with its two ends, and the pause before it.
+pub fn calls(script: &[u8]) {
+    let mut writer = PcapngWriter::new(Vec::new()).expect("memory");
+    let (mut start, mut time) = (0, Time::default());
+    for end in memchr::memmem::find_iter(script, SEPARATOR) {
+        let datagram = &script[std::mem::replace(&mut start, end + SEPARATOR.len())..end];
+        let Some((head, payload)) = datagram.split_first_chunk::<13>() else {
+            continue;
+        };
+        let ip = |at: usize| std::array::from_fn(|index| head[at + index]);
+        let port = |at: usize| u16::from_be_bytes([head[at], head[at + 1]]);
+        let builder = PacketBuilder::ipv4(ip(0), ip(6), 1).udp(port(4), port(10));
+        let mut packet = Vec::new();
+        time = time + Duration::from_millis(u64::from(head[12]).pow(3));
+        if builder.write_to_vec(&mut packet, payload).is_ok() {
+            let frame = frame(time, LinkType::RAW, &packet);
+            writer.frame(&frame, &[]).expect("memory");
+        }
+    }
+    pipeline(&writer.finish().expect("memory"));
+}
+
+/// Shows each finding and failing call, since that slices messages by the ranges that rules give.
+struct Presenter<'a>(&'a Catalogue, HtmlReport);
+
+impl Observer for Presenter<'_> {
+    fn interest(&self) -> Interest {
+        Interest {
+            checks: true,
+            ..Interest::default()
+        }
+    }
+
+    fn finding(&mut self, finding: &Finding) {
+        let text = FindingText {
+            catalogue: self.0,
+            masking: Masking::On,
+            look: Look::PLAIN,
+        };
+        text.write(&mut Vec::new(), finding, &[]).expect("memory");
+    }
+
+    fn call_ended(&mut self, call: &dyn CallView) {
+        self.1.call(&mut Vec::new(), call).expect("memory");
+    }
+}
+
+fn frame(time: Time, link: LinkType, data: &[u8]) -> Frame<'_> {
+    Frame {
+        id: FrameId::default(),
+        time,
+        link,
+        data,
+        wire_length: data.len() as u32,
     }
 }
 
@@ -160,14 +223,8 @@ impl Tap {
     }
 
     fn feed(&mut self, link: LinkType, data: &[u8]) {
-        let frame = Frame {
-            id: FrameId::default(),
-            time: self.now,
-            link,
-            data,
-            wire_length: data.len() as u32,
-        };
-        self.decoder.frame(&frame, &mut Checker);
+        self.decoder
+            .frame(&frame(self.now, link, data), &mut Checker);
     }
 }
 

@@ -1,5 +1,7 @@
 //! A short, seeded run of each fuzz target on damaged samples, and the inputs that once failed.
 
+use std::net::SocketAddr;
+
 use mcxlint_samples::{Edition, Flow, Media, Packet, Scenario};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -46,12 +48,29 @@ fn script() -> Vec<u8> {
         .collect()
 }
 
+fn datagrams() -> Vec<u8> {
+    let end = |address: SocketAddr| match address {
+        SocketAddr::V4(end) => [&end.ip().octets()[..], &end.port().to_be_bytes()].concat(),
+        SocketAddr::V6(_) => unreachable!("the call is over IPv4"),
+    };
+    let datagram = |packet: &Packet| {
+        let ends = [end(packet.source), end(packet.destination)].concat();
+        [&ends[..], &[2], &packet.bytes(), super::SEPARATOR].concat()
+    };
+    call().packets.iter().flat_map(datagram).collect()
+}
+
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(24_379), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(24_379), cases: 128, failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn a_damaged_capture_is_audited(bytes in damaged(vec![call().pcap(), call().over_tcp().over_ipv6().pcap()])) {
         super::pipeline(&bytes);
+    }
+
+    #[test]
+    fn a_damaged_call_is_judged(bytes in damaged(vec![datagrams()])) {
+        super::calls(&bytes);
     }
 
     #[test]
