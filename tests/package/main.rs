@@ -36,7 +36,7 @@ fn assert_audits(folder: &Path) {
     assert_eq!(output.status.code(), Some(1), "{output:?}");
     let html = fs::read_to_string(folder.join("report.html")).unwrap();
     for report in [&*String::from_utf8_lossy(&output.stdout), &html] {
-        assert!(report.contains("controlling.invite.isfocus"), "{report}");
+        assert!(report.contains("controlling.ok.isfocus"), "{report}");
     }
 }
 
