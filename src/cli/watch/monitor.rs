@@ -110,7 +110,7 @@ impl Observer for Monitor<'_> {
             Format::Text => {
                 let notes = [
                     ("time", finding.time.to_string()),
-                    ("Call-ID", finding.call_id.clone()),
+                    ("dialog", format!("Call-ID {}", finding.call_id)),
                 ];
                 this.text.write(&mut this.output, finding, &notes)
             }
