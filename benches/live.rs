@@ -98,7 +98,7 @@ mod linux {
             Ok(ticks.sum::<f64>() / 100.0)
         }
 
-        /// Prints the results, and says whether nothing was lost and the memory limit held.
+        /// Prints the results, and says whether nothing was lost or blamed, and the memory limit held.
         fn finish(mut self, sent: u64) -> io::Result<bool> {
             thread::sleep(Duration::from_secs(2));
             let (peak, seconds) = (self.megabytes("VmHWM")?, self.processor_seconds()?);
@@ -116,7 +116,7 @@ mod linux {
             for notice in summary["notices"].as_array().into_iter().flatten() {
                 println!("  notice {} x {}", notice["kind"], notice["count"]);
             }
-            Ok(*read == sent && peak < MEMORY_LIMIT_MB)
+            Ok(*read == sent && *errors == 0 && peak < MEMORY_LIMIT_MB)
         }
     }
 

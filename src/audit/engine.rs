@@ -18,7 +18,7 @@ use super::{media_view, nodes};
 use crate::lint::{FloorJudge, Judge};
 use crate::mcptt::{Service, Signal};
 use crate::net::Envelope;
-use crate::notice::{Notice, Trouble};
+use crate::notice::{Notice, NoticeKind, Trouble};
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
@@ -192,6 +192,9 @@ impl<'a> Engine<'a> {
     fn notice(&mut self, notice: &Notice) {
         if notice.trouble.kind.is_loss() {
             self.state.tracker.last_loss = Some(self.state.tracker.now.max(notice.time));
+        }
+        if notice.trouble.kind == NoticeKind::Dropped {
+            self.state.tracker.last_drop = self.state.tracker.last_loss;
         }
         self.tell_notice(notice);
     }

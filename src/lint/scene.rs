@@ -158,6 +158,16 @@ impl<'a> Scene<'a> {
         let own = self.call.is_used_as_session.then_some(self.call);
         own.or_else(|| self.tracker.call(self.call.session?))
             .map(|session| &session.legs[0])
+            .filter(|_| !self.may_name_lost_session())
+    }
+
+    /// Whether a REFER names no known session in either way, after a loss that may have hidden one.
+    fn may_name_lost_session(&self) -> bool {
+        self.post.is_request(crate::sip::Method::Refer)
+            && !self.seems_complete()
+            && self.sip().has(HeaderName::TargetDialog)
+            && self.tracker.targeted_by(self.signal).is_none()
+            && self.tracker.session_addressed_by(self.signal).is_none()
     }
 
     pub fn elapsed(&self) -> Duration {

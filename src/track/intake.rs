@@ -176,6 +176,7 @@ impl Tracker {
                     author: &caller,
                     receiver,
                     now: self.now,
+                    last_drop: self.last_drop,
                 })
             }
             _ => Link::None,

@@ -21,6 +21,8 @@ use crate::time::Time;
 
 /// How long after a request a leg can still follow from it.
 const WINDOW: Duration = Duration::from_secs(64);
+/// A socket reports a drop while packets from before it still wait to be read.
+const BACKLOG: Duration = Duration::from_secs(2);
 /// The most requests kept under one key. It bounds the work of each look-up.
 const MAX_FILED: usize = 256;
 const RECEIVED_BY_AUTHOR: i32 = 3;
@@ -57,6 +59,7 @@ pub struct Newcomer<'a> {
     pub author: &'a Node,
     pub receiver: &'a Node,
     pub now: Time,
+    pub last_drop: Option<Time>,
 }
 
 /// Ordered so that the better fit is the greater.
@@ -130,7 +133,9 @@ impl OpenRequests {
             None => Link::None,
             Some(_) if is_crossed => Link::Ambiguous,
             Some((fit, cause)) if !fit.is_direct => Link::To(cause.clone(), Tie::SameCall),
-            Some((fit, cause)) if is_tied || !fit.is_certain => {
+            Some((fit, cause))
+                if is_tied || !fit.is_certain || newcomer.may_have_lost_cause(cause) =>
+            {
                 Link::To(cause.clone(), Tie::Likely)
             }
             Some((_, cause)) => Link::To(cause.clone(), Tie::Certain),
@@ -139,6 +144,11 @@ impl OpenRequests {
 }
 
 impl Newcomer<'_> {
+    /// The true cause may be among the packets dropped since the one that fits best.
+    fn may_have_lost_cause(&self, best: &OpenRequest) -> bool {
+        self.last_drop.is_some_and(|at| best.seen - at <= BACKLOG)
+    }
+
     fn fit(&self, earlier: &OpenRequest) -> Option<Fit> {
         let (own, other) = (self.identities, &earlier.identities);
         let receiver = earlier.receiver.borrow();

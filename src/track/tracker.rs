@@ -72,6 +72,8 @@ pub struct Tracker {
     pub now: Time,
     /// When the capture last lost something that may have been SIP.
     pub last_loss: Option<Time>,
+    /// When the capture last dropped packets, of which nothing at all is known.
+    pub last_drop: Option<Time>,
     pub(super) calls: Slab<Call>,
     pub(super) deadlines: ExpiringMap<CallKey, ()>,
     pub(super) lingering: VecDeque<CallKey>,
@@ -97,6 +99,7 @@ impl Tracker {
             site,
             now: Time::default(),
             last_loss: None,
+            last_drop: None,
             calls: Slab::new(),
             deadlines: ExpiringMap::new(usize::MAX),
             lingering: VecDeque::new(),
