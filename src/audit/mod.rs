@@ -26,7 +26,7 @@ use crate::lint::Catalogue;
 use crate::net::KeyLog;
 use crate::track::Site;
 
-pub const DEFAULT_MAX_CALLS: usize = 30_000;
+pub const DEFAULT_MAX_CALLS: usize = 25_000;
 
 #[derive(Clone)]
 pub struct Settings {
