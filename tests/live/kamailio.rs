@@ -25,8 +25,10 @@ loadmodule \"tm.so\"
 loadmodule \"sl.so\"
 loadmodule \"pv.so\"
 loadmodule \"rr.so\"
+loadmodule \"maxfwd.so\"
 HEP
 request_route {
+    mf_process_maxfwd_header(\"70\");
     if (!loose_route()) {
         record_route();
         $du = \"sip:127.0.0.4:5060\";
