@@ -11,6 +11,7 @@ use crate::notice::Notice;
 use crate::prefetch::prefetch;
 use crate::sip::ParseError;
 use crate::time::Time;
+use crate::track::Digest;
 use crate::track::media::{FloorDatagram, SpeechPacket};
 
 /// Small enough that a batch stays in the processor's cache.
@@ -30,6 +31,8 @@ pub enum Item {
     Idle(Time),
 }
 
+pub type Parsed = Result<(Box<Signal>, Digest), ParseError>;
+
 #[derive(Default)]
 pub struct Batch {
     pub items: Vec<Item>,
@@ -43,7 +46,7 @@ pub struct Batch {
 #[derive(Default)]
 pub struct Messages {
     /// These come before the unparsed ones.
-    parsed: VecDeque<Result<Box<Signal>, ParseError>>,
+    parsed: VecDeque<Parsed>,
     unparsed: VecDeque<Range<usize>>,
     text: Vec<u8>,
     pub spares: Spares,
@@ -56,19 +59,23 @@ impl Messages {
         parsed.map(|parsed| self.parsed.push_back(parsed)).is_some()
     }
 
-    pub fn take_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {
+    pub fn take_next(&mut self) -> Option<Parsed> {
         let message = self.parsed.pop_front().or_else(|| self.parse_next());
-        if let Some(Ok(next)) = self.parsed.front() {
+        if let Some(Ok((next, _))) = self.parsed.front() {
             next.prefetch_contents();
         }
-        if let Some(Ok(after_next)) = self.parsed.get(1) {
+        if let Some(Ok((after_next, _))) = self.parsed.get(1) {
             prefetch::<Signal>(after_next);
         }
         message
     }
 
-    fn parse_next(&mut self) -> Option<Result<Box<Signal>, ParseError>> {
-        Some(self.spares.parse(&self.text[self.unparsed.pop_front()?]))
+    fn parse_next(&mut self) -> Option<Parsed> {
+        let parsed = self.spares.parse(&self.text[self.unparsed.pop_front()?]);
+        Some(parsed.map(|signal| {
+            let digest = Digest::of(&signal);
+            (signal, digest)
+        }))
     }
 }
 
@@ -77,6 +84,7 @@ impl Batch {
     pub fn reset(&mut self) {
         (self.frames, self.bytes) = (0, 0);
         self.messages.text.clear();
+        self.messages.spares.prefetch();
     }
 
     pub fn is_full(&self) -> bool {

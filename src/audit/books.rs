@@ -26,8 +26,9 @@ pub struct Ledger {
 pub struct Books<'a> {
     pub settings: &'a Settings,
     keeps_checks: bool,
-    /// By rule, then by citation.
-    tallies: Vec<Vec<Tally>>,
+    /// A row of `row_length` for each rule, by citation.
+    tallies: Vec<Tally>,
+    row_length: usize,
     doubts: Vec<Vec<Doubt>>,
     pub errors: u64,
     pub warnings: u64,
@@ -39,13 +40,16 @@ pub struct Books<'a> {
 impl<'a> Books<'a> {
     pub fn new(settings: &'a Settings, keeps_checks: bool) -> Self {
         let rules = &settings.catalogue.rules;
+        let row_length = rules
+            .iter()
+            .map(|rule| rule.citations.len())
+            .max()
+            .unwrap_or(0);
         Self {
             settings,
             keeps_checks,
-            tallies: rules
-                .iter()
-                .map(|rule| vec![Tally::default(); rule.citations.len()])
-                .collect(),
+            tallies: vec![Tally::default(); rules.len() * row_length],
+            row_length,
             doubts: vec![Vec::new(); rules.len()],
             errors: 0,
             warnings: 0,
@@ -62,8 +66,12 @@ impl<'a> Books<'a> {
             .unwrap_or_default()
     }
 
+    fn row(&self, rule: usize) -> &[Tally] {
+        &self.tallies[rule * self.row_length..][..self.row_length]
+    }
+
     pub fn total(&self) -> Tally {
-        sum(self.tallies.iter().flatten())
+        sum(&self.tallies)
     }
 
     pub fn rules(&self) -> Vec<RuleTally> {
@@ -72,7 +80,7 @@ impl<'a> Books<'a> {
             .map(|(index, rule)| RuleTally {
                 rule: rule.id.clone(),
                 index,
-                tally: sum(&self.tallies[index]),
+                tally: sum(self.row(index)),
                 doubts: self.doubts[index].clone(),
             })
             .collect()
@@ -85,7 +93,7 @@ impl<'a> Books<'a> {
             for (citation, tally) in rule
                 .citations
                 .iter()
-                .zip(&self.tallies[index])
+                .zip(self.row(index))
                 .filter(|(citation, _)| citation.is_in_force(catalogue.edition))
             {
                 let position = clauses
@@ -208,7 +216,7 @@ impl<'a> Books<'a> {
 impl Recorder for Books<'_> {
     #[inline(always)]
     fn count_pass(&mut self, rule: usize, citation: usize) {
-        self.tallies[rule][citation].pass += 1;
+        self.tallies[rule * self.row_length + citation].pass += 1;
     }
 
     fn wants_passes(&self) -> bool {
@@ -216,7 +224,7 @@ impl Recorder for Books<'_> {
     }
 
     fn record(&mut self, ruling: Ruling) {
-        let tally = &mut self.tallies[ruling.rule][ruling.citation];
+        let tally = &mut self.tallies[ruling.rule * self.row_length + ruling.citation];
         let result = match &ruling.verdict {
             Verdict::NotApplicable => return,
             Verdict::Pass => {

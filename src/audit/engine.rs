@@ -22,7 +22,7 @@ use crate::notice::{Notice, NoticeKind, Trouble};
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
-use crate::track::{CallKey, Ending, Intake, Tracker};
+use crate::track::{CallKey, Digest, Ending, Intake, Tracker};
 
 /// How often a finished call is asked whether its checks still wait.
 const STAY: Duration = Duration::from_secs(1);
@@ -87,7 +87,7 @@ impl<'a> Engine<'a> {
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip(envelope) => match batch.messages.take_next() {
-                    Some(Ok(signal)) => self.sip(envelope, signal),
+                    Some(Ok((signal, digest))) => self.sip(envelope, signal, digest),
                     Some(Err(ParseError::TooManyHeaders)) => {
                         self.notice(&notice_at(&TOO_MANY_HEADERS, &envelope))
                     }
@@ -121,14 +121,14 @@ impl<'a> Engine<'a> {
         self.last_idle = Some((now, self.state.tracker.now));
     }
 
-    fn sip(&mut self, envelope: Envelope, signal: Box<Signal>) {
+    fn sip(&mut self, envelope: Envelope, signal: Box<Signal>, digest: Digest) {
         if signal.unread == Some(multipart::Unread::Limit) {
             self.notice(&notice_at(&OVERSIZED_BODY, &envelope));
         }
         self.advance(envelope.time);
         let (frame, time) = (envelope.frame, envelope.time);
         let tracker = &mut self.state.tracker;
-        let (service, key) = match tracker.take(envelope, signal) {
+        let (service, key) = match tracker.take(envelope, signal, digest) {
             Intake::Repeat {
                 signal,
                 envelope,
@@ -278,7 +278,11 @@ impl<'a> Engine<'a> {
         }
     }
 
+    #[inline]
     fn tell_findings(&mut self) {
+        if self.state.books.fresh.is_empty() {
+            return;
+        }
         for finding in self.state.books.fresh.drain(..) {
             self.observer.finding(&finding);
         }

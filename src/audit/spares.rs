@@ -48,4 +48,13 @@ impl Spares {
         }
         Some(spare)
     }
+
+    /// Starts fetching those that `take` has had no chance to.
+    pub fn prefetch(&self) {
+        let tops = self
+            .stacks
+            .iter()
+            .flat_map(|stack| stack.iter().rev().take(2));
+        tops.for_each(|spare| prefetch::<Signal>(spare));
+    }
 }

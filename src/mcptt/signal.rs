@@ -49,6 +49,10 @@ pub struct Signal {
     contact_uri: Span,
     pub accept: Preferences,
     pub session_type: Option<SessionType>,
+    /// The interval in Session-Expires, if that is a number.
+    pub session_seconds: Option<u64>,
+    /// Its `refresher` parameter, and that parameter's value.
+    refresher: Option<(Span, Span)>,
     bodies: SmallVec<[Body; 2]>,
     pub media: Option<Box<MediaPlan>>,
     pub info: Option<Box<Info>>,
@@ -72,6 +76,8 @@ impl Signal {
             contact_uri: Span::default(),
             accept: Preferences::default(),
             session_type: None,
+            session_seconds: None,
+            refresher: None,
             bodies: SmallVec::new(),
             media: None,
             info: None,
@@ -101,6 +107,12 @@ impl Signal {
             .map(|contact| sip.span_of(contact.uri))
             .unwrap_or_default();
         self.accept = Preferences::parse(sip);
+        let timer = sip
+            .value(HeaderName::SessionExpires)
+            .map(syntax::value_and_params);
+        let refresher = timer.and_then(|(_, params)| syntax::param(params, "refresher"));
+        self.session_seconds = timer.and_then(|(seconds, _)| syntax::number(seconds));
+        self.refresher = refresher.map(|param| (sip.span_of(param.text), sip.span_of(param.value)));
         let mut has_encoded_body = false;
         bodies.clear();
         let visited = multipart::visit_parts(sip, &mut |part| match BodyKind::of(&part) {
@@ -259,8 +271,11 @@ impl Signal {
 
     /// The `refresher` parameter of Session-Expires.
     pub fn refresher(&self) -> Option<syntax::Param<'_>> {
-        let (_, params) = syntax::value_and_params(self.sip.value(HeaderName::SessionExpires)?);
-        syntax::param(params, "refresher")
+        self.refresher.map(|(text, value)| syntax::Param {
+            text: text.of(self.sip.text()),
+            name: "refresher",
+            value: value.of(self.sip.text()),
+        })
     }
 }
 

@@ -129,7 +129,25 @@ fn ends_with_version(line: &[u8]) -> bool {
 #[inline]
 pub fn message(payload: &[u8]) -> Option<&[u8]> {
     let message = after_padding(payload);
-    (start(message) == Start::Sip).then_some(message)
+    (has_usual_start(message) || start(message) == Start::Sip).then_some(message)
+}
+
+/// A quick look, which never says yes where `start` would not.
+#[inline]
+fn has_usual_start(bytes: &[u8]) -> bool {
+    let Some(end) = memchr::memchr(b'\n', &bytes[..bytes.len().min(MAX_START_LINE)]) else {
+        return false;
+    };
+    let line = &bytes[..end];
+    match line.strip_prefix(b"SIP/2.0 ") {
+        Some(rest) => matches!(rest, [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b' ', ..]),
+        None => {
+            line.ends_with(b" SIP/2.0\r")
+                && (line.starts_with(b"INVITE s")
+                    || line.starts_with(b"ACK s")
+                    || line.starts_with(b"BYE s"))
+        }
+    }
 }
 
 /// Whether these are the first bytes of a SIP message.

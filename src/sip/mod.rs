@@ -8,6 +8,7 @@ mod header_name;
 mod message;
 mod method;
 pub mod multipart;
+mod option_tags;
 pub mod scan;
 pub mod sdp;
 mod span;

@@ -35,6 +35,18 @@ fn matches_in_short<const N: usize>(bytes: &[u8], wanted: [u8; N]) -> u32 {
     }
 }
 
+/// As `matches`, for fewer than 64 bytes.
+fn matches_in_tail(bytes: &[u8], wanted: u8) -> u64 {
+    let Some(last) = bytes.last_chunk() else {
+        return matches_in_short(bytes, [wanted]).into();
+    };
+    let mut found = u64::from(matches(*last, [wanted])) << (bytes.len() - 16);
+    for (index, block) in bytes.as_chunks().0.iter().take(3).enumerate() {
+        found |= u64::from(matches(*block, [wanted])) << (index * 16);
+    }
+    found
+}
+
 /// The position of the first byte that is one of `wanted`.
 #[inline(always)]
 pub fn find<const N: usize>(bytes: &[u8], wanted: [u8; N]) -> Option<usize> {
@@ -75,21 +87,14 @@ impl Iterator for Positions<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<usize> {
-        let in_blocks = |blocks: &[[u8; 16]], last: u32| {
-            let each = blocks
-                .iter()
-                .rev()
-                .map(|block| matches(*block, [self.wanted]));
-            each.fold(u64::from(last), |all, found| all << 16 | u64::from(found))
-        };
         while self.found == 0 {
             let rest = self.bytes.get(self.end..)?;
-            self.found = match rest.first_chunk::<64>() {
-                Some(whole) => in_blocks(whole.as_chunks().0, 0),
-                None => {
-                    let (blocks, short) = rest.as_chunks();
-                    in_blocks(blocks, matches_in_short(short, [self.wanted]))
+            self.found = match rest.as_chunks().0 {
+                [a, b, c, d, ..] => {
+                    let found = |block: &[u8; 16]| u64::from(matches(*block, [self.wanted]));
+                    found(a) | found(b) << 16 | found(c) << 32 | found(d) << 48
                 }
+                _ => matches_in_tail(rest, self.wanted),
             };
             self.end += 64;
         }

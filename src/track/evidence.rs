@@ -7,12 +7,12 @@ use super::leg::{Leg, Tie};
 use super::post::Post;
 use super::signs::{LegKind, Sign, Signs};
 use super::site::{Serves, Site};
-use crate::mcptt::{Element, Function, SessionType};
+use crate::mcptt::{Element, Function, SessionType, Signal};
 use crate::sip::{HeaderName, Method, Uri};
 
 pub fn gather(site: &Site, call: &Call, leg: &Leg, request: &Post) -> Signs {
-    let mut signs = Signs::default();
-    from_request(&mut signs, leg, request);
+    let mut signs = request.signs;
+    from_delivery(&mut signs, leg, request);
     if let Some(reply) = leg.first_reply.and_then(|number| leg.post(number)) {
         from_reply(&mut signs, leg, request, leg.as_sent(reply));
     }
@@ -34,15 +34,17 @@ pub fn gather(site: &Site, call: &Call, leg: &Leg, request: &Post) -> Signs {
     signs
 }
 
-fn uri_in(post: &Post, name: HeaderName) -> Uri<'_> {
-    post.sip()
+fn uri_in(signal: &Signal, name: HeaderName) -> Uri<'_> {
+    signal
+        .sip
         .address(name)
         .map(|address| address.uri())
         .unwrap_or_default()
 }
 
-fn from_request(signs: &mut Signs, leg: &Leg, request: &Post) {
-    let (signal, sip) = (&request.signal, request.sip());
+/// The signs that an initial request shows wherever it was captured.
+pub fn in_request(signal: &Signal) -> Signs {
+    let (mut signs, sip) = (Signs::default(), &signal.sip);
     let is_invite = sip.method == Method::Invite;
     let is_readable = signal.info.as_ref().is_some_and(|info| info.is_readable());
     let has_user = signal.has(Element::CallingUserId);
@@ -70,10 +72,6 @@ fn from_request(signs: &mut Signs, leg: &Leg, request: &Post) {
         Sign::PreferredForm,
         sip.has(HeaderName::PPreferredService) || sip.has(HeaderName::PPreferredIdentity),
     );
-    signs.note(
-        Sign::AssertedAtSource,
-        sip.has(HeaderName::PAssertedService) && !request.is_relayed,
-    );
     let is_asserted =
         sip.has(HeaderName::PAssertedIdentity) || sip.has(HeaderName::PAssertedService);
     signs.note(Sign::NothingAsserted, !is_asserted && !has_user);
@@ -85,7 +83,7 @@ fn from_request(signs: &mut Signs, leg: &Leg, request: &Post) {
     );
 
     if !signal.is_focus() {
-        let from = uri_in(request, HeaderName::From);
+        let from = uri_in(signal, HeaderName::From);
         let is_own_call = signal
             .value(Element::CallingUserId)
             .is_some_and(|user| Uri::parse(&user).same_identity(&from));
@@ -108,11 +106,18 @@ fn from_request(signs: &mut Signs, leg: &Leg, request: &Post) {
         Sign::AddressedToUser,
         invited.is_some_and(|user| Uri::parse(&user).same_identity(&called)),
     );
+    signs
+}
 
+fn from_delivery(signs: &mut Signs, leg: &Leg, request: &Post) {
+    signs.note(
+        Sign::AssertedAtSource,
+        request.sip().has(HeaderName::PAssertedService) && !request.is_relayed,
+    );
     let delivered = leg.as_received(request);
     let target = Uri::parse(delivered.sip().request_uri());
     if target.ip() == Some(delivered.envelope.destination.ip()) && !target.user.is_empty() {
-        let to = uri_in(request, HeaderName::To);
+        let to = uri_in(&request.signal, HeaderName::To);
         signs.note(
             Sign::Retargeted,
             to.host != target.host && (delivered.is_relayed || to.user == target.user),
@@ -130,8 +135,9 @@ fn from_reply(signs: &mut Signs, leg: &Leg, request: &Post, reply: &Post) {
     let is_same_session =
         !contact.user.is_empty() && Key::session(&contact) == Key::session(&offered);
     let is_plain_user = !contact.user.is_empty() && contact.naming_params().next().is_none();
-    let is_called_user =
-        || contact.user == called.user || contact.user == uri_in(request, HeaderName::To).user;
+    let is_called_user = || {
+        contact.user == called.user || contact.user == uri_in(&request.signal, HeaderName::To).user
+    };
     let has = |name| reply.sip().has(name) || answer.sip().has(name);
     let has_focus = reply.signal.is_focus() || answer.signal.is_focus();
     signs.note(Sign::AnswerHasFocus, has_focus);
@@ -145,7 +151,7 @@ fn from_reply(signs: &mut Signs, leg: &Leg, request: &Post, reply: &Post) {
         signs.note(Sign::AnswerAsserted, !answer.is_relayed);
         signs.note(
             Sign::AnswerAsService,
-            uri_in(answer, HeaderName::PAssertedIdentity).same_identity(&called),
+            uri_in(&answer.signal, HeaderName::PAssertedIdentity).same_identity(&called),
         );
     }
     let names_caller = answer

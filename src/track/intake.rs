@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::call::CallKey;
 use super::copies::{Kinship, kinship};
+use super::digest::{Digest, can_cause, opens_leg};
 use super::identities::Identities;
 use super::key::Key;
 use super::leg::{Leg, LegState, Tie};
@@ -14,7 +15,7 @@ use super::link::{Link, Newcomer, OpenRequest};
 use super::node::NodeRef;
 use super::placement::Placement;
 use super::post::{Judged, Post, PostId};
-use super::tracker::{LegEntry, Tracker, transaction_key};
+use super::tracker::{LegEntry, Tracker};
 use crate::mcptt::{Element, Service, Signal};
 use crate::net::Envelope;
 use crate::sip::{Address, HeaderName, Message, Method};
@@ -38,18 +39,21 @@ pub enum Intake {
 /// A message on its way in.
 struct Arrival {
     signal: Box<Signal>,
+    digest: Digest,
     envelope: Envelope,
     from: NodeRef,
     to: NodeRef,
 }
 
 impl Tracker {
-    pub fn take(&mut self, envelope: Envelope, signal: Box<Signal>) -> Intake {
+    pub fn take(&mut self, envelope: Envelope, signal: Box<Signal>, mut digest: Digest) -> Intake {
         self.arrivals += 1;
+        let identities = digest.identities.take();
         let from = self.nodes.sender(&envelope, &signal.sip, self.now);
         let to = self.nodes.at(envelope.destination, self.now);
         let arrival = Arrival {
             signal,
+            digest,
             envelope,
             from,
             to,
@@ -57,20 +61,20 @@ impl Tracker {
         let sip = &arrival.signal.sip;
         note_proxies(&arrival);
 
-        let call_id = if sip.call_id().is_empty() {
-            Key::of(self.arrivals)
+        let call_id = if sip.has_call_id() {
+            arrival.digest.call_id
         } else {
-            Key::of(sip.call_id())
+            Key::of(self.arrivals)
         };
         let (key, leg, from_caller) = match self.find_leg(call_id, &arrival) {
             Some(found) => found,
             None => match self
                 .remains
                 .get(&call_id)
-                .filter(|remains| remains.knows(sip))
+                .filter(|remains| remains.knows(arrival.digest.transaction))
             {
                 Some(remains) => return arrival.repeat(None, remains.id, remains.service),
-                None => self.open_leg(call_id, &arrival),
+                None => self.open_leg(call_id, &arrival, identities),
             },
         };
         let call = &mut self.calls[key.slot];
@@ -101,10 +105,11 @@ impl Tracker {
     fn find_leg(&self, call_id: Key, arrival: &Arrival) -> Option<(CallKey, usize, bool)> {
         let sip = &arrival.signal.sip;
         let entries = self.by_call_id.get(&call_id)?;
-        let from_tag = Key::of(sip.tag_of_from());
+        let Digest {
+            from_tag, to_tag, ..
+        } = arrival.digest;
         let is_tagged = |entry: &&LegEntry| {
-            entry.caller_tag == from_tag
-                || (!opens_leg(sip) && entry.caller_tag == Key::of(sip.tag_of_to()))
+            entry.caller_tag == from_tag || (!opens_leg(sip) && entry.caller_tag == to_tag)
         };
         let leg_of = |entry: &LegEntry| &self.calls[entry.call.slot].legs[entry.leg];
         let mut tagged = entries.iter().rev().filter(is_tagged);
@@ -132,7 +137,7 @@ impl Tracker {
         {
             return None;
         }
-        let from_caller = match sip.tag_of_from() == sip.tag_of_to() && !opens_leg(sip) {
+        let from_caller = match from_tag == to_tag && !opens_leg(sip) {
             true => {
                 leg.caller.key
                     == if sip.is_request() {
@@ -147,7 +152,12 @@ impl Tracker {
         Some((entry.call, entry.leg, from_caller))
     }
 
-    fn open_leg(&mut self, call_id: Key, arrival: &Arrival) -> (CallKey, usize, bool) {
+    fn open_leg(
+        &mut self,
+        call_id: Key,
+        arrival: &Arrival,
+        identities: Option<Box<Identities>>,
+    ) -> (CallKey, usize, bool) {
         let (signal, sip) = (&arrival.signal, &arrival.signal.sip);
         let (near, receiver) = if sip.is_request() {
             (&arrival.from, &arrival.to)
@@ -166,7 +176,6 @@ impl Tracker {
         } else {
             signal.service
         };
-        let identities = (is_initial && can_cause(signal)).then(|| Identities::of(signal));
         let link = match &identities {
             Some(identities) if sip.method != Method::Refer => {
                 self.open_requests.find_cause(&Newcomer {
@@ -188,7 +197,7 @@ impl Tracker {
         };
         let key = key.unwrap_or_else(|| self.new_call(belongs_to_call(sip.method)));
         let index = self.calls[key.slot].legs.len();
-        let caller_tag = Key::of(sip.tag_of_from());
+        let caller_tag = arrival.digest.from_tag;
         self.file_leg(
             call_id,
             LegEntry {
@@ -235,7 +244,7 @@ impl Tracker {
                     number: 0,
                 },
                 sip.method,
-                identities,
+                *identities,
             );
         }
         if let Some(session) = session {
@@ -336,6 +345,7 @@ impl Tracker {
     ) -> PostId {
         let Arrival {
             signal,
+            digest,
             envelope,
             from,
             to,
@@ -359,7 +369,7 @@ impl Tracker {
             };
         let known = &self.calls[key.slot].legs[leg];
         let request = known
-            .find_request(sip, from_caller)
+            .find_request(sip, digest.transaction, from_caller)
             .map(|request| (request.id.number, request.is_initial));
         let author = match previous_hop.and_then(|number| known.post(number)) {
             Some(previous) => previous.author.clone(),
@@ -401,7 +411,8 @@ impl Tracker {
                 request.is_some_and(|(_, is_initial)| is_initial)
             },
             request: request.map(|(number, _)| number),
-            transaction: transaction_key(sip),
+            transaction: digest.transaction,
+            signs: digest.signs,
             signal,
             envelope,
             seen: self.now,
@@ -436,31 +447,6 @@ impl Arrival {
     fn is_between(&self, one: &NodeRef, other: &NodeRef) -> bool {
         let ends = (self.from.key, self.to.key);
         ends == (one.key, other.key) || ends == (other.key, one.key)
-    }
-}
-
-/// Whether a message is a request outside any dialog. Some peers leave out the To tag, so the
-/// method counts too.
-fn opens_leg(sip: &Message) -> bool {
-    sip.is_request()
-        && match sip.method {
-            Method::Ack
-            | Method::Bye
-            | Method::Cancel
-            | Method::Prack
-            | Method::Update
-            | Method::Info => false,
-            Method::Register | Method::Publish => true,
-            _ => sip.tag_of_to().is_empty(),
-        }
-}
-
-fn can_cause(signal: &Signal) -> bool {
-    match signal.sip.method {
-        Method::Invite => true,
-        Method::Refer => !signal.is_leave(),
-        Method::Message => signal.service == Service::Mcptt,
-        _ => false,
     }
 }
 

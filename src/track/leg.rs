@@ -178,7 +178,12 @@ impl Leg {
 
     /// Finds the request that a response, ACK or CANCEL belongs to. A response with a wrong CSeq or
     /// branch still finds its request by the other, so that a rule can report it.
-    pub(super) fn find_request(&self, message: &Message, from_caller: bool) -> Option<&Post> {
+    pub(super) fn find_request(
+        &self,
+        message: &Message,
+        transaction: Key,
+        from_caller: bool,
+    ) -> Option<&Post> {
         let method = match (message.status, message.method) {
             (Some(_), method) => method,
             (None, Method::Ack | Method::Cancel) => Method::Invite,
@@ -192,7 +197,9 @@ impl Leg {
         let same_cseq = |post: &&Post| post.sip().cseq == message.cseq;
         let same_branch =
             |post: &&Post| !message.branch().is_empty() && post.sip().branch() == message.branch();
-        let exact = requests.clone().filter(same_cseq).find(same_branch);
+        let exact = requests
+            .clone()
+            .find(|post| post.transaction == transaction);
         exact
             .or_else(|| requests.clone().find(same_cseq))
             .or_else(|| requests.clone().find(same_branch))

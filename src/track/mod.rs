@@ -3,6 +3,7 @@
 mod call;
 mod call_index;
 mod copies;
+mod digest;
 mod evidence;
 mod identities;
 mod intake;
@@ -22,6 +23,7 @@ mod site;
 mod tracker;
 
 pub use call::{Call, CallKey};
+pub use digest::Digest;
 pub use intake::Intake;
 pub use key::Key;
 pub use leg::{Leg, LegState, Tie};

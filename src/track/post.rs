@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::key::Key;
 use super::node::NodeRef;
+use super::signs::Signs;
 use crate::mcptt::Signal;
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Message, Method};
@@ -34,8 +35,10 @@ pub struct Post {
     pub seen: Time,
     /// Counts all messages, so it orders those of different legs.
     pub arrival: u64,
-    /// Stands for its branch and CSeq once its text is gone.
+    /// Stands for its branch and CSeq.
     pub(super) transaction: Key,
+    /// `Digest::signs`.
+    pub(super) signs: Signs,
     pub repeats: Vec<Envelope>,
     pub from: NodeRef,
     pub to: NodeRef,

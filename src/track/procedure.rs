@@ -184,7 +184,7 @@ pub fn sip_procedures(post: &Post) -> Procedures {
 pub fn is_mcptt_message(leg: &Leg, post: &Post) -> bool {
     let sip = post.sip();
     leg.service == Service::Mcptt
-        && (!sip.body().is_empty()
+        && (sip.body_length() > 0
             || sip.has(HeaderName::Warning)
             || sip.has(HeaderName::ResourcePriority))
 }

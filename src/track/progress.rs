@@ -11,7 +11,7 @@ use super::sessions::owner_key;
 use super::signs::{Sign, Signs};
 use super::tracker::Tracker;
 use crate::mcptt::{Function, Service, SessionType};
-use crate::sip::{HeaderName, Method, syntax};
+use crate::sip::{HeaderName, Method};
 
 /// How long a request within a dialog can be the cause of one on the next leg.
 const RELAY_WINDOW: Duration = Duration::from_secs(32);
@@ -137,11 +137,9 @@ impl Tracker {
         if state == LegState::Confirmed {
             let interval = post
                 .signal
-                .token(HeaderName::SessionExpires)
-                .and_then(syntax::number::<u32>);
-            call.session_interval = call
-                .session_interval
-                .max(interval.map(|seconds| Duration::from_secs(seconds.into())));
+                .session_seconds
+                .filter(|seconds| *seconds <= u64::from(u32::MAX));
+            call.session_interval = call.session_interval.max(interval.map(Duration::from_secs));
             if let Some(identity) = post.signal.contact_uri().filter(|_| post.signal.is_focus()) {
                 self.focuses.add(Key::session(&identity), key);
             }

@@ -21,7 +21,6 @@ use super::site::Site;
 use crate::expiry::ExpiringMap;
 use crate::mcptt::Service;
 use crate::prefetch::prefetch;
-use crate::sip::Message;
 use crate::time::Time;
 
 /// At most this many finished calls wait for retransmissions, however dense the traffic.
@@ -48,13 +47,9 @@ pub(super) struct Remains {
 }
 
 impl Remains {
-    pub fn knows(&self, message: &Message) -> bool {
-        self.branches.contains(&transaction_key(message))
+    pub fn knows(&self, transaction: Key) -> bool {
+        self.branches.contains(&transaction)
     }
-}
-
-pub(super) fn transaction_key(message: &Message) -> Key {
-    Key::of((message.branch(), message.cseq))
 }
 
 /// Why a call is handed over to be concluded.

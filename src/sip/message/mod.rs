@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use super::address::Address;
 use super::header_name::HeaderName;
 use super::method::Method;
+use super::option_tags::OptionTags;
 use super::span::Span;
 use super::syntax;
 use super::via::Via;
@@ -60,8 +61,15 @@ pub struct Message {
     present: u64,
     repeated: u64,
     fields: Vec<Field>,
-    /// Where in `fields` to start looking for each name.
-    first: [u8; HeaderName::COUNT],
+    supported: OptionTags,
+    required: OptionTags,
+    /// Whether the start line is as the grammar has it, to the last space.
+    pub has_regular_start: bool,
+    /// Whether CSeq names the method as the request line does.
+    pub cseq_has_own_method: bool,
+    /// `None` if there is none, or it is no number. So is the next.
+    pub max_forwards: Option<u8>,
+    pub content_length: Option<u32>,
     body_start: u32,
     from_tag: Span,
     call_id: Span,
@@ -72,6 +80,8 @@ pub struct Message {
     pub bare_line_feed: Option<Span>,
     /// The first line of the head that is no header field.
     pub stray_line: Option<Span>,
+    /// Where in `fields` each name that is present comes first.
+    first: [u16; HeaderName::COUNT],
     /// The bytes as sent, kept only when they were not UTF-8.
     original: Option<Box<[u8]>>,
 }
@@ -165,6 +175,14 @@ impl Message {
         }
     }
 
+    pub fn has_call_id(&self) -> bool {
+        !self.call_id.is_empty()
+    }
+
+    pub fn body_length(&self) -> usize {
+        self.text.len() - self.body_start as usize
+    }
+
     pub fn call_id(&self) -> &str {
         self.call_id.of(&self.text)
     }
@@ -219,7 +237,7 @@ impl Message {
         let first = usize::from(self.first[name as usize]);
         let candidates = match () {
             _ if !self.has(name) => None,
-            _ if self.repeats(name) || first == usize::from(u8::MAX) => self.fields.get(first..),
+            _ if self.repeats(name) => self.fields.get(first..),
             _ => self.fields.get(first..first + 1),
         };
         let candidates = candidates.unwrap_or_default().iter();
@@ -241,17 +259,9 @@ impl Message {
     /// The whole value of the first header of that name.
     #[inline(always)]
     pub fn value(&self, name: HeaderName) -> Option<&str> {
-        self.has(name).then(|| self.first_value(name))?
-    }
-
-    fn first_value(&self, name: HeaderName) -> Option<&str> {
-        let mut fields = self.fields.get(self.first[name as usize].into()..)?.iter();
-        Some(
-            fields
-                .find(|field| field.name == name)?
-                .value
-                .of(&self.text),
-        )
+        self.has(name).then_some(())?;
+        let field = self.fields.get(usize::from(self.first[name as usize]))?;
+        Some(field.value.of(&self.text))
     }
 
     /// Every value of a list header, whether repeated or comma-joined.
@@ -272,16 +282,25 @@ impl Message {
     }
 
     /// Whether a list of tokens, such as Supported, holds this one.
+    #[inline]
     pub fn lists(&self, name: HeaderName, token: &str) -> bool {
+        match (name, OptionTags::named(token)) {
+            (HeaderName::Supported, Some(tag)) => self.supported.contains(tag),
+            (HeaderName::Require, Some(tag)) => self.required.contains(tag),
+            _ => self.any_token(name, |own| syntax::same_word(own, token)),
+        }
+    }
+
+    fn any_token(&self, name: HeaderName, mut is_wanted: impl FnMut(&str) -> bool) -> bool {
         self.fields_named(name).any(|field| {
             let mut rest = field.value.of(&self.text);
-            while let Some((value, after)) = syntax::cut(rest, b',') {
-                if syntax::same_word(value.trim_ascii(), token) {
+            while let Some((token, after)) = syntax::cut(rest, b',') {
+                if is_wanted(token.trim_ascii()) {
                     return true;
                 }
                 rest = after;
             }
-            syntax::same_word(rest.trim_ascii(), token)
+            is_wanted(rest.trim_ascii())
         })
     }
 
@@ -325,6 +344,11 @@ mod tests {
             message.values(HeaderName::Supported).collect::<Vec<_>>(),
             ["timer", "tdialog", "100rel"]
         );
+        assert!(
+            message.lists(HeaderName::Supported, "100rel")
+                && message.lists(HeaderName::Supported, "TDialog")
+        );
+        assert!(!message.lists(HeaderName::Require, "timer"));
         assert_eq!((message.request_uri(), message.body()), ("sip:a@h", "body"));
     }
 

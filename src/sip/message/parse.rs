@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::mem::take;
 
 use super::{Field, MAX_HEADERS, Message, ParseError, same_length_text};
+use crate::sip::option_tags::OptionTags;
 use crate::sip::{Address, HeaderName, Method, Span, scan, syntax};
 
 impl Message {
@@ -32,6 +33,7 @@ impl Message {
         self.body_start = bytes.len() as u32;
         self.index_head(&text)?;
         self.index_transaction();
+        self.index_values();
         Ok(())
     }
 
@@ -44,6 +46,12 @@ impl Message {
             original: None,
             fields,
             first: [0; HeaderName::COUNT],
+            supported: OptionTags::default(),
+            required: OptionTags::default(),
+            has_regular_start: false,
+            cseq_has_own_method: false,
+            max_forwards: None,
+            content_length: None,
             present: 0,
             repeated: 0,
             start_line: Span::default(),
@@ -117,14 +125,38 @@ impl Message {
             self.repeated |= name.bit();
         } else {
             self.present |= name.bit();
-            self.first[name as usize] = self.fields.len().try_into().unwrap_or(u8::MAX);
+            self.first[name as usize] = self.fields.len() as u16;
         }
         self.fields.push(Field { name, start, value });
         Some(())
     }
 
+    fn index_regular_start_line(&mut self, line: &str) -> Option<()> {
+        if let Some(rest) = line.strip_prefix("SIP/2.0 ") {
+            let [b'1'..=b'6', b'0'..=b'9', b'0'..=b'9', b' ', ..] = rest.as_bytes() else {
+                return None;
+            };
+            self.status = syntax::number(&rest[..3]);
+            self.subject = Span::within(line, syntax::trim(&rest[4..]));
+        } else {
+            let (method, uri) = syntax::cut(line.strip_suffix(" SIP/2.0")?, b' ')?;
+            // With no early exit, this compiles to a few vector instructions.
+            let has_blank = uri
+                .bytes()
+                .fold(false, |found, byte| found | (byte <= b' '));
+            (!(has_blank || uri.is_empty() || uri.starts_with('<'))).then_some(())?;
+            self.method = Method::parse(method);
+            self.subject = Span::within(line, uri);
+        }
+        Some(())
+    }
+
     fn index_start_line(&mut self, text: &str, line: &str) -> Option<()> {
         self.start_line = Span::new(0, line.len());
+        self.has_regular_start = self.index_regular_start_line(line).is_some();
+        if self.has_regular_start {
+            return Some(());
+        }
         let (first, rest) = syntax::cut(line, b' ')?;
         let rest = syntax::trim(rest);
         let subject = if syntax::strip_prefix_ignoring_case(first, "SIP/").is_some() {
@@ -186,7 +218,31 @@ impl Message {
         self.via_count = count;
 
         let (number, method) = self.cseq_parts();
+        let after_method = self.text.as_bytes().split_at_checked(method.len());
+        let is_own =
+            matches!(after_method, Some((own, [b' ', ..])) if scan::equal(own, method.as_bytes()));
         let method = self.status.map_or(self.method, |_| Method::parse(method));
         (self.cseq, self.method) = (syntax::number(number), method);
+        self.cseq_has_own_method = is_own;
+    }
+
+    /// Reads the values that are asked for several times over.
+    fn index_values(&mut self) {
+        self.content_length = self
+            .value(HeaderName::ContentLength)
+            .and_then(syntax::number);
+        self.max_forwards = self.value(HeaderName::MaxForwards).and_then(syntax::number);
+        let tags_in = |name| {
+            let mut tags = OptionTags::default();
+            if self.has(name) {
+                self.any_token(name, |tag| {
+                    tags.add(tag);
+                    false
+                });
+            }
+            tags
+        };
+        (self.supported, self.required) =
+            (tags_in(HeaderName::Supported), tags_in(HeaderName::Require));
     }
 }

@@ -8,8 +8,6 @@ use crate::lint::verdict::{Verdict, quoted};
 use crate::net::Transport;
 use crate::sip::{HeaderName as H, Message, Method, syntax};
 
-const VERSION: &str = "SIP/2.0";
-
 pub fn line_ends(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     match sip.bare_line_feed {
@@ -29,36 +27,24 @@ pub fn header_lines(scene: &Scene) -> Verdict {
 }
 
 pub fn start_line(scene: &Scene) -> Verdict {
-    let (sip, line) = (scene.sip(), scene.sip().start_line());
-    if let Some(status) = sip.status {
-        return match line.strip_prefix(VERSION).map(str::as_bytes) {
-            Some([b' ', b'1'..=b'6', b'0'..=b'9', b'0'..=b'9', b' ', ..]) => Verdict::Pass,
-            _ if !(100..700).contains(&status) => {
-                scene.fail_whole(format!("the status is {status}, not from 100 to 699"))
-            }
-            _ => scene.fail_whole(
-                "the status line is not SIP/2.0, a space, three digits, a space and the reason",
-            ),
-        };
+    let sip = scene.sip();
+    if sip.has_regular_start {
+        return Verdict::Pass;
     }
     let uri = sip.request_uri();
-    // With no early exit, this compiles to a few vector instructions.
-    let has_blank = uri
-        .bytes()
-        .fold(false, |found, byte| found | (byte <= b' '));
-    let at = sip.span_of(uri);
-    match () {
-        _ if uri.is_empty() => scene.fail_whole("there is no Request-URI"),
-        _ if uri.starts_with('<') => scene.fail(uri, "the Request-URI is in angle brackets"),
-        _ if has_blank => scene.fail(uri, "the Request-URI has a space or a control character"),
-        _ if line[at.end as usize..].strip_prefix(' ') != Some(VERSION)
-            || line[..at.start as usize].ends_with("  ") =>
-        {
-            scene.fail_whole(
-                "the request line is not the method, a space, the URI, a space and SIP/2.0",
-            )
+    match sip.status {
+        Some(100..700) => scene.fail_whole(
+            "the status line is not SIP/2.0, a space, three digits, a space and the reason",
+        ),
+        Some(status) => scene.fail_whole(format!("the status is {status}, not from 100 to 699")),
+        None if uri.is_empty() => scene.fail_whole("there is no Request-URI"),
+        None if uri.starts_with('<') => scene.fail(uri, "the Request-URI is in angle brackets"),
+        None if uri.bytes().any(|byte| byte <= b' ') => {
+            scene.fail(uri, "the Request-URI has a space or a control character")
         }
-        _ => Verdict::Pass,
+        None => scene.fail_whole(
+            "the request line is not the method, a space, the URI, a space and SIP/2.0",
+        ),
     }
 }
 
@@ -68,7 +54,7 @@ pub fn mandatory_headers(scene: &Scene) -> Verdict {
     let lacks_hop_limit = sip.is_request() && !sip.has(H::MaxForwards);
     if OF_ALL.iter().all(|name| sip.has(*name)) && !lacks_hop_limit {
         return match () {
-            _ if sip.call_id().is_empty() => scene.fail_at(H::CallId, "Call-ID is empty"),
+            _ if !sip.has_call_id() => scene.fail_at(H::CallId, "Call-ID is empty"),
             _ if sip.via_count == 0 => scene.fail_at(H::Via, "Via is empty"),
             _ => Verdict::Pass,
         };
@@ -138,6 +124,9 @@ fn is_padding(bytes: &[u8]) -> bool {
 pub fn content_length(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.head_is_closed && !sip.repeats(H::ContentLength));
+    if sip.content_length == Some(sip.body_length() as u32) {
+        return Verdict::Pass;
+    }
     let Some(written) = sip.value(H::ContentLength) else {
         let transport = scene.post.envelope.transport;
         return Verdict::pass_if(
@@ -153,7 +142,6 @@ pub fn content_length(scene: &Scene) -> Verdict {
     let body = sip.body().as_bytes();
     let declared = syntax::number::<usize>(written);
     match declared.and_then(|length| body.split_at_checked(length)) {
-        Some((_, [])) => Verdict::Pass,
         // The last line end of an SDP body is its own, and no padding.
         Some((counted, rest))
             if is_padding(rest) && (!counted.starts_with(b"v=0") || counted.ends_with(b"\n")) =>
@@ -178,16 +166,12 @@ pub fn content_length(scene: &Scene) -> Verdict {
 
 /// Whether there is a body by both the bytes and Content-Length.
 pub fn has_body(sip: &Message) -> bool {
-    !is_padding(sip.body().as_bytes())
-        && sip
-            .value(H::ContentLength)
-            .and_then(syntax::number::<usize>)
-            != Some(0)
+    !is_padding(sip.body().as_bytes()) && sip.content_length != Some(0)
 }
 
 pub fn content_type(scene: &Scene) -> Verdict {
     let sip = scene.sip();
-    applies_when!(!sip.body().is_empty());
+    applies_when!(sip.body_length() > 0);
     if sip.has(H::ContentType) {
         return Verdict::Pass;
     }
@@ -198,11 +182,10 @@ pub fn content_type(scene: &Scene) -> Verdict {
 pub fn cseq(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.has(H::CSeq));
+    if sip.cseq_has_own_method && matches!(sip.cseq, Some(..0x8000_0000)) {
+        return Verdict::Pass;
+    }
     let (number, method) = sip.cseq_parts();
-    let is_own_method = sip
-        .start_line()
-        .strip_prefix(method)
-        .is_some_and(|rest| rest.starts_with(' '));
     match sip.cseq {
         None => scene.fail_at(
             H::CSeq,
@@ -212,7 +195,7 @@ pub fn cseq(scene: &Scene) -> Verdict {
         Some(0x8000_0000..) if scene.post.is_initial && sip.method != Method::Register => {
             scene.fail(number, "the CSeq number is 2^31 or more")
         }
-        _ if is_own_method => Verdict::Pass,
+        _ if sip.cseq_has_own_method => Verdict::Pass,
         _ => scene.fail_at(
             H::CSeq,
             format!(
@@ -225,8 +208,8 @@ pub fn cseq(scene: &Scene) -> Verdict {
 }
 
 pub fn max_forwards(scene: &Scene) -> Verdict {
-    let written = applies_if!(scene.sip().value(H::MaxForwards));
-    Verdict::pass_if(syntax::number::<u8>(written).is_some(), || {
+    Verdict::pass_if(scene.sip().max_forwards.is_some(), || {
+        let written = applies_if!(scene.sip().value(H::MaxForwards));
         let message = format!(
             "Max-Forwards is {}, not a number from 0 to 255",
             quoted(written)

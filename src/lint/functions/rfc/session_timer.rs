@@ -30,21 +30,11 @@ impl Side {
     fn named(name: &str) -> Option<Self> {
         [Self::Uac, Self::Uas]
             .into_iter()
-            .find(|side| name.eq_ignore_ascii_case(side.name()))
+            .find(|side| syntax::same_word(name, side.name()))
     }
 
     fn refreshing(signal: &Signal) -> Option<Self> {
-        // The usual spellings, without taking the header apart.
-        match signal
-            .sip
-            .value(H::SessionExpires)?
-            .as_bytes()
-            .last_chunk::<14>()
-        {
-            Some(b";refresher=uac") => Some(Self::Uac),
-            Some(b";refresher=uas") => Some(Self::Uas),
-            _ => Self::named(signal.refresher()?.value),
-        }
+        Self::named(signal.refresher()?.value)
     }
 
     fn name(self) -> &'static str {
@@ -56,12 +46,15 @@ impl Side {
 }
 
 fn seconds(signal: &Signal, name: H) -> Option<u64> {
-    syntax::number(signal.token(name)?)
+    match name {
+        H::SessionExpires => signal.session_seconds,
+        _ => syntax::number(signal.token(name)?),
+    }
 }
 
 fn is_long_enough(scene: &Scene, name: H) -> Verdict {
-    let written = applies_if!(scene.signal.token(name));
-    let message = match syntax::number::<u64>(written) {
+    applies_when!(scene.sip().has(name));
+    let message = match seconds(scene.signal, name) {
         Some(LEAST_SECONDS..) => return Verdict::Pass,
         Some(short) => format!(
             "{} is {short} seconds, below the least of {LEAST_SECONDS}",
@@ -70,7 +63,7 @@ fn is_long_enough(scene: &Scene, name: H) -> Verdict {
         None => format!(
             "{} is {}, not a number of seconds",
             name.name(),
-            quoted(written)
+            quoted(scene.signal.token(name).unwrap_or_default())
         ),
     };
     scene
