@@ -51,6 +51,7 @@ fn status(app: &App) -> Line<'static> {
         };
         let rate = format!("{} msg/s", words::number(store.messages_per_second()));
         vec![
+            counted(summary.errors, "error", theme::ERROR),
             Span::raw(rate),
             counted(store.drops(), "drop", theme::ERROR),
             mode,

@@ -181,7 +181,8 @@ impl Lanes<'_> {
     fn heads(&self, buffer: &mut Buffer, y: u16, columns: &[Column]) {
         let room = self.cell().saturating_sub(1).min(2 * MARGIN + 1);
         for (lane, column) in self.shown.iter().map(|at| &columns[*at]).enumerate() {
-            let roles = Some(text::roles(column)).filter(|roles| !roles.is_empty() && roles != "?");
+            let roles = Some(short_roles(column, room.into()))
+                .filter(|roles| !roles.is_empty() && roles != "?");
             let roles = roles.map_or(("no role".to_owned(), theme::FAINT), |roles| {
                 (roles, theme::ACCENT)
             });
@@ -288,6 +289,23 @@ fn label(step: &Step, room: usize) -> String {
         _ => &step.label,
     };
     format!("{}{copies}", clipped(short, room))
+}
+
+/// A server that holds several roles is named by its functions where they do not fit.
+fn short_roles(column: &Column, room: usize) -> String {
+    let roles = text::roles(column);
+    if roles.width() <= room {
+        return roles;
+    }
+    let mut functions = Vec::new();
+    for role in &column.roles {
+        let name = role.short_name();
+        let name = if name.ends_with("PF") { "PF" } else { name };
+        if !functions.contains(&name) {
+            functions.push(name);
+        }
+    }
+    functions.join("+")
 }
 
 /// An address loses the usual port and then its first groups, since neighbours differ at the end.

@@ -72,7 +72,8 @@ impl ClauseTree {
                 .iter()
                 .filter_map(|(index, _)| catalogue.rules.get(*index));
             needle.as_ref().is_none_or(|needle| {
-                needle.is_in(&clause.clause) || rules.any(|rule| needle.is_in(&rule.id))
+                needle.is_in(format!("{} {}", clause.spec, clause.clause))
+                    || rules.any(|rule| needle.is_in(&rule.id) || needle.is_in(&rule.topic))
             })
         };
         let clauses: Vec<_> = outcome.clauses.iter().filter(is_wanted).collect();

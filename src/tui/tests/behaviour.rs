@@ -1,4 +1,4 @@
-use mcxlint_samples::{Edition, Flow, Scenario};
+use mcxlint_samples::{Edition, Flow, Scenario, Topology};
 use proptest::prelude::*;
 use ratatui::style::{Color, Modifier};
 
@@ -54,6 +54,24 @@ fn the_filter_finds_identities_addresses_rules_and_any_text() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn the_clauses_are_filtered_by_document_number_and_rule() {
+    for (text, clauses) in [("24.379", 3), ("24.379 6.3", 1), ("refer-sub", 2)] {
+        let view = View::of(&trial()).keys(&format!("3/{text}⏎"));
+        assert_eq!(view.app.clauses.branches[0].clauses.0, clauses, "{text}");
+    }
+}
+
+#[test]
+fn a_server_with_every_role_keeps_a_whole_head() {
+    let call = Scenario::private(Edition::Published)
+        .topology(Topology::Combined)
+        .build();
+    let text = View::of(&call).sized(50, 24).keys("G⏎").text();
+    assert!(text.lines().nth(2).unwrap().contains("PF"), "{text}");
+    assert!(!text.lines().nth(2).unwrap().contains('…'), "{text}");
 }
 
 #[test]
