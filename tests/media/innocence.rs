@@ -7,7 +7,7 @@ use mcxlint_samples::{Flow, Media, Node, Scenario, Topology, catalogue};
 use crate::support::*;
 
 /// Every conformant scenario with a media plane, in each topology.
-fn conformant() -> Vec<Flow> {
+pub fn conformant() -> Vec<Flow> {
     let scenarios = catalogue::conformant(Published)
         .into_iter()
         .map(|(_, scenario)| scenario);

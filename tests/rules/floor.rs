@@ -122,7 +122,7 @@ pub fn cases() -> Vec<Case> {
         request.breaks(FORMAT, bytes(|b| b[3] += 1)),
         request.breaks(FORMAT, bytes(|b| b[13] = 40)),
         request.breaks(FORMAT, both(bytes(|b| b[0] = 0x40), at("originating.floor-request", bytes(|b| b[0] = 0x40)))),
-        request.breaks(FORMAT, both(bytes(|b| b[13] = 1), sent(3))),
+        request.breaks(FORMAT, both(bytes(|b| b[13] = 1), sent(3))).warning(),
         relayed.breaks(FORMAT, bytes(|b| b[3] += 1)),
         request.keeps(FORMAT, bytes(|b| b[12] = 102)),
         request.keeps(FORMAT, bytes(|b| b[12] = 90)),
@@ -142,13 +142,13 @@ pub fn cases() -> Vec<Case> {
         request.leaves_open(ANSWERED, both(both(silence_after, sent(3)), only_from(Node::Client))),
         request.leaves_open(ANSWERED, |flow: Flow, label: &str| flow.ending_at(label)),
 
-        release.breaks(ACKNOWLEDGED, both(no_acks(), sent(3))),
+        release.breaks(ACKNOWLEDGED, both(no_acks(), sent(3))).citing("8.2.2"),
         release.breaks(ACKNOWLEDGED, no_acks()).warning(),
         release.leaves_open(ACKNOWLEDGED, both(no_acks(), |flow: Flow, _: &str| {
             let gap = flow.packets.iter().filter(|p| p.label == "originating.rtp").nth(3).expect("speech").time;
             flow.drop_where(|packet| packet.time == gap)
         })),
-        connect.breaks(ACKNOWLEDGED, both(lost(&["client.acknowledge"]), sent(3))),
+        connect.breaks(ACKNOWLEDGED, both(lost(&["client.acknowledge"]), sent(3))).citing("8.3.2"),
         connect.keeps(ACKNOWLEDGED, sent(3)),
 
         intruder.breaks(ONE_HOLDER, second_grant(indicator::NORMAL)),

@@ -7,7 +7,7 @@ use super::FloorCheck;
 use crate::lint::doubt;
 use crate::lint::scene::PATIENCE;
 use crate::lint::verdict::Verdict;
-use crate::mcptt::floor::{FieldId, Kind, Message, Party, Value};
+use crate::mcptt::floor::{Defect, FieldId, Kind, Message, Party, Value};
 use crate::mcptt::{Function, Role};
 use crate::sip::Span;
 use crate::time::Time;
@@ -80,10 +80,15 @@ impl Scene<'_> {
         let text = self.post.text();
         let last_line = text.lines().next_back().unwrap_or_default();
         let name = self.post.kind.name();
-        Verdict::fail(
+        let verdict = Verdict::fail(
             Span::within(&text, last_line),
             format!("{name} is malformed: {defect}"),
-        )
+        );
+        match defect {
+            // The fields' lengths are known from one source only.
+            Defect::FieldLength { .. } => verdict.tentative(),
+            _ => verdict,
+        }
     }
 
     fn direction(&self) -> Verdict {

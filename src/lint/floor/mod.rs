@@ -11,6 +11,7 @@ use self::checks::Scene;
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
 use super::doubt;
+use super::rule::Citation;
 use super::ruling::{Recorder, Ruling, StepId, Subject};
 use super::verdict::Verdict;
 use crate::mcptt::{Role, Service};
@@ -36,6 +37,8 @@ pub enum FloorCheck {
 struct Task {
     rule: RuleIndex,
     citation: usize,
+    /// The rule's last citation, which is for Connect, Disconnect and Acknowledge.
+    call_control_citation: usize,
     check: FloorCheck,
 }
 
@@ -49,10 +52,11 @@ impl FloorJudge {
             let Check::Floor(check) = rule.check else {
                 return None;
             };
-            let mut citations = rule.citations.iter();
+            let is_in_force = |citation: &Citation| citation.edition == catalogue.edition;
             Some(Task {
                 rule: index,
-                citation: citations.position(|citation| citation.edition == catalogue.edition)?,
+                citation: rule.citations.iter().position(is_in_force)?,
+                call_control_citation: rule.citations.iter().rposition(is_in_force)?,
                 check,
             })
         });
@@ -178,7 +182,10 @@ impl FloorJudge {
             };
             recorder.record(Ruling {
                 rule: task.rule,
-                citation: task.citation,
+                citation: match post.kind.is_call_control() {
+                    true => task.call_control_citation,
+                    false => task.citation,
+                },
                 verdict,
                 subject: &subject,
                 replaces_pass,
