@@ -1,12 +1,12 @@
 use std::fs::{self, File};
 
 use mcxlint_samples::Edition::Published;
-use mcxlint_samples::{Flow, Media, Scenario};
+use mcxlint_samples::{Flow, Media, Scenario, floor};
 
 use crate::support::*;
 
 /// A finding's message may name another frame, whose number changes.
-const SAME: [&str; 5] = ["rule", "clause", "role", "call_id", "time"];
+const SAME: [&str; 6] = ["rule", "severity", "clause", "role", "call_id", "time"];
 
 #[track_caller]
 fn assert_same_findings(desk: &Desk) {
@@ -63,6 +63,24 @@ fn it_does_so_on_other_peoples_traffic_too() {
         let [whole, extract] = ["a.pcap", "x.pcapng"].map(|f| findings(&desk.report(f), &SAME));
         assert_eq!(extract, whole, "{}", path.display());
     }
+}
+
+#[test]
+fn it_holds_the_speech_that_shows_two_talkers() {
+    let scenario = Scenario::prearranged(Published).media(Media::Turns);
+    let flow = scenario.speech_packets(50).build();
+    let granted = floor::Message::mcpt(floor::GRANTED, 1).number(floor::field::DURATION, 30);
+    let second = (flow.packet("controlling.floor-taken")).followed_by("second", granted.payload());
+    // With no release in the capture, only speech shows that the first talker goes on.
+    let flow = flow
+        .insert(second)
+        .drop_where(|packet| packet.label.contains("floor-release"));
+    let desk = Desk::with(&flow);
+    assert_same_findings(&desk);
+    assert_holds(
+        &desk.run("extract a.pcap --failing -o x.pcapng").err,
+        "of speech",
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `mcxlint extract`: the packets of some calls, with each finding as a packet comment.
 
+mod speech;
 mod streams;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -8,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use self::speech::Speech;
 use super::captures::{audit_files, log_notices};
 use super::output::log;
 use super::picker::Picker;
@@ -15,7 +17,7 @@ use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::records::{CallDetail, Finding};
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Event, Files, PcapngWriter, Source};
-use crate::lint::RuleIndex;
+use crate::lint::{RuleIndex, Severity};
 use crate::mcptt::Role;
 use crate::notice::FrameId;
 use crate::report::words::{self, counted};
@@ -145,11 +147,16 @@ impl Observer for Chooser {
 
 /// Counts findings by what stays the same when frames are renumbered.
 #[derive(Clone, Default)]
-struct Findings(BTreeMap<(RuleIndex, Role, String), u64>);
+struct Findings(BTreeMap<(RuleIndex, Severity, Role, String), u64>);
 
 impl Observer for Findings {
     fn finding(&mut self, finding: &Finding) {
-        let key = (finding.rule_index, finding.role, finding.call_id.clone());
+        let key = (
+            finding.rule_index,
+            finding.severity,
+            finding.role,
+            finding.call_id.clone(),
+        );
         *self.0.entry(key).or_default() += 1;
     }
 }
@@ -177,6 +184,8 @@ struct Extract {
     /// Those of the chosen calls.
     findings: Findings,
     all_findings: Findings,
+    speech: Speech,
+    speech_frames: usize,
     /// Whether TLS secrets that the capture embeds are copied too.
     keeps_secrets: bool,
 }
@@ -186,6 +195,7 @@ impl Extract {
         if !self.calls.insert(call.summary.serial) {
             return;
         }
+        self.speech.add(call);
         let copies = (call.steps.iter()).flat_map(|s| s.repeats.iter().chain([&s.envelope]));
         for envelope in copies.chain(&call.context) {
             self.frames.insert(envelope.frame);
@@ -208,6 +218,13 @@ impl Extract {
 
         let mut draft = self.write(open()?)?;
         let mut change = self.change_in(&draft, settings)?;
+        if change != Change::default() && !self.speech.is_empty() {
+            let speech = std::mem::take(&mut self.speech).frames(&mut open()?);
+            self.speech_frames = speech.len();
+            self.frames.extend(speech);
+            draft = self.write(open()?)?;
+            change = self.change_in(&draft, settings)?;
+        }
         let alone = self.frames.len();
         if change != Change::default() && !around.between.is_empty() {
             self.frames.extend(around.between);
@@ -254,6 +271,12 @@ impl Extract {
             counted(self.calls.len() as u64, "call"),
             counted(self.findings.0.values().sum(), "finding"),
         ));
+        if self.speech_frames > 0 {
+            let speech = counted(self.speech_frames as u64, "frame");
+            log(&format!(
+                "that includes {speech} of speech, which a floor control finding may rest on"
+            ));
+        }
         if let shared @ 1.. = self.frames.len() - alone {
             let shared = counted(shared as u64, "frame");
             log(&format!(

@@ -23,7 +23,6 @@ pub fn surroundings(
     keys: &KeyLog,
     wanted: &BTreeSet<FrameId>,
 ) -> Surroundings {
-    let mut decoder = Decoder::new(keys.clone());
     let mut sink = Collector {
         wanted,
         found: Surroundings::default(),
@@ -31,15 +30,20 @@ pub fn surroundings(
         current: None,
         passed_over: HashMap::default(),
     };
+    decode(source, keys, &mut sink);
+    sink.found
+}
+
+pub fn decode(source: &mut dyn Source, keys: &KeyLog, sink: &mut impl Sink) {
+    let mut decoder = Decoder::new(keys.clone());
     while let Some(event) = source.next_event() {
         match event {
-            Event::Frame(frame) => decoder.frame(&frame, &mut sink),
+            Event::Frame(frame) => decoder.frame(&frame, sink),
             Event::Secrets(secrets) => decoder.secrets(secrets),
             Event::Notice(_) | Event::Idle(_) => {}
         }
     }
-    decoder.finish(&mut sink);
-    sink.found
+    decoder.finish(sink);
 }
 
 struct Collector<'a> {
