@@ -5,9 +5,38 @@ use std::time::Duration;
 use mcxlint_samples::Flow;
 
 use crate::agent::{hep, now};
-use crate::watcher::{FAULT, Watcher, faulty_call};
+use crate::watcher::{FAULT, Run, Watcher, faulty_call, metrics_with};
 
-const LISTEN: &str = "--hep 127.0.0.1:0";
+/// A watcher that listens for HEP.
+pub struct Listener {
+    watcher: Watcher,
+    metrics: SocketAddr,
+    pub address: SocketAddr,
+}
+
+impl Listener {
+    pub fn start(more: &[&str]) -> Self {
+        let watcher = Watcher::start("--hep 127.0.0.1:0 --metrics 127.0.0.1:0", more);
+        Self {
+            metrics: watcher.metrics_address(),
+            address: watcher.hep_address(),
+            watcher,
+        }
+    }
+
+    /// Stops it once it has read this many messages and refused this many packets or connections.
+    pub fn stop_after(self, messages: usize, refused: usize) -> Run {
+        metrics_with(
+            self.metrics,
+            &format!("mcxlint_sip_messages_total {messages}"),
+        );
+        if refused > 0 {
+            let line = format!(r#"mcxlint_notices_total{{kind="refused"}} {refused}"#);
+            metrics_with(self.metrics, &line);
+        }
+        self.watcher.stop()
+    }
+}
 
 pub fn send_udp(from: &str, to: SocketAddr, flow: &Flow, password: &str) {
     let socket = UdpSocket::bind((from, 0)).expect("a loopback address");
@@ -27,22 +56,21 @@ fn stream_of(flow: &Flow, password: &str) -> Vec<u8> {
 
 #[test]
 fn a_finding_over_udp_names_the_node_and_not_the_agent() {
-    let (mut watcher, call) = (Watcher::start(LISTEN, &[]), faulty_call(0));
-    send_udp("127.0.0.1", watcher.hep_address(), &call, "");
-    let finding = watcher.next("finding");
+    let (listener, call) = (Listener::start(&[]), faulty_call(0));
+    send_udp("127.0.0.1", listener.address, &call, "");
+    let run = listener.stop_after(call.sip_messages(), 0);
     assert_eq!(
-        finding["address"],
+        run.findings[0]["address"],
         call.packet("client.invite").source.to_string()
     );
-    let run = watcher.stop();
     assert_eq!(run.rules(), [FAULT]);
     assert_eq!(run.summary["sip_messages"], call.sip_messages());
 }
 
 #[test]
 fn many_agents_send_over_tcp_at_once_in_pieces_of_any_size() {
-    let mut watcher = Watcher::start(LISTEN, &[]);
-    let address = watcher.hep_address();
+    let listener = Listener::start(&[]);
+    let address = listener.address;
     let mut stalled = TcpStream::connect(address).unwrap();
     stalled.write_all(b"HEP3\x01").unwrap();
     std::thread::scope(|scope| {
@@ -56,8 +84,7 @@ fn many_agents_send_over_tcp_at_once_in_pieces_of_any_size() {
             });
         }
     });
-    (0..20).for_each(|_| drop(watcher.next("finding")));
-    let run = watcher.stop();
+    let run = listener.stop_after(20 * faulty_call(0).sip_messages(), 0);
     assert_eq!(run.rules(), [FAULT; 20]);
     assert_eq!(run.summary["calls"], 20);
 }
@@ -65,11 +92,8 @@ fn many_agents_send_over_tcp_at_once_in_pieces_of_any_size() {
 #[test]
 fn an_agent_whose_clock_is_wrong_splits_no_call() {
     let hour = Duration::from_secs(3600);
-    let watcher = Watcher::start(LISTEN, &[]);
-    let (address, socket) = (
-        watcher.hep_address(),
-        UdpSocket::bind("127.0.0.1:0").unwrap(),
-    );
+    let listener = Listener::start(&[]);
+    let (address, socket) = (listener.address, UdpSocket::bind("127.0.0.1:0").unwrap());
     let (slow, fast) = (faulty_call(0), faulty_call(1));
     let invite = slow
         .packets
@@ -85,7 +109,7 @@ fn an_agent_whose_clock_is_wrong_splits_no_call() {
             socket.send_to(&hep(packet, clock, ""), address).unwrap();
         }
     }
-    let run = watcher.stop();
+    let run = listener.stop_after(2 * slow.sip_messages(), 0);
     assert_eq!(run.rules(), [FAULT; 2]);
     assert_eq!(run.outcomes(), ["answered"; 2]);
     assert_eq!(run.summary["calls"], 2);
@@ -93,14 +117,14 @@ fn an_agent_whose_clock_is_wrong_splits_no_call() {
 
 #[test]
 fn only_listed_addresses_are_heard() {
-    let watcher = Watcher::start(LISTEN, &["--hep-allow", "127.0.0.2,127.0.1.0/24"]);
-    let (address, call) = (watcher.hep_address(), faulty_call(0));
+    let listener = Listener::start(&["--hep-allow", "127.0.0.2,127.0.1.0/24"]);
+    let (address, call) = (listener.address, faulty_call(0));
     send_udp("127.0.0.1", address, &faulty_call(1), "");
     let _ = TcpStream::connect(address)
         .unwrap()
         .write_all(&stream_of(&faulty_call(2), ""));
     send_udp("127.0.1.9", address, &call, "");
-    let run = watcher.stop();
+    let run = listener.stop_after(call.sip_messages(), call.packets.len() + 1);
     assert_eq!(run.summary["sip_messages"], call.sip_messages());
     assert_eq!(run.notices("allow-list"), call.packets.len() as u64 + 1);
     assert_eq!(run.rules(), [FAULT]);
@@ -110,11 +134,8 @@ fn only_listed_addresses_are_heard() {
 fn only_the_right_password_is_heard() {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     writeln!(file, "open sesame").unwrap();
-    let watcher = Watcher::start(
-        LISTEN,
-        &["--hep-password-file", file.path().to_str().unwrap()],
-    );
-    let (address, call) = (watcher.hep_address(), faulty_call(0));
+    let listener = Listener::start(&["--hep-password-file", file.path().to_str().unwrap()]);
+    let (address, call) = (listener.address, faulty_call(0));
     send_udp("127.0.0.1", address, &faulty_call(1), "");
     send_udp("127.0.0.1", address, &faulty_call(2), "open");
     let _ = TcpStream::connect(address)
@@ -124,18 +145,15 @@ fn only_the_right_password_is_heard() {
         .unwrap()
         .write_all(&stream_of(&call, "open sesame"))
         .unwrap();
-    let run = watcher.stop();
+    let run = listener.stop_after(call.sip_messages(), 2 * call.packets.len() + 1);
     assert_eq!(run.summary["sip_messages"], call.sip_messages());
     assert_eq!(run.notices("password"), 2 * call.packets.len() as u64 + 1);
 }
 
 #[test]
 fn what_is_not_hep_is_counted_and_harms_nothing() {
-    let watcher = Watcher::start(LISTEN, &[]);
-    let (address, socket) = (
-        watcher.hep_address(),
-        UdpSocket::bind("127.0.0.1:0").unwrap(),
-    );
+    let listener = Listener::start(&[]);
+    let (address, socket) = (listener.address, UdpSocket::bind("127.0.0.1:0").unwrap());
     let junk: [&[u8]; 3] = [
         b"GET / HTTP/1.1\r\n\r\n",
         b"HEP3\0\0\0",
@@ -149,7 +167,7 @@ fn what_is_not_hep_is_counted_and_harms_nothing() {
             .unwrap();
     }
     send_udp("127.0.0.1", address, &faulty_call(0), "");
-    let run = watcher.stop();
+    let run = listener.stop_after(faulty_call(0).sip_messages(), 6);
     assert_eq!(
         (run.notices("not HEP"), run.rules()),
         (6, vec![FAULT.to_owned()])

@@ -184,10 +184,10 @@ fn the_interface_the_proxys_hep_feed_and_a_tcpdump_give_the_same_findings() {
     );
     let metrics = on_interface.metrics_address();
     let on_hep = Watcher::start(
-        "--hep 127.0.0.1:9060 --hep-password-file",
+        "--hep 127.0.0.1:9060 --metrics 127.0.0.1:0 --hep-password-file",
         &[path("password").to_str().unwrap()],
-    )
-    .ready();
+    );
+    let hep_metrics = on_hep.metrics_address();
     let _recorder = tcpdump(&path("all.pcap"));
     let mut kamailio = Command::new("kamailio");
     let _proxy = Process::start(
@@ -204,10 +204,12 @@ fn the_interface_the_proxys_hep_feed_and_a_tcpdump_give_the_same_findings() {
     let mut client = sipp(directory.path(), CLIENT, &client, &["127.0.0.3:5060"]);
     assert_eq!((client.exit_code(), server.exit_code()), (Some(0), Some(0)));
 
-    assert_promtool_accepts(&metrics_with(
-        metrics,
-        &format!("mcxlint_sip_messages_total {MESSAGES}"),
-    ));
+    for address in [metrics, hep_metrics] {
+        assert_promtool_accepts(&metrics_with(
+            address,
+            &format!("mcxlint_sip_messages_total {MESSAGES}"),
+        ));
+    }
     eventually("tcpdump to write", || {
         (tcpdump_count(&path("all.pcap"), "") > 2 * MESSAGES
             && tcpdump_count(&path("all.pcap"), "port 5060 and not port 9060") == MESSAGES)

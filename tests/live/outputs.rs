@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use mcxlint_samples::{Edition, Media, Scenario};
 
-use crate::hep::send_udp;
+use crate::hep::{Listener, send_udp};
 use crate::watcher::{FAULT, Run, Watcher, faulty_call, get, metrics_with};
 
 /// The metrics after two calls that have long ended, one with floor control and one with a fault.
@@ -90,19 +90,15 @@ fn promtool_accepts_the_metrics_and_the_documented_alert_rules() {
 fn evidence_from_hep_is_a_capture_of_the_failing_call_alone() {
     let directory = tempfile::tempdir().unwrap();
     let evidence = directory.path().join("made/on/demand");
-    let watcher = Watcher::start(
-        "--hep 127.0.0.1:0 --evidence",
-        &[evidence.to_str().unwrap()],
+    let listener = Listener::start(&["--evidence", evidence.to_str().unwrap()]);
+    let (clean, faulty) = (
+        Scenario::private(Edition::Published).build(),
+        faulty_call(5),
     );
-    let (address, faulty) = (watcher.hep_address(), faulty_call(5));
-    send_udp(
-        "127.0.0.1",
-        address,
-        &Scenario::private(Edition::Published).build(),
-        "",
-    );
-    send_udp("127.0.0.1", address, &faulty, "");
-    let watched = watcher.stop();
+    for call in [&clean, &faulty] {
+        send_udp("127.0.0.1", listener.address, call, "");
+    }
+    let watched = listener.stop_after(clean.sip_messages() + faulty.sip_messages(), 0);
 
     let files: Vec<_> = evidence
         .read_dir()
