@@ -3,13 +3,15 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::spares::Spares;
 use crate::mcptt::Signal;
 use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Envelope, Sink};
 use crate::notice::Notice;
 use crate::prefetch::prefetch;
-use crate::sip::ParseError;
+use crate::sip::{HeaderName, ParseError};
 use crate::time::Time;
 use crate::track::Digest;
 use crate::track::media::{FloorDatagram, SpeechPacket};
@@ -17,6 +19,7 @@ use crate::track::media::{FloorDatagram, SpeechPacket};
 /// Small enough that a batch stays in the processor's cache.
 const MAX_BYTES: usize = 64 * 1024;
 const MAX_FRAMES: u64 = 2048;
+const GROUP: usize = 32;
 
 pub enum Item {
     /// The next of `Batch::messages`.
@@ -53,29 +56,37 @@ pub struct Messages {
 }
 
 impl Messages {
-    /// False if none was left to parse.
-    pub fn parse_one(&mut self) -> bool {
-        let parsed = self.parse_next();
-        parsed.map(|parsed| self.parsed.push_back(parsed)).is_some()
+    /// False if none was left to parse. Each stage runs over the whole group, while its code is in
+    /// the processor's cache.
+    pub fn parse_group(&mut self) -> bool {
+        let group = self.unparsed.drain(..self.unparsed.len().min(GROUP));
+        let mut group: SmallVec<[_; GROUP]> = group
+            .map(|range| self.spares.parse(&self.text[range]))
+            .collect();
+        let was_left = !group.is_empty();
+        group.iter_mut().flatten().for_each(|signal| signal.read());
+        self.parsed.extend(group.into_iter().map(|parsed| {
+            let signal = parsed?;
+            let digest = Digest::of(&signal);
+            Ok((signal, digest))
+        }));
+        was_left
     }
 
     pub fn take_next(&mut self) -> Option<Parsed> {
-        let message = self.parsed.pop_front().or_else(|| self.parse_next());
-        if let Some(Ok((next, _))) = self.parsed.front() {
+        if self.parsed.is_empty() {
+            self.parse_group();
+        }
+        // The tracker reads little of a message that has no Contact.
+        if let Some(Ok((next, _))) = self.parsed.get(1)
+            && next.sip.has(HeaderName::Contact)
+        {
             next.prefetch_contents();
         }
-        if let Some(Ok((after_next, _))) = self.parsed.get(1) {
+        if let Some(Ok((after_next, _))) = self.parsed.get(2) {
             prefetch::<Signal>(after_next);
         }
-        message
-    }
-
-    fn parse_next(&mut self) -> Option<Parsed> {
-        let parsed = self.spares.parse(&self.text[self.unparsed.pop_front()?]);
-        Some(parsed.map(|signal| {
-            let digest = Digest::of(&signal);
-            (signal, digest)
-        }))
+        self.parsed.pop_front()
     }
 }
 

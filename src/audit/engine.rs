@@ -146,7 +146,6 @@ impl<'a> Engine<'a> {
                 (service, call)
             }
             Intake::New(key, id) => {
-                self.judge.admit(key, id, tracker.now);
                 self.state.media.sip(tracker, key, id);
                 let Some((call, post)) = tracker
                     .call(key)
@@ -154,6 +153,7 @@ impl<'a> Engine<'a> {
                 else {
                     return;
                 };
+                self.judge.admit(key, post);
                 self.observer.message(&SeenMessage {
                     envelope: &post.envelope,
                     message: post.sip(),
@@ -283,7 +283,9 @@ impl<'a> Engine<'a> {
         if self.state.books.fresh.is_empty() {
             return;
         }
-        for finding in self.state.books.fresh.drain(..) {
+        let fresh = &mut self.state.books.fresh;
+        fresh.sort_by_key(|finding| (finding.time, finding.input, finding.frame));
+        for finding in fresh.drain(..) {
             self.observer.finding(&finding);
         }
     }

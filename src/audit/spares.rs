@@ -29,12 +29,13 @@ impl Spares {
         }
     }
 
+    /// The signal has yet to `read` its message.
     pub fn parse(&mut self, bytes: &[u8]) -> Result<Box<Signal>, ParseError> {
         let steps = bytes.len().div_ceil(STEP);
         let mut signal = self
             .take(steps)
             .unwrap_or_else(|| Box::new(Signal::unread(Message::with_capacity(steps * STEP))));
-        signal.parse(bytes)?;
+        signal.sip.parse_again(bytes)?;
         Ok(signal)
     }
 

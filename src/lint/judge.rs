@@ -1,6 +1,5 @@
 //! Decides when each message is judged, and who answers for it.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,22 +7,19 @@ use ahash::AHashMap;
 
 use super::catalogue::Catalogue;
 use super::doubt;
+use super::hold::{Held, Hold};
 use super::plan::{Plan, Task};
 use super::rule::Scope;
 use super::ruling::{Recorder, Ruling, StepId, Subject};
 use super::scene::{PATIENCE, Scene};
 use super::verdict::Verdict;
 use crate::expiry::ExpiringMap;
-use crate::mcptt::{Role, Service, warning};
+use crate::mcptt::{Role, Service, Signal, warning};
+use crate::prefetch::prefetch;
 use crate::sip::Method;
-use crate::time::Time;
 use crate::track::procedure::{self, Procedure, Variant};
 use crate::track::{Call, CallKey, Judged, Leg, Node, Post, PostId, Tracker};
 
-/// A message is held this long, since the next hop and the next leg say much about its author.
-const HOLD: Duration = Duration::from_millis(300);
-/// In dense traffic, this many later messages are as good as the hold.
-const MAX_HELD: usize = 256;
 const FIRST_RETRY: Duration = Duration::from_millis(700);
 
 /// A check whose answer lies in messages still to come.
@@ -36,7 +32,7 @@ struct Waiting {
 pub struct Judge {
     catalogue: Arc<Catalogue>,
     plan: Plan,
-    held: VecDeque<(CallKey, PostId, Time)>,
+    held: Hold,
     /// Legs whose messages wait for their authors' roles.
     unplaced: ExpiringMap<(CallKey, usize), ()>,
     waiting: AHashMap<CallKey, Vec<Waiting>>,
@@ -48,15 +44,15 @@ impl Judge {
         Self {
             plan: Plan::new(&catalogue),
             catalogue,
-            held: VecDeque::new(),
+            held: Hold::default(),
             unplaced: ExpiringMap::new(usize::MAX),
             waiting: AHashMap::new(),
             retries: ExpiringMap::new(usize::MAX),
         }
     }
 
-    pub fn admit(&mut self, key: CallKey, post: PostId, now: Time) {
-        self.held.push_back((key, post, now + HOLD));
+    pub fn admit(&mut self, key: CallKey, post: &Post) {
+        self.held.add(key, post);
     }
 
     /// Judges all whose time has come, and tells `changed` of each call concerned.
@@ -67,12 +63,13 @@ impl Judge {
         recorder: &mut impl Recorder,
         mut changed: impl FnMut(CallKey),
     ) {
-        while let Some(&(key, post, due)) = self.held.front()
-            && (due <= tracker.now || self.held.len() > MAX_HELD)
-        {
-            self.held.pop_front();
-            self.judge_when_placed(tracker, key, post, recorder);
-            changed(key);
+        if self.held.is_ripe(tracker.now) {
+            let ripe = self.held.take_ripe(tracker.now);
+            for (position, held) in ripe.iter().enumerate() {
+                prefetch_ahead(tracker, &ripe[position..]);
+                self.judge_when_placed(tracker, held.call, held.post, recorder);
+                changed(held.call);
+            }
         }
         while let Some(((key, leg), ())) = self.unplaced.pop_expired(tracker.now) {
             self.judge_leg(tracker, key, leg, recorder);
@@ -330,6 +327,30 @@ impl Judge {
             self.waiting.insert(key, waiting);
             self.retries.insert(key, (), tracker.now + FIRST_RETRY);
         }
+    }
+}
+
+/// Each step needs what the step after it fetched a message earlier.
+fn prefetch_ahead(tracker: &Tracker, queue: &[Held]) {
+    let leg = |ahead: usize| {
+        let held = queue.get(ahead)?;
+        Some((
+            tracker.call(held.call)?.legs.get(held.post.leg)?,
+            held.post.number,
+        ))
+    };
+    if let Some((leg, _)) = leg(4) {
+        prefetch(leg);
+    }
+    if let Some((leg, _)) = leg(3) {
+        prefetch(&leg.posts[..]);
+    }
+    let post = |ahead| leg(ahead).and_then(|(leg, number)| leg.post(number));
+    if let Some(post) = post(2) {
+        prefetch::<Signal>(&post.signal);
+    }
+    if let Some(post) = post(1) {
+        post.signal.prefetch_contents();
     }
 }
 

@@ -5,6 +5,7 @@ mod check;
 mod doubt;
 mod floor;
 mod functions;
+mod hold;
 mod judge;
 #[cfg(test)]
 mod manual;

@@ -14,7 +14,7 @@ use super::xml::{self, XmlError};
 use crate::prefetch::prefetch;
 use crate::sip::multipart::{self, Part, Unread};
 use crate::sip::syntax::same_word;
-use crate::sip::{HeaderName, Message, Method, ParseError, Span, Uri, syntax};
+use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AnswerMode {
@@ -89,15 +89,8 @@ impl Signal {
         }
     }
 
-    /// Becomes the signal of these bytes, in the same memory.
-    pub fn parse(&mut self, bytes: &[u8]) -> Result<(), ParseError> {
-        self.sip.parse_again(bytes)?;
-        self.read();
-        Ok(())
-    }
-
     /// Sets every field from `sip`.
-    pub(super) fn read(&mut self) {
+    pub fn read(&mut self) {
         let (sip, bodies) = (&self.sip, &mut self.bodies);
         let contact = sip.address(HeaderName::Contact);
         self.contact = contact

@@ -29,9 +29,11 @@ fn matches_in_short<const N: usize>(bytes: &[u8], wanted: [u8; N]) -> u32 {
         let found = matches(block, wanted);
         (found & 0xf) | (found >> 4 & 0xf) << (bytes.len() - 4)
     } else {
-        let is_wanted = |byte: &u8| wanted.iter().any(|other| other == byte);
-        let bits = bytes.iter().rev().map(is_wanted).map(u32::from);
-        bits.fold(0, |found, bit| found << 1 | bit)
+        let Some((&first, &last)) = bytes.first().zip(bytes.last()) else {
+            return 0;
+        };
+        block[..3].copy_from_slice(&[first, bytes[bytes.len() / 2], last]);
+        matches(block, wanted) & ((1 << bytes.len()) - 1)
     }
 }
 
