@@ -90,7 +90,10 @@ impl Judge {
         is_last: bool,
         recorder: &mut impl Recorder,
     ) -> bool {
-        for leg in 0..tracker.call(key).map_or(0, |call| call.legs.len()) {
+        let legs = 0..tracker.call(key).map_or(0, |call| call.legs.len());
+        // A message's cause may lie on a later leg.
+        legs.clone().for_each(|leg| tracker.place(key, leg, true));
+        for leg in legs {
             self.unplaced.remove(&(key, leg));
             self.judge_leg(tracker, key, leg, recorder);
         }
