@@ -124,7 +124,7 @@ impl Sink for Batch {
             self.bytes += payload.len();
             self.items.push(Item::Floor(Box::new(FloorDatagram {
                 envelope: envelope.clone(),
-                bytes: payload.to_vec(),
+                bytes: payload.into(),
                 is_whole,
             })));
         }

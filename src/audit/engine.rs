@@ -83,7 +83,7 @@ impl<'a> Engine<'a> {
     /// Empties a batch.
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
-        let mut speech = batch.speech.drain(..);
+        let mut speech = &batch.speech[..];
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip(envelope) => match batch.messages.take_next() {
@@ -96,10 +96,9 @@ impl<'a> Engine<'a> {
                 Item::Floor(datagram) => self.floor(&datagram),
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
-                    speech
-                        .by_ref()
-                        .take(count)
-                        .for_each(|packet| media.speech(tracker, &packet));
+                    let packets;
+                    (packets, speech) = speech.split_at(count);
+                    media.speech(tracker, packets);
                 }
                 Item::Notice(notice) => self.notice(&notice),
                 Item::Clock(time) => self.advance(time),
@@ -109,6 +108,7 @@ impl<'a> Engine<'a> {
                 batch.messages.spares.keep(signal);
             }
         }
+        batch.speech.clear();
         self.tell_news();
         self.observer.tick(&self.state)
     }

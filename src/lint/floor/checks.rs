@@ -7,7 +7,7 @@ use super::FloorCheck;
 use crate::lint::doubt;
 use crate::lint::scene::PATIENCE;
 use crate::lint::verdict::Verdict;
-use crate::mcptt::floor::{Defect, FieldId, Kind, Message, Party, Value};
+use crate::mcptt::floor::{Defect, FieldId, Kind, Party, Value};
 use crate::mcptt::{Function, Role};
 use crate::sip::Span;
 use crate::time::Time;
@@ -40,23 +40,26 @@ pub fn shows_loss(tracker: &Tracker, channel: &Channel, since: Time) -> bool {
 impl Scene<'_> {
     pub fn run(&self, check: FloorCheck) -> Verdict {
         let is_request = self.post.kind == Kind::Request;
-        let Some(message) = self.post.message() else {
-            return Verdict::NotApplicable;
-        };
         let verdict = match check {
-            FloorCheck::WellFormed => self.well_formed(&message),
+            FloorCheck::WellFormed => self.well_formed(),
             FloorCheck::Direction => self.direction(),
             FloorCheck::Answered if is_request => self.replied("answer", self.path().has_answered),
             FloorCheck::Acknowledged if !is_request => {
                 let has_before = self.path().has_acknowledged[self.post.sender.other()];
                 self.replied("acknowledgement", has_before)
             }
-            FloorCheck::OneHolder => self.one_holder(&message),
-            FloorCheck::QueueingAgreed => self.queueing_agreed(&message),
+            FloorCheck::OneHolder => self.one_holder(),
+            FloorCheck::QueueingAgreed if self.post.kind == Kind::QueuePositionInfo => {
+                self.queueing_agreed()
+            }
             _ => return Verdict::NotApplicable,
         };
-        let is_guessed = self.path().channel.borrow().is_guessed;
-        verdict.unless_doubted(is_guessed.then_some(doubt::MEDIA_ADDRESS))
+        match verdict {
+            Verdict::Fail(_) if self.path().channel.borrow().is_guessed => {
+                Verdict::Inconclusive(doubt::MEDIA_ADDRESS)
+            }
+            _ => verdict,
+        }
     }
 
     fn path(&self) -> &Path {
@@ -73,8 +76,8 @@ impl Scene<'_> {
         path_end.map_or(self.horizon, |end| end.min(self.horizon)) - self.post.seen
     }
 
-    fn well_formed(&self, message: &Message) -> Verdict {
-        let Some(defect) = message.defect() else {
+    fn well_formed(&self) -> Verdict {
+        let Some(defect) = self.post.defect else {
             return Verdict::Pass;
         };
         let text = self.post.text();
@@ -139,7 +142,7 @@ impl Scene<'_> {
             1 => watched >= SETTLING && !has_before,
             _ => watched >= REPLY_TIME && (sends >= PROOF_OF_WAITING || !has_before),
         };
-        if channel.ends[receiver].last_sent.is_none() {
+        if !channel.ends[receiver].has_sent {
             return Verdict::Inconclusive(doubt::ONE_WAY_MEDIA);
         }
         if !is_shown || has_spoken || shows_loss(self.tracker, &channel, post.seen) {
@@ -189,7 +192,7 @@ impl Scene<'_> {
         is_relay && self.post.onward.borrow().strong_count() == 0
     }
 
-    fn one_holder(&self, message: &Message) -> Verdict {
+    fn one_holder(&self) -> Verdict {
         let post = self.post;
         let rival = match &*post.rival.borrow() {
             None => return Verdict::NotApplicable,
@@ -197,9 +200,12 @@ impl Scene<'_> {
             Some(Some(rival)) => rival.clone(),
         };
         let rival = rival.borrow();
+        let is_indicated = post
+            .message()
+            .is_some_and(|message| message.allows_several_talkers());
         let Some(grant) = rival
             .grant
-            .filter(|grant| !grant.allows_several && !message.allows_several_talkers())
+            .filter(|grant| !grant.allows_several && !is_indicated)
         else {
             return Verdict::Pass;
         };
@@ -218,7 +224,7 @@ impl Scene<'_> {
             "the floor was granted with no dual-floor or multi-talker indication, while {earlier}"
         );
         let is_unwarned = rival.displaced.is_none()
-            && channel.ends[rival.speaker].last_sent.is_some()
+            && channel.ends[rival.speaker].has_sent
             && (is_late(end)
                 || finish == Finish::Unfinished && self.watched(channel.closed) >= SETTLING);
         let verdict = match () {
@@ -243,12 +249,13 @@ impl Scene<'_> {
         })
     }
 
-    fn queueing_agreed(&self, message: &Message) -> Verdict {
-        let is_queued = matches!(message.value(FieldId::QueueInfo), Some(Value::Queue { position, .. }) if position != 254);
-        if self.post.kind != Kind::QueuePositionInfo
-            || !is_queued
-            || self.post.sender == self.path().participant
-        {
+    fn queueing_agreed(&self) -> Verdict {
+        let info = self
+            .post
+            .message()
+            .and_then(|message| message.value(FieldId::QueueInfo));
+        let is_queued = matches!(info, Some(Value::Queue { position, .. }) if position != 254);
+        if !is_queued || self.post.sender == self.path().participant {
             return Verdict::NotApplicable;
         }
         match self.post.queueing {

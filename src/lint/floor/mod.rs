@@ -177,7 +177,12 @@ impl FloorJudge {
                 author: &path.node(side),
                 role: path.role(scene.call, side),
                 envelope: &post.envelope,
-                call_id: path.call_id(scene.call),
+                // Only a finding needs these two.
+                call_id: if is_fault {
+                    path.call_id(scene.call)
+                } else {
+                    ""
+                },
                 text: &if is_fault { post.text() } else { String::new() },
             };
             recorder.record(Ruling {

@@ -16,15 +16,6 @@ pub enum Party {
     Server,
 }
 
-impl Party {
-    pub fn other(self) -> Self {
-        match self {
-            Self::Participant => Self::Server,
-            Self::Server => Self::Participant,
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Request,

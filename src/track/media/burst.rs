@@ -86,7 +86,7 @@ impl Burst {
         channel: &ChannelRef,
         speaker: Side,
     ) -> Self {
-        channel.borrow_mut().ends[speaker].meter.restart();
+        channel.borrow().ends[speaker].meter.borrow_mut().restart();
         Self {
             talker,
             is_named: false,
@@ -116,7 +116,10 @@ impl Burst {
     }
 
     pub(super) fn ending(&self, finish: Finish, at: Option<Time>) -> (Finish, Time, Reading) {
-        let speech = self.channel.borrow().ends[self.speaker].meter.reading;
+        let speech = self.channel.borrow().ends[self.speaker]
+            .meter
+            .borrow()
+            .reading;
         let last_sign = [speech.last, self.revoked, self.displaced]
             .into_iter()
             .flatten()

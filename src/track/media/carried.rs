@@ -1,6 +1,7 @@
 //! Which call a pre-established session carries: the one that its client referred to, or the one
 //! that a Connect names.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use smallvec::SmallVec;
@@ -42,11 +43,18 @@ struct Invitation {
     is_ambiguous: bool,
 }
 
-pub struct Invitations(ExpiringMap<Key, Invitation>);
+pub struct Invitations {
+    filed: ExpiringMap<Key, Invitation>,
+    /// Requests are read for clues only when a Connect needs them.
+    unread: VecDeque<(CallKey, PostId, Time)>,
+}
 
 impl Default for Invitations {
     fn default() -> Self {
-        Self(ExpiringMap::new(MAX_INVITATIONS))
+        Self {
+            filed: ExpiringMap::new(MAX_INVITATIONS),
+            unread: VecDeque::new(),
+        }
     }
 }
 
@@ -55,7 +63,25 @@ fn identity(uri: &str) -> Key {
 }
 
 impl Invitations {
-    pub fn file(&mut self, tracker: &Tracker, call: &Call, post: &Post) {
+    pub fn note(&mut self, call: CallKey, request: &Post) {
+        let is_full = self.unread.len() == MAX_INVITATIONS;
+        self.unread
+            .pop_front_if(|(.., seen)| is_full || request.seen - *seen > RINGING);
+        self.unread.push_back((call, request.id, request.seen));
+    }
+
+    fn catch_up(&mut self, tracker: &Tracker) {
+        while let Some((key, id, _)) = self.unread.pop_front() {
+            if let Some((call, post)) = tracker
+                .call(key)
+                .and_then(|call| Some((call, call.post(id)?)))
+            {
+                self.file(tracker, call, post);
+            }
+        }
+    }
+
+    fn file(&mut self, tracker: &Tracker, call: &Call, post: &Post) {
         let (signal, intent) = (&post.signal, post.signal.intent());
         // Nobody is invited to a chat group.
         if intent
@@ -65,7 +91,7 @@ impl Invitations {
         {
             return;
         }
-        while self.0.pop_expired(post.seen).is_some() {}
+        while self.filed.pop_expired(post.seen).is_some() {}
         let element = |element| intent.value(element).map(|uri| identity(&uri));
         let header = |name| post.sip().address(name).map(|to| identity(to.uri));
         let mut clues = SmallVec::<[Option<Clue>; 6]>::new();
@@ -92,19 +118,22 @@ impl Invitations {
             clues.push(Some(Clue::PrivateCallAt(post.to.host)));
         }
         for key in clues.into_iter().flatten().map(Key::of) {
-            let rival = self.0.get(&key).filter(|other| other.call != call.key);
+            let rival = self.filed.get(&key).filter(|other| other.call != call.key);
             let rival = rival.and_then(|other| Some(&tracker.call(other.call)?.legs[other.leg]));
             let invitation = Invitation {
                 call: call.key,
                 leg: post.id.leg,
-                is_ambiguous: rival.is_some_and(|leg| leg.outcome().is_none()),
+                is_ambiguous: rival.is_some_and(|leg| {
+                    leg.outcome()
+                        .is_none_or(|outcome| outcome.arrival > post.arrival)
+                }),
             };
-            self.0.insert(key, invitation, post.seen + RINGING);
+            self.filed.insert(key, invitation, post.seen + RINGING);
         }
     }
 
     fn find(&self, tracker: &Tracker, clue: Clue) -> Option<Invitation> {
-        let found = *self.0.get(&Key::of(clue))?;
+        let found = *self.filed.get(&Key::of(clue))?;
         let leg = &tracker.call(found.call)?.legs[found.leg];
         let is_fresh = match clue {
             // It says so little that the call must still be waiting for this very user.
@@ -225,6 +254,7 @@ impl MediaPlane {
         }
         self.leave(tracker, channel, tracker.now);
         channel.borrow_mut().implicit_request = None;
+        self.invitations.catch_up(tracker);
         let (key, behind) = self
             .connected_call(tracker, session, message)
             .unwrap_or_else(|| (open_call(tracker, channel, named), None));

@@ -90,15 +90,15 @@ pub struct End {
     pub(super) is_focus: bool,
     offers_queueing: Option<bool>,
     /// What it sends.
-    pub(super) meter: Meter,
-    pub last_sent: Option<Time>,
+    pub(super) meter: Rc<RefCell<Meter>>,
+    pub has_sent: bool,
     /// When it first sent a message that could be read.
     pub first_message: Option<Time>,
 }
 
 impl End {
     pub fn last_speech(&self) -> Option<Time> {
-        self.meter.reading.last
+        self.meter.borrow().reading.last
     }
 }
 
@@ -145,8 +145,8 @@ impl Channel {
             aliases: 0,
             is_focus: false,
             offers_queueing: None,
-            meter: Meter::default(),
-            last_sent: None,
+            meter: Rc::default(),
+            has_sent: false,
             first_message: None,
         };
         Self {
@@ -196,6 +196,7 @@ impl Channel {
         if let Some(speech) = plan.speech {
             self.read_clocks(speech.section.of(post.sip().text()));
         }
+        self.alert_meters();
         has_moved
     }
 
@@ -221,21 +222,32 @@ impl Channel {
         self.agreed_queueing = self.agreed_queueing.filter(|agreed| *agreed);
     }
 
-    #[inline]
-    pub(super) fn count_speech(&mut self, sender: Side, packet: &SpeechPacket, now: Time) {
+    pub(super) fn count_speech(&mut self, sender: Side, packet: &SpeechPacket) {
         let format = packet.header.payload_type;
         let listed = self.ticks.iter().find(|(known, _)| *known == format);
         // The static speech formats of RFC 3551 that need no rtpmap.
         let fixed = matches!(format, 0 | 3..=5 | 7..=9 | 12 | 13 | 15 | 18).then_some(0.125);
-        let tick = listed.map(|(_, tick)| *tick).or(fixed);
         let end = &mut self.ends[sender];
-        end.meter.count(packet.header, packet.time, tick);
-        end.last_sent = Some(now);
+        end.has_sent = true;
+        let mut meter = end.meter.borrow_mut();
+        meter.format = self.closed.is_none().then_some(format);
+        meter.tick_ms = listed.map(|(_, tick)| *tick).or(fixed);
+        meter.count(packet.header, packet.time);
+    }
+
+    /// Makes the next speech packet look at the channel, which has changed.
+    pub(super) fn alert_meters(&self) {
+        self.ends
+            .iter()
+            .for_each(|end| end.meter.borrow_mut().format = None);
     }
 
     /// When the speech in either direction last skipped a sequence number.
     pub fn last_gap(&self) -> Option<Time> {
-        self.ends.iter().filter_map(|end| end.meter.last_gap).max()
+        self.ends
+            .iter()
+            .filter_map(|end| end.meter.borrow().last_gap)
+            .max()
     }
 
     /// The server's side, if this is a pre-established session.

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::burst::BurstRef;
 use super::channel::{ChannelRef, Side};
 use crate::mcptt::Role;
-use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
+use crate::mcptt::floor::{Content, Defect, Kind, Message, Party, contents};
 use crate::net::Envelope;
 use crate::time::Time;
 use crate::track::{Call, NodeRef};
@@ -20,6 +20,9 @@ pub const REPEAT_GAP: Duration = Duration::from_millis(2500);
 const ECHO: Duration = Duration::from_millis(20);
 const MAX_REPEATS: usize = 64;
 const MAX_OWED: usize = 8;
+
+/// Most messages fit without an allocation.
+pub type Bytes = SmallVec<[u8; 48]>;
 
 /// Whether a message has had the answer or the acknowledgement that it calls for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +43,8 @@ pub struct FloorPost {
     pub envelope: Envelope,
     /// The engine's clock on arrival.
     pub seen: Time,
-    pub bytes: Box<[u8]>,
+    pub bytes: Bytes,
+    pub defect: Option<Defect>,
     pub kind: Kind,
     /// A position in `CallMedia::paths`.
     pub path: usize,

@@ -5,19 +5,20 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::channel::{ChannelRef, Side};
-use super::exchange::{Debt, FloorPost, Path};
+use super::exchange::{Bytes, Debt, FloorPost, Path};
 use super::routes::Flow;
 use super::talkers::Stage;
 use super::{CallMedia, Matter, MediaPlane};
 use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
 use crate::net::Envelope;
 use crate::time::Time;
-use crate::track::{CallKey, Key, Tracker};
+use crate::track::{CallKey, Tracker};
 
 /// The most messages kept for one call, without and with history.
 const MAX_POSTS: [usize; 2] = [256, 1 << 16];
 const MAX_PINNED: usize = 64;
-const MAX_RECEIVED: usize = 256;
+/// How many messages back a copy's original is looked for, where SIP does not tie their legs.
+const MAX_INTERLEAVED: usize = 16;
 /// A message that a server sends this soon after it received the like is taken as passed on.
 const RELAY_WINDOW: Duration = Duration::from_secs(1);
 /// From a client through two servers to the controlling function, and one to spare.
@@ -26,7 +27,7 @@ const MAX_HOPS: usize = 4;
 /// A datagram that holds at least one message, or SRTCP.
 pub struct FloorDatagram {
     pub envelope: Envelope,
-    pub bytes: Vec<u8>,
+    pub bytes: Bytes,
     pub is_whole: bool,
 }
 
@@ -64,7 +65,7 @@ impl MediaPlane {
         {
             let end = &mut route.channel.borrow_mut().ends[route.sender];
             end.is_direct |= route.is_declared;
-            end.last_sent = Some(tracker.now);
+            end.has_sent = true;
         }
         let mut changed = None;
         for content in contents(&datagram.bytes) {
@@ -134,14 +135,16 @@ impl MediaPlane {
             Kind::Request => !media.is_served(index),
             _ => message.asks_for_ack(),
         };
-        let is_owed = is_proper && calls_for_reply && message.defect().is_none();
+        let defect = message.defect();
+        let is_owed = is_proper && calls_for_reply && defect.is_none();
         self.posts += 1;
         let post = Rc::new(FloorPost {
             number: self.posts,
             arrival: tracker.arrivals,
             envelope: envelope.clone(),
             seen: now,
-            bytes: message.bytes().into(),
+            bytes: Bytes::from_slice(message.bytes()),
+            defect,
             kind,
             path: index,
             sender,
@@ -210,7 +213,6 @@ impl MediaPlane {
     }
 
     /// Starts the burst that an SDP answer granted.
-    #[cold]
     pub(super) fn take_sdp_grant(&mut self, tracker: &Tracker, channel: &ChannelRef) {
         let Some(granted) = channel.borrow_mut().sdp_grant.take() else {
             return;
@@ -258,8 +260,13 @@ impl CallMedia {
         if let Some(cause) = waiting.next() {
             return Some(cause.clone());
         }
-        let twin = self.received.get(&Key::of((node.key, message.bytes())));
-        let twin = twin.filter(is_relayed)?.clone();
+        let latest = self.posts.iter().rev().take(MAX_INTERLEAVED);
+        let latest = latest.take_while(|earlier| now - earlier.seen <= RELAY_WINDOW);
+        let twin = (latest
+            .filter(|earlier| *earlier.bytes == *message.bytes())
+            .filter(is_relayed))
+        .find(|earlier| self.paths[earlier.path].node(earlier.sender.other()).key == node.key)?
+        .clone();
         // These concern one user, so they show that two legs are that user's where SIP did not.
         if matches!(twin.kind, Kind::Request | Kind::Granted)
             && twin.onward.borrow().strong_count() == 0
@@ -276,12 +283,6 @@ impl CallMedia {
         let path = &mut self.paths[post.path];
         path.add(post);
         self.members[path.member].remember(post);
-        if self.received.len() == MAX_RECEIVED {
-            self.received.clear();
-        }
-        let receiver = path.channel.borrow().ends[post.sender.other()].node.key;
-        self.received
-            .insert(Key::of((receiver, &*post.bytes)), post.clone());
         if post.kind == Kind::Connect && self.first_connect.is_none() {
             self.first_connect = Some(post.clone());
         }

@@ -1,7 +1,8 @@
 //! The users in a call, and which legs are whose.
 
-use std::collections::VecDeque;
 use std::rc::Rc;
+
+use smallvec::SmallVec;
 
 use super::CallMedia;
 use super::burst::BurstRef;
@@ -24,15 +25,15 @@ pub struct Member {
     pub(super) is_queued: bool,
     pub(super) burst: Option<BurstRef>,
     /// Its latest messages, on any of its legs.
-    pub(super) recent: VecDeque<Rc<FloorPost>>,
+    pub(super) recent: SmallVec<[Rc<FloorPost>; MAX_RECENT]>,
 }
 
 impl Member {
     pub(super) fn remember(&mut self, post: &Rc<FloorPost>) {
         if self.recent.len() == MAX_RECENT {
-            self.recent.pop_front();
+            self.recent.remove(0);
         }
-        self.recent.push_back(post.clone());
+        self.recent.push(post.clone());
     }
 }
 

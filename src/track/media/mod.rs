@@ -70,8 +70,6 @@ pub struct CallMedia {
     members: Vec<Member>,
     /// By the leg nearest to the user, and the user's side of it.
     members_by_leg: AHashMap<(usize, Side), usize>,
-    /// Recent messages by their bytes and their receiver, which may pass them on.
-    received: AHashMap<Key, Rc<FloorPost>>,
     /// The one path whose Floor Taken messages tell of talkers on legs that were not captured.
     witness: Option<usize>,
     heard: Option<BurstRef>,
@@ -106,18 +104,21 @@ impl MediaPlane {
         self.is_awake.then(|| self.calls.get(&key))?
     }
 
-    #[inline]
-    pub fn speech(&mut self, tracker: &mut Tracker, packet: &SpeechPacket) {
+    pub fn speech(&mut self, tracker: &mut Tracker, mut packets: &[SpeechPacket]) {
         self.wake(tracker);
-        let Some(route) = self.routes.find(packet.flow, false) else {
-            return;
-        };
-        if route.channel.borrow().sdp_grant.is_some() {
-            self.take_sdp_grant(tracker, &route.channel);
+        loop {
+            let counted = self.routes.count_speech(packets);
+            let Some((packet, rest)) = packets[counted..].split_first() else {
+                return;
+            };
+            packets = rest;
+            if let Some(route) = self.routes.find(packet.flow, false) {
+                self.take_sdp_grant(tracker, &route.channel);
+                let mut channel = route.channel.borrow_mut();
+                channel.ends[route.sender].is_direct |= route.is_declared;
+                channel.count_speech(route.sender, packet);
+            }
         }
-        let mut channel = route.channel.borrow_mut();
-        channel.ends[route.sender].is_direct |= route.is_declared;
-        channel.count_speech(route.sender, packet, tracker.now);
     }
 
     /// Has something judged when it has settled.

@@ -1,20 +1,25 @@
 //! Finds the leg that a media packet belongs to, by its two addresses.
 
+use std::cell::RefCell;
 use std::collections::hash_map::Entry;
 use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use ahash::AHashMap;
 use smallvec::SmallVec;
 
 use super::channel::{Channel, ChannelRef, Side};
+use super::speech::{Meter, SpeechPacket};
+use crate::prefetch::prefetch;
 use crate::track::Key;
 
 /// The most legs remembered at one address. More are counted, and make it tell nothing.
 const MAX_SHARING: usize = 8;
 /// Earlier addresses stay valid, since a re-INVITE may fail, until a leg has this many claims.
 const MAX_CLAIMS: usize = 64;
+/// Meters are fetched from memory this many at a time.
+const LOOK_AHEAD: usize = 16;
 /// One for floor control and one for speech.
 const CLEAR_ALIASES: u8 = 2;
 
@@ -69,6 +74,7 @@ pub struct Route {
 pub struct Claims {
     flows: Vec<Flow>,
     listings: Vec<(Key, Side)>,
+    is_unlisted: bool,
 }
 
 #[derive(Default)]
@@ -79,9 +85,12 @@ struct Listing {
 
 #[derive(Default)]
 pub struct Routes {
-    by_flow: AHashMap<Flow, Route>,
+    /// With the sender's meter, which is all that most speech packets touch.
+    by_flow: AHashMap<Flow, (Route, Rc<RefCell<Meter>>)>,
     /// Ends by their address: alone, and together with a host that their peer may be at.
     listings: AHashMap<Key, Listing>,
+    /// Most packets fit their SDP exactly, so a channel is listed only when one does not.
+    unlisted: Vec<Weak<RefCell<Channel>>>,
 }
 
 fn listing_key(address: SocketAddr, peer: Option<IpAddr>) -> Key {
@@ -99,24 +108,45 @@ impl Routes {
             self.withdraw(channel, std::mem::take(&mut own.claims));
         }
         for stream in 0..2 {
-            for side in Side::BOTH {
-                let (near, far) = (&own.ends[side], &own.ends[side.other()]);
-                let (Some(address), peer) = (near.addresses[stream], far.addresses[stream]) else {
-                    continue;
-                };
-                // A host behind a one-to-one NAT keeps its ports.
-                let translated = near.sip_ip.map(|ip| SocketAddr::new(ip, address.port()));
-                let hosts = [peer.map(|peer| peer.ip()), far.sip_ip];
-                let mut keys = SmallVec::<[Key; 5]>::from_slice(&[listing_key(address, None)]);
-                for address in [Some(address), translated].into_iter().flatten() {
-                    let peers = hosts.into_iter().flatten();
-                    keys.extend(peers.map(|host| listing_key(address, Some(host))));
-                }
-                for key in keys {
-                    self.list(key, channel, side, &mut own.claims);
-                }
-                if let Some(peer) = peer {
-                    self.add(Flow::new(address, peer), channel, side, own);
+            if let [Some(caller), Some(callee)] =
+                own.ends.each_ref().map(|end| end.addresses[stream])
+            {
+                self.add(Flow::new(caller, callee), channel, Side::Caller, own);
+                self.add(Flow::new(callee, caller), channel, Side::Callee, own);
+            }
+        }
+        if !std::mem::replace(&mut own.claims.is_unlisted, true) {
+            if self.unlisted.len() == self.unlisted.capacity() {
+                self.unlisted.retain(|channel| channel.strong_count() > 0);
+                self.unlisted.reserve(self.unlisted.len());
+            }
+            self.unlisted.push(Rc::downgrade(channel));
+        }
+    }
+
+    fn list_ends(&mut self, channel: &ChannelRef) {
+        let own = &mut *channel.borrow_mut();
+        // It has been forgotten, and only a burst or a path still holds it.
+        if !std::mem::take(&mut own.claims.is_unlisted) {
+            return;
+        }
+        for (stream, side) in (0..2).flat_map(|stream| Side::BOTH.map(|side| (stream, side))) {
+            let (near, far) = (&own.ends[side], &own.ends[side.other()]);
+            let Some(address) = near.addresses[stream] else {
+                continue;
+            };
+            // A host behind a one-to-one NAT keeps its ports.
+            let translated = near.sip_ip.map(|ip| SocketAddr::new(ip, address.port()));
+            let hosts = [far.addresses[stream].map(|peer| peer.ip()), far.sip_ip];
+            self.list(listing_key(address, None), channel, side, &mut own.claims);
+            for address in [Some(address), translated].into_iter().flatten() {
+                for host in hosts.into_iter().flatten() {
+                    self.list(
+                        listing_key(address, Some(host)),
+                        channel,
+                        side,
+                        &mut own.claims,
+                    );
                 }
             }
         }
@@ -144,7 +174,8 @@ impl Routes {
             sender,
             is_declared: own.ends[sender].addresses.contains(&Some(flow.ends()[0])),
         };
-        self.by_flow.insert(flow, route);
+        self.by_flow
+            .insert(flow, (route, own.ends[sender].meter.clone()));
     }
 
     pub fn forget(&mut self, channel: &ChannelRef) {
@@ -155,7 +186,7 @@ impl Routes {
     fn withdraw(&mut self, channel: &ChannelRef, claims: Claims) {
         for flow in claims.flows {
             if let Entry::Occupied(route) = self.by_flow.entry(flow)
-                && Rc::ptr_eq(&route.get().channel, channel)
+                && Rc::ptr_eq(&route.get().0.channel, channel)
             {
                 route.remove();
             }
@@ -174,11 +205,40 @@ impl Routes {
         }
     }
 
+    /// Counts the leading packets that need only their meters, and returns how many they are.
+    pub fn count_speech(&self, packets: &[SpeechPacket]) -> usize {
+        let mut counted = 0;
+        for chunk in packets.chunks(LOOK_AHEAD) {
+            let mut meters = [None; LOOK_AHEAD];
+            for (slot, packet) in meters.iter_mut().zip(chunk) {
+                let Some((_, meter)) = self.by_flow.get(&packet.flow) else {
+                    break;
+                };
+                prefetch(&**meter);
+                *slot = Some(meter);
+            }
+            for (meter, packet) in meters.iter().zip(chunk) {
+                match meter.map(|meter| meter.borrow_mut()) {
+                    Some(mut meter) if meter.format == Some(packet.header.payload_type) => {
+                        meter.count(packet.header, packet.time)
+                    }
+                    _ => return counted,
+                }
+                counted += 1;
+            }
+        }
+        counted
+    }
+
+    fn known(&self, flow: Flow) -> Option<Route> {
+        self.by_flow.get(&flow).map(|(route, _)| route.clone())
+    }
+
     #[inline]
     pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
         match self.by_flow.get(&flow) {
-            Some(route) if route.channel.borrow().closed.is_none() => Some(route.clone()),
-            _ if self.listings.is_empty() => None,
+            Some((route, _)) if route.channel.borrow().closed.is_none() => Some(route.clone()),
+            _ if self.listings.is_empty() && self.unlisted.is_empty() => None,
             _ => self.search(flow, is_floor),
         }
     }
@@ -186,6 +246,12 @@ impl Routes {
     /// For a flow that no open leg has named in full.
     #[inline(never)]
     fn search(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
+        for channel in std::mem::take(&mut self.unlisted)
+            .iter()
+            .filter_map(Weak::upgrade)
+        {
+            self.list_ends(&channel);
+        }
         let [source, destination] = flow.ends();
         let has_ended = self.by_flow.contains_key(&flow);
         for (known, other) in [(destination, source), (source, destination)] {
@@ -199,11 +265,11 @@ impl Routes {
             // The last packets of a call must not be taken for a new call's, come through a NAT.
             if is_declared || (!has_ended && Self::admit_alias(&channel, side.other(), other)) {
                 self.latch(&channel, side, known, other);
-                return self.by_flow.get(&flow).cloned();
+                return self.known(flow);
             }
         }
         if has_ended {
-            return self.by_flow.get(&flow).cloned();
+            return self.known(flow);
         }
         let (channel, side) = self.only_open(listing_key(destination, None))?;
         let (far, is_to_focus) = {
@@ -225,7 +291,7 @@ impl Routes {
         {
             self.latch(&channel, side, destination, source);
         }
-        self.by_flow.get(&flow).cloned()
+        self.known(flow)
     }
 
     fn only_open(&self, key: Key) -> Option<(ChannelRef, Side)> {

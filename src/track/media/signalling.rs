@@ -66,7 +66,7 @@ impl MediaPlane {
             self.read_sdp(call, leg, post, plan);
         }
         if is_mcptt && is_original && post.is_initial && sip.is_request() {
-            self.invitations.file(tracker, call, post);
+            self.invitations.note(key, post);
         }
         let ends_leg = sip.method == Method::Bye || (post.is_initial && sip.status >= Some(300));
         let is_over = ends_leg && leg.state == LegState::Ended;
@@ -128,6 +128,7 @@ impl MediaPlane {
         let channel = self.calls.get(&key).and_then(|media| media.channel(leg));
         if let Some(channel) = channel.cloned() {
             channel.borrow_mut().closed.get_or_insert(at);
+            channel.borrow().alert_meters();
             self.leave(tracker, &channel, at);
         }
     }

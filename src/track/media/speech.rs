@@ -43,6 +43,10 @@ pub struct Reading {
 /// The speech in one direction of a leg.
 #[derive(Debug, Default)]
 pub struct Meter {
+    /// The payload type that may be counted without a look at the channel.
+    pub format: Option<u8>,
+    /// The milliseconds in a tick of that format's clock.
+    pub tick_ms: Option<f64>,
     pub reading: Reading,
     /// The packet with the highest sequence number.
     highest: Option<(RtpHeader, Time)>,
@@ -57,13 +61,15 @@ pub struct Meter {
 impl Meter {
     pub fn restart(&mut self) {
         *self = Self {
+            format: self.format,
+            tick_ms: self.tick_ms,
             last_gap: self.last_gap,
             ..Self::default()
         };
     }
 
     #[inline]
-    pub fn count(&mut self, header: RtpHeader, time: Time, tick_ms: Option<f64>) {
+    pub fn count(&mut self, header: RtpHeader, time: Time) {
         let step = self
             .highest
             .filter(|(highest, _)| highest.ssrc == header.ssrc)
@@ -76,7 +82,7 @@ impl Meter {
             _ => (self.highest, self.arrived, self.missing) = (None, 1, 0),
         }
         // The packets of one telephone event share a timestamp, and say nothing of the network.
-        if let (Some((earlier, then)), Some(tick_ms)) = (self.highest, tick_ms)
+        if let (Some((earlier, then)), Some(tick_ms)) = (self.highest, self.tick_ms)
             && earlier.payload_type == header.payload_type
             && earlier.timestamp != header.timestamp
         {
@@ -119,7 +125,10 @@ mod tests {
 
     /// Each packet is its sequence number and how many milliseconds late it is.
     fn reading(packets: &[(u16, u64)]) -> Reading {
-        let mut meter = Meter::default();
+        let mut meter = Meter {
+            tick_ms: Some(1.0 / 16.0),
+            ..Meter::default()
+        };
         for &(sequence, late) in packets {
             let position = u32::from(sequence.wrapping_add(100));
             let header = RtpHeader {
@@ -129,7 +138,7 @@ mod tests {
                 ssrc: 1,
             };
             let time = Time(0) + Duration::from_millis(u64::from(position) * 20 + late);
-            meter.count(header, time, Some(1.0 / 16.0));
+            meter.count(header, time);
         }
         meter.reading
     }

@@ -228,7 +228,7 @@ impl CallMedia {
             let is_nearer = time > burst.start && (is_copy || access.is_some());
             if is_nearer && time - burst.start <= TOGETHER && !Rc::ptr_eq(&burst.channel, &channel)
             {
-                channel.borrow_mut().ends[speaker].meter.restart();
+                channel.borrow().ends[speaker].meter.borrow_mut().restart();
                 let was_queued = burst.access.is_some_and(|access| access.was_queued);
                 let access = access.map(|access| Access {
                     was_queued: access.was_queued || was_queued,
