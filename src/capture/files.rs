@@ -52,6 +52,7 @@ impl Files {
     }
 
     /// Reads one capture from any stream, which `name` stands for in an error.
+    #[cfg(any(test, fuzzing))]
     pub fn from_reader(name: &Path, source: impl Read + Send + 'static) -> Result<Self, OpenError> {
         let mut files = Self::empty();
         match files.add_stream(source, None) {

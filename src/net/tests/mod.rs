@@ -10,7 +10,7 @@ use std::time::Duration;
 use etherparse::PacketBuilder;
 
 use super::*;
-use crate::capture::{Event, Files, Frame, LinkType, Source};
+use crate::capture::{Frame, LinkType};
 
 const CLIENT: ([u8; 4], u16) = ([192, 0, 2, 1], 40_000);
 const SERVER: ([u8; 4], u16) = ([192, 0, 2, 2], 7000);
