@@ -31,7 +31,6 @@ impl Speech {
         }
         let receivers = sip.iter().filter_map(|step| {
             let mut signal = Signal::unread(Message::parse(&step.bytes).ok()?);
-            signal.sip.parse_again(&step.bytes).ok()?;
             signal.read();
             signal.media?.speech?.address
         });
