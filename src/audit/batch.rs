@@ -20,6 +20,7 @@ use crate::track::media::{FloorDatagram, SpeechPacket};
 const MAX_BYTES: usize = 64 * 1024;
 const MAX_FRAMES: u64 = 2048;
 const GROUP: usize = 32;
+const LOOK_AHEAD: usize = 5;
 
 pub enum Item {
     /// The next of `Batch::messages`.
@@ -59,22 +60,29 @@ impl Messages {
     /// False if none was left to parse. Each stage runs over the whole group, while its code is in
     /// the processor's cache.
     pub fn parse_group(&mut self) -> bool {
+        if self.unparsed.is_empty() {
+            return false;
+        }
         let group = self.unparsed.drain(..self.unparsed.len().min(GROUP));
         let mut group: SmallVec<[_; GROUP]> = group
             .map(|range| self.spares.parse(&self.text[range]))
             .collect();
-        let was_left = !group.is_empty();
         group.iter_mut().flatten().for_each(|signal| signal.read());
         self.parsed.extend(group.into_iter().map(|parsed| {
             let signal = parsed?;
             let digest = Digest::of(&signal);
             Ok((signal, digest))
         }));
-        was_left
+        true
+    }
+
+    /// Those of the messages to come, as far as they are parsed.
+    pub fn digest_ahead(&self, ahead: usize) -> Option<&Digest> {
+        Some(&self.parsed.get(ahead)?.as_ref().ok()?.1)
     }
 
     pub fn take_next(&mut self) -> Option<Parsed> {
-        if self.parsed.is_empty() {
+        if self.parsed.len() < LOOK_AHEAD {
             self.parse_group();
         }
         // The tracker reads little of a message that has no Contact.
@@ -112,7 +120,7 @@ impl Sink for Batch {
         self.items.push(Item::Sip(envelope));
     }
 
-    #[inline]
+    #[inline(always)]
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
         if let Some(header) = RtpHeader::parse(payload) {
             self.speech.push(SpeechPacket::new(envelope, header));

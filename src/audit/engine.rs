@@ -87,7 +87,12 @@ impl<'a> Engine<'a> {
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip(envelope) => match batch.messages.take_next() {
-                    Some(Ok((signal, digest))) => self.sip(envelope, signal, digest),
+                    Some(Ok((signal, digest))) => {
+                        self.state
+                            .tracker
+                            .expect(|ahead| batch.messages.digest_ahead(ahead));
+                        self.sip(envelope, signal, digest);
+                    }
                     Some(Err(ParseError::TooManyHeaders)) => {
                         self.notice(&notice_at(&TOO_MANY_HEADERS, &envelope))
                     }

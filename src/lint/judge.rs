@@ -346,7 +346,7 @@ fn prefetch_ahead(tracker: &Tracker, queue: &[Held]) {
         prefetch(leg);
     }
     if let Some((leg, _)) = leg(3) {
-        prefetch(&leg.posts[..]);
+        prefetch(leg.latest_posts());
     }
     let post = |ahead| leg(ahead).and_then(|(leg, number)| leg.post(number));
     if let Some(post) = post(2) {

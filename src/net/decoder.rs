@@ -2,6 +2,7 @@
 
 use ahash::RandomState;
 use etherparse::IpNumber;
+use smallvec::SmallVec;
 
 use super::exported::{self, Pdu};
 use super::fragments::Fragments;
@@ -10,7 +11,7 @@ use super::link::{self, be16};
 use super::output::{Route, Stamp};
 use super::recognise::{self, Start};
 use super::tunnel::{self, Inner};
-use super::{KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
+use super::{Envelope, KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
 use crate::capture::{Frame, LinkType};
 use crate::notice::Notice;
 use crate::time::Time;
@@ -51,10 +52,26 @@ impl Decoder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn frame(&mut self, frame: &Frame, sink: &mut impl Sink) {
         self.idle(frame.time, sink);
         self.frames += 1;
+        let unwrapped = match frame.link {
+            LinkType::ETHERNET => Some(link::ethernet(frame.data)),
+            other => link::unwrapper(other).map(|unwrap| unwrap(frame.data)),
+        };
+        match unwrapped
+            .flatten()
+            .and_then(|packet| bare_speech(frame, packet))
+        {
+            Some((envelope, payload)) => sink.datagram(&envelope, payload, true),
+            None => self.walk(frame, unwrapped, sink),
+        }
+    }
+
+    /// `unwrapped` is `None` if the link type does not carry IP.
+    #[inline(never)]
+    fn walk(&mut self, frame: &Frame, unwrapped: Option<Option<&[u8]>>, sink: &mut dyn Sink) {
         let stamp = Stamp {
             frame: frame.id,
             time: frame.time,
@@ -66,8 +83,8 @@ impl Decoder {
             tunnels: 0,
             depth: 0,
         };
-        let read = match link::unwrapper(frame.link) {
-            Some(unwrap) => unwrap(frame.data).and_then(|packet| self.ip(packet, path, sink)),
+        let read = match unwrapped {
+            Some(packet) => packet.and_then(|packet| self.ip(packet, path, sink)),
             None => self.frame_without_ip(frame, path, sink),
         };
         if read.is_none() && frame.data.len() < HEADERS_ONLY.min(frame.wire_length as usize) {
@@ -181,8 +198,7 @@ impl Decoder {
         let length = length.unwrap_or(rest.len() + packet.missing);
         let payload = &rest[..length.min(rest.len())];
         let missing = length - payload.len();
-        // Most packets are speech, which starts with RTP's version and so cannot be SIP or HEP.
-        if matches!(payload, [0x80..0xc0, ..]) && !may_encapsulate(ports) {
+        if is_speech(ports, payload) {
             sink.datagram(
                 &path.stamp.envelope(packet.route(Transport::Udp)?),
                 payload,
@@ -275,10 +291,31 @@ impl Decoder {
     }
 }
 
+/// The short way for most packets of a trial: whole, in no tunnel, and speech.
 #[inline(always)]
-fn may_encapsulate([source, destination]: [u16; 2]) -> bool {
+fn bare_speech<'a>(frame: &Frame, packet: &'a [u8]) -> Option<(Envelope, &'a [u8])> {
+    let packet = Packet::parse(packet)?;
+    let payload = packet.payload.get(8..be16(packet.payload, 4)?.into())?;
+    let is_udp = packet.protocol == IpNumber::UDP && packet.fragment.is_none();
+    (is_udp && is_speech(packet.ports()?, payload)).then_some(())?;
+    let route = packet.route(Transport::Udp)?;
+    let envelope = Envelope {
+        frame: frame.id,
+        earlier_frames: SmallVec::new(),
+        time: frame.time,
+        source: route.source,
+        destination: route.destination,
+        transport: route.transport,
+    };
+    Some((envelope, payload))
+}
+
+/// What starts with RTP's version cannot be SIP or HEP, though on some ports it may be a tunnel.
+#[inline(always)]
+fn is_speech([source, destination]: [u16; 2], payload: &[u8]) -> bool {
     let either_way = |port| matches!(port, esp::UDP_PORT | sctp::UDP_PORT);
-    either_way(source) || either_way(destination) || tunnel::is_usual_port(destination)
+    matches!(payload, [0x80..0xc0, ..])
+        && !(either_way(source) || either_way(destination) || tunnel::is_usual_port(destination))
 }
 
 /// Delivers a UDP payload that is no tunnel.

@@ -44,7 +44,7 @@ pub fn be32(bytes: &[u8], at: usize) -> Option<u32> {
     Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }
 
-#[inline]
+#[inline(always)]
 pub fn ethernet(frame: &[u8]) -> Option<&[u8]> {
     match (be16(frame, 12)?, frame.get(14..)?) {
         (ETHER_IPV4 | ETHER_IPV6, packet) => Some(packet),

@@ -43,6 +43,7 @@ pub struct Call {
     pub(super) last_leave: Option<PostId>,
     /// The longest Session-Expires agreed on any leg.
     pub(super) session_interval: Option<Duration>,
+    pub(super) kept_until: Time,
 }
 
 impl Call {
@@ -58,6 +59,7 @@ impl Call {
             carries: None,
             last_leave: None,
             session_interval: None,
+            kept_until: Time::default(),
         }
     }
 

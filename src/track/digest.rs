@@ -12,6 +12,7 @@ pub struct Digest {
     pub(super) call_id: Key,
     pub(super) from_tag: Key,
     pub(super) to_tag: Key,
+    pub(super) branch: Key,
     /// Stands for its branch and CSeq.
     pub(super) transaction: Key,
     /// Set on a request that opens a leg, and may cause another.
@@ -25,11 +26,13 @@ impl Digest {
         let sip = &signal.sip;
         let is_initial = opens_leg(sip);
         let is_weighed = is_initial && matches!(sip.method, Method::Invite | Method::Message);
+        let branch = Key::of(sip.branch());
         Self {
             call_id: Key::of(sip.call_id()),
             from_tag: Key::of(sip.tag_of_from()),
             to_tag: Key::of(sip.tag_of_to()),
-            transaction: Key::of((sip.branch(), sip.cseq)),
+            branch,
+            transaction: Key::of((branch, sip.cseq)),
             identities: (is_initial && can_cause(signal)).then(|| Box::new(Identities::of(signal))),
             signs: if is_weighed {
                 evidence::in_request(signal)
@@ -52,7 +55,7 @@ pub(super) fn opens_leg(sip: &Message) -> bool {
             | Method::Update
             | Method::Info => false,
             Method::Register | Method::Publish => true,
-            _ => sip.tag_of_to().is_empty(),
+            _ => !sip.has_to_tag(),
         }
 }
 

@@ -129,7 +129,6 @@ impl Tracker {
                 .unwrap_or(newest),
         };
         let leg = leg_of(entry);
-        leg.prefetch();
         if opens_leg(sip)
             && leg
                 .initial()
@@ -412,6 +411,8 @@ impl Tracker {
             },
             request: request.map(|(number, _)| number),
             transaction: digest.transaction,
+            branch: digest.branch,
+            to_tag: digest.to_tag,
             signs: digest.signs,
             signal,
             envelope,

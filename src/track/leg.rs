@@ -11,7 +11,6 @@ use super::placement::Placement;
 use super::post::{Judged, Post, PostId};
 use super::settings::Setting;
 use crate::mcptt::{Service, Signal};
-use crate::prefetch::prefetch;
 use crate::sip::{Message, Method};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,13 +76,9 @@ impl Leg {
         self.posts.get(self.position(number)?)
     }
 
-    /// Fetches at once what a new message will be compared with.
-    #[inline]
-    pub(super) fn prefetch(&self) {
-        let latest = &self.posts[self.posts.len().saturating_sub(6)..];
-        prefetch(self);
-        prefetch(latest);
-        latest.iter().for_each(|post| post.sip().prefetch_summary());
+    /// Those that a new message is likely to be compared with.
+    pub fn latest_posts(&self) -> &[Post] {
+        &self.posts[self.posts.len().saturating_sub(6)..]
     }
 
     pub(super) fn post_mut(&mut self, number: u32) -> Option<&mut Post> {

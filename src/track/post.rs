@@ -37,6 +37,9 @@ pub struct Post {
     pub arrival: u64,
     /// Stands for its branch and CSeq.
     pub(super) transaction: Key,
+    /// Equal keys stand for equal texts, and are quicker to compare.
+    pub branch: Key,
+    pub to_tag: Key,
     /// `Digest::signs`.
     pub(super) signs: Signs,
     pub repeats: Vec<Envelope>,

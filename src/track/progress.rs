@@ -176,25 +176,24 @@ impl Tracker {
             leg.service = post.signal.service;
         }
         // A BYE for a second fork leaves the chosen one alone.
-        let callee_tag = if post.from_caller {
-            sip.tag_of_to()
-        } else {
-            sip.tag_of_from()
+        let is_other_fork = || {
+            let callee_tag = if post.from_caller {
+                post.to_tag
+            } else {
+                Key::of(sip.tag_of_from())
+            };
+            leg.answer()
+                .is_some_and(|answer| answer.to_tag != callee_tag)
+                && leg.posts.iter().any(|other| {
+                    other.is_initial && other.sip().is_success() && other.to_tag == callee_tag
+                })
         };
-        let is_other_fork = leg
-            .answer()
-            .is_some_and(|answer| answer.sip().tag_of_to() != callee_tag)
-            && leg.posts.iter().any(|other| {
-                other.is_initial
-                    && other.sip().is_success()
-                    && other.sip().tag_of_to() == callee_tag
-            });
         let is_dialog = matches!(
             leg.method,
             Method::Invite | Method::Ack | Method::Update | Method::Info | Method::Prack
         );
         let state = match sip.method {
-            Method::Bye if !is_other_fork => LegState::Ended,
+            Method::Bye if !is_other_fork() => LegState::Ended,
             Method::Refer if sip.is_request() && post.previous_hop.is_none() => {
                 return self.refer_within_dialog(key, id);
             }

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use super::call::{Call, CallKey};
 use super::call_index::CallIndex;
+use super::digest::Digest;
 use super::key::Key;
 use super::leg::Leg;
 use super::link::OpenRequests;
@@ -27,6 +28,7 @@ use crate::time::Time;
 const MAX_LINGERING: usize = 256;
 /// SIP stops retransmitting after this long.
 const REMAINS_LAST: Duration = Duration::from_secs(32);
+const SLACK: Duration = Duration::from_millis(500);
 const MAX_REMAINS: usize = 16_384;
 /// The most legs followed under one Call-ID.
 const MAX_SHARING_CALL_ID: usize = 2048;
@@ -140,6 +142,21 @@ impl Tracker {
         })
     }
 
+    /// Fetches the legs of the messages that come next. Each step needs what the step after it
+    /// fetched a message earlier.
+    #[inline]
+    pub fn expect<'a>(&self, ahead: impl Fn(usize) -> Option<&'a Digest>) {
+        let leg = |distance| {
+            let entry = self.by_call_id.get(&ahead(distance)?.call_id)?.last()?;
+            self.calls.get(entry.call.slot)?.legs.get(entry.leg)
+        };
+        leg(2).into_iter().for_each(prefetch);
+        leg(1).map(Leg::latest_posts).into_iter().for_each(prefetch);
+        for post in leg(0).map(Leg::latest_posts).unwrap_or_default() {
+            post.sip().prefetch_summary();
+        }
+    }
+
     pub(super) fn new_call(&mut self, is_numbered: bool) -> CallKey {
         self.serials += 1;
         self.call_count += u64::from(is_numbered);
@@ -178,8 +195,16 @@ impl Tracker {
         }
     }
 
-    /// Keeps a call until `deadline` at least.
+    /// Keeps a call until about `deadline`.
     pub fn keep(&mut self, key: CallKey, deadline: Time) {
+        let Some(call) = self.call_mut(key) else {
+            return;
+        };
+        // A burst of messages would otherwise move it once for each.
+        if (call.kept_until..call.kept_until + SLACK).contains(&deadline) {
+            return;
+        }
+        call.kept_until = deadline;
         if self.deadlines.renew(&key, deadline).is_none() {
             self.deadlines.insert(key, (), deadline);
         }

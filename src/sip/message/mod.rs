@@ -179,6 +179,10 @@ impl Message {
         !self.call_id.is_empty()
     }
 
+    pub fn has_to_tag(&self) -> bool {
+        !self.to_tag.is_empty()
+    }
+
     pub fn body_length(&self) -> usize {
         self.text.len() - self.body_start as usize
     }

@@ -56,7 +56,10 @@ pub fn request_on_hop<'a>(scene: &Scene<'a>) -> Option<&'a Post> {
             && request.cseq == own.cseq
             && post.is_request(own.method)
             && post.from_caller == scene.post.from_caller
-            && top_branch(request) == top_branch(own)
+            && match own.via_count {
+                ..=1 => post.branch == scene.post.branch,
+                _ => top_branch(request) == top_branch(own),
+            }
     };
     let linked = scene.leg.post(scene.post.request?).filter(is_answered);
     linked.or_else(|| earlier(scene).find(is_answered))

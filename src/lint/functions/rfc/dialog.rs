@@ -25,9 +25,13 @@ pub fn from_tag(scene: &Scene) -> Verdict {
 }
 
 pub fn to_tag_in_response(scene: &Scene) -> Verdict {
-    let (sip, own) = (scene.sip(), scene.sip().tag_of_to());
+    let sip = scene.sip();
     applies_when!(sip.status != Some(100) && sip.has(H::To));
     let request = scene.post.request.and_then(|number| scene.leg.post(number));
+    if sip.has_to_tag() && request.is_some_and(|request| request.to_tag == scene.post.to_tag) {
+        return Verdict::Pass;
+    }
+    let own = sip.tag_of_to();
     let asked = request.map_or("", |request| request.sip().tag_of_to());
     let verdict = match request {
         _ if own.is_empty() => {
@@ -53,15 +57,16 @@ pub fn to_tag_in_response(scene: &Scene) -> Verdict {
 
 /// The ACK for a failure has its own rule, and a callee's request with a wrong tag finds no leg.
 pub fn to_tag_in_request(scene: &Scene) -> Verdict {
-    let (sip, leg, own) = (scene.sip(), scene.leg, scene.sip().tag_of_to());
+    let (sip, leg) = (scene.sip(), scene.leg);
     applies_when!(scene.post.from_caller && sip.has(H::To) && leg.method == Method::Invite);
     let answer = applies_if!(
         leg.answer()
             .filter(|answer| answer.arrival < scene.post.arrival)
     );
-    if answer.sip().tag_of_to() == own {
+    if answer.to_tag == scene.post.to_tag {
         return Verdict::Pass;
     }
+    let own = sip.tag_of_to();
     let mut forks = leg
         .posts
         .iter()

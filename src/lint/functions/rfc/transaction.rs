@@ -30,7 +30,7 @@ fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
 pub fn branch(scene: &Scene) -> Verdict {
     let (sip, own) = (scene.sip(), scene.sip().branch());
     applies_when!(sip.via_count > 0);
-    let is_own_branch = |post: &&Post| post.sip().branch() == own;
+    let is_own_branch = |post: &&Post| post.branch == scene.post.branch;
     if !takes_new_number(sip) {
         // The branch of a CANCEL, and of the ACK for a failure, is the INVITE's choice.
         applies_when!(sip.method == Method::Ack);
@@ -68,7 +68,7 @@ pub fn branch(scene: &Scene) -> Verdict {
             && (post.sip().cseq != sip.cseq || post.sip().method != sip.method)
             && post.from_caller == scene.post.from_caller
     };
-    match earlier(scene).filter(is_other_request).find(is_own_branch) {
+    match earlier(scene).filter(is_own_branch).find(is_other_request) {
         Some(other) if sip.method != Method::Ack => scene.fail(
             own,
             format!(
@@ -149,7 +149,7 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
 pub fn via_in_response(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.via_count > 0 && scene.post.request.is_some());
-    if request_on_hop(scene).is_some_and(|request| request.sip().branch() == sip.branch()) {
+    if request_on_hop(scene).is_some_and(|request| request.branch == scene.post.branch) {
         return Verdict::Pass;
     }
     let is_answered = |post: &&Post| {
