@@ -23,6 +23,7 @@ pub const MAYBE_LOST: &str = "the message that is owed may have been sent and no
 pub const ONWARD_LEG: &str = "the author's onward leg is not in the capture; a capture at that server, and a site file that gives its roles, would settle it";
 pub const IMPLICIT_FLOOR: &str = "the drafts leave open when a REFER without SDP asks for the floor; a REFER with SDP would settle it";
 pub const PASSED_ON_WARNING: &str = "the warning may have been passed on from an invited user's refusal; a capture of those legs would settle it";
+pub const FOREIGN_WARNING: &str = "the warning belongs to a function further on, and may only have been passed back; a capture of the author's onward leg would settle it";
 pub const RESPONDER: &str = "a proxy may have made this response or only passed it on; a capture of its far side would settle it";
 pub const NO_RESPONSE: &str = "the response that this acknowledges is not in the capture; a complete capture, in both directions, would settle it";
 pub const NOT_RECEIVED: &str =

@@ -1,5 +1,7 @@
 //! MCPTT's numbered warning texts, `399 host "104 isfocus not assigned"`.
 
+use std::net::{IpAddr, SocketAddr};
+
 use crate::sip::{HeaderName, Message, syntax};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +13,15 @@ pub struct Warning<'a> {
     pub text: &'a str,
     /// The three digits that start the text. Wording varies, so this is what counts.
     pub number: Option<u16>,
+}
+
+impl Warning<'_> {
+    /// The address of the host that wrote it, unless it gives a name.
+    pub fn agent_ip(&self) -> Option<IpAddr> {
+        let agent = self.value.split_ascii_whitespace().nth(1)?;
+        let with_port = agent.parse().map(|address: SocketAddr| address.ip());
+        with_port.or(agent.trim_matches(['[', ']']).parse()).ok()
+    }
 }
 
 pub fn warnings(message: &Message) -> impl Iterator<Item = Warning<'_>> {

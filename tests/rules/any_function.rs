@@ -12,6 +12,7 @@ pub fn cases() -> Vec<Case> {
     let onward = Message::of(Scenario::prearranged, "originating.invite");
     let emergency = Message::of(|e| Scenario::prearranged(e).emergency(), "client.invite");
     let refusal = Message::of(|e| Scenario::prearranged(e).rejected(Node::Originating, 486, "102 too many"), "originating.486");
+    let passed_back = Message::of(|e| Scenario::chat(e).rejected(Node::Controlling, 403, "106 not a member"), "originating.403");
     let session = Message::of(Scenario::pre_established, "originating.session.200");
     let ok = Message::of(Scenario::private, "controlling.200");
     vec![
@@ -21,7 +22,12 @@ pub fn cases() -> Vec<Case> {
             .passing(played(Scenario::private(Draft).rejected(Node::Controlling, 404, ""))),
         session.keeps("server.final.unallocated", everywhere("sip:sessions@", "sip:unlisted@")).site(Flow::site),
         refusal.breaks("mcptt.message.warning", status("403 Forbidden")).citing("4.4"),
-        refusal.breaks("mcptt.message.warning", swap("\"102", "\"120")).only(Published),
+        refusal.breaks("mcptt.message.warning", swap("\"102", "\"144")).only(Published),
+        passed_back.breaks("mcptt.message.warning", status("486 Busy Here")).only(Published),
+        passed_back.leaves_open("mcptt.message.warning", both(status("486 Busy Here"), at_client)).only(Published),
+        passed_back.after(at_client).breaks("mcptt.message.warning", both(status("486 Busy Here"), signed_by_sender)).only(Published),
+        passed_back.leaves_open("mcptt.message.warning-code", both(swap("Warning: 399", "Warning: 301"), at_client)),
+        passed_back.keeps("mcptt.message.warning-code", everywhere("Warning: 399", "Warning: 301")).elsewhere("mcptt.message.warning-code"),
         refusal.breaks("mcptt.message.warning", swap("\"102", "\"109")).only(Published).warning(),
         refusal.keeps("mcptt.message.warning", swap("\"102", "\"105")).only(Draft),
         refusal.keeps("mcptt.message.warning", swap("\"102", "\"349")),
@@ -38,6 +44,15 @@ pub fn cases() -> Vec<Case> {
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcpttq.16")).warning(),
         ok.breaks("mcptt.ok.sdp-parameters", swap("mc_queueing", "mc_queueing;mc_granted")),
     ]
+}
+
+fn at_client(flow: Flow, _: &str) -> Flow {
+    flow.seen_at(Node::Client)
+}
+
+fn signed_by_sender(flow: Flow, label: &str) -> Flow {
+    let warning = format!("399 {} \"106 no\"", flow.packet(label).source.ip());
+    flow.set_header(label, "Warning", &warning)
 }
 
 fn sessions_unallocated(flow: &Flow) -> String {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mcxlint_samples::{Edition, Flow, Scenario};
+use mcxlint_samples::{Edition, Flow, Node, Scenario};
 
 use crate::case::{Case, Edit, Message};
 use crate::edits::*;
@@ -137,6 +137,7 @@ fn referrals_and_answer_modes() -> Vec<Case> {
     let invite = last_of(call, "invite");
     let forwarded = last_of(|| call().set_header("invite", "Answer-Mode", "Auto;require").via_core(), "core:invite");
     let client = Message::of(Scenario::private, "client.invite");
+    let onward = Message::of(Scenario::private, "originating.invite");
     vec![
         last_of(call, "refer").breaks("sip.refer.refer-sub", set("Refer-Sub", "no")),
         notify.breaks("sip.notify.refer-sub", declined()),
@@ -149,6 +150,8 @@ fn referrals_and_answer_modes() -> Vec<Case> {
         invite.breaks("sip.invite.answer-mode", set("Answer-Mode", "Automatic")).warning().passing(set("Answer-Mode", "auto;require")),
         invite.breaks("sip.invite.answer-mode", set("Priv-Answer-Mode", "Now")).warning().passing(set("Priv-Answer-Mode", "Manual")),
         client.keeps("sip.invite.answer-mode", everywhere("Answer-Mode: Manual", "Answer-Mode: Automatic")).only(Edition::Draft),
+        onward.breaks("sip.invite.answer-mode", set("Priv-Answer-Mode", "Now")).warning(),
+        onward.leaves_open("sip.invite.answer-mode", both(set("Answer-Mode", "Now"), |flow, _| flow.seen_between(Node::Originating, Node::Controlling))),
         forwarded.breaks("sip.invite.answer-mode-kept", remove("Answer-Mode")).warning(),
         forwarded.breaks("sip.invite.answer-mode-kept", set("Answer-Mode", "Auto")).warning(),
     ]

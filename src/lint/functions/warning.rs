@@ -5,9 +5,10 @@ use crate::lint::doubt;
 use crate::lint::rule::Edition;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::Role;
-use crate::mcptt::warning::{Warning, numbers, warnings};
+use crate::mcptt::warning::{Warning, warnings};
+use crate::mcptt::{Function, Role};
 use crate::sip::Method;
+use crate::track::Leg;
 
 pub const TABLE: Table = &[("warning.code", code), ("warning.status", status)];
 
@@ -63,14 +64,10 @@ fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
     if allowed.contains(&status) {
         return Verdict::Pass;
     }
-    let mut onward = scene
-        .leg
-        .children
-        .iter()
-        .flat_map(|child| &scene.call.legs[*child].posts);
-    if onward.any(|post| {
-        post.arrival < scene.post.arrival && numbers(post.sip()).any(|other| other == number)
-    }) {
+    // A participating function passes a refusal on as it is. A focus picks its own status.
+    let keeps_status = status >= 300 && scene.role.function() == Some(Function::Participating);
+    let received = || received_warnings(scene).filter(|(_, theirs)| theirs.number == Some(number));
+    if received().any(|(theirs, _)| !keeps_status || theirs == status) {
         return Verdict::NotApplicable;
     }
     // A focus puts the warnings of those who refused into its 200.
@@ -87,7 +84,9 @@ fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
             allowed.join(" or ")
         ),
     );
-    let verdict = verdict.unless_doubted(may_be_passed_on.then_some(doubt::PASSED_ON_WARNING));
+    let verdict = verdict
+        .unless_doubted(may_be_passed_on.then_some(doubt::PASSED_ON_WARNING))
+        .unless_doubted(if_from_further_on(scene, warning));
     if is_tentative {
         verdict.tentative()
     } else {
@@ -96,19 +95,76 @@ fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
 }
 
 fn code(scene: &Scene) -> Verdict {
-    Verdict::worst(
-        warnings(scene.sip())
-            .filter(|warning| warning.number.is_some())
-            .map(|warning| {
-                Verdict::pass_if(warning.code == "399", || {
-                    scene.fail(
-                        warning.code,
-                        format!(
-                            "an MCPTT warning text has the code {}, not 399",
-                            quoted(warning.code)
-                        ),
-                    )
-                })
-            }),
-    )
+    let numbered = warnings(scene.sip()).filter(|warning| warning.number.is_some());
+    Verdict::worst(numbered.map(|warning| {
+        let is_received = |(_, theirs): (u16, Warning)| {
+            (theirs.code, theirs.number) == (warning.code, warning.number)
+        };
+        match () {
+            _ if warning.code == "399" => Verdict::Pass,
+            _ if received_warnings(scene).any(is_received) => Verdict::NotApplicable,
+            _ => {
+                let code = quoted(warning.code);
+                let message = format!("an MCPTT warning text has the code {code}, not 399");
+                scene
+                    .fail(warning.code, message)
+                    .unless_doubted(if_from_further_on(scene, &warning))
+            }
+        }
+    }))
+}
+
+fn onward_legs<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
+    let legs = &scene.call.legs;
+    scene.leg.children.iter().map(|child| &legs[*child])
+}
+
+/// The warnings that the author had from its onward legs, each with the status that it came under.
+fn received_warnings<'a>(scene: &Scene<'a>) -> impl Iterator<Item = (u16, Warning<'a>)> {
+    let posts = onward_legs(scene).flat_map(|leg| &leg.posts);
+    posts
+        .filter(|post| post.arrival < scene.post.arrival)
+        .flat_map(|post| {
+            let status = post.sip().status.unwrap_or_default();
+            warnings(post.sip()).map(move |warning| (status, warning))
+        })
+}
+
+/// The function whose procedures give a number, where that is not the first server of a call.
+fn source_of(number: u16) -> Option<Role> {
+    match number {
+        106 | 111..=123 | 129..=134 | 137 | 138 | 148 | 163 | 167 | 185..=190 => {
+            Some(Role::Controlling)
+        }
+        104 | 127 | 146 | 159 => Some(Role::ParticipatingTerminating),
+        110 => Some(Role::Client),
+        _ => None,
+    }
+}
+
+/// The doubt about a warning that a server may only have passed back from a leg that is not seen.
+fn if_from_further_on(scene: &Scene, warning: &Warning) -> Option<&'static str> {
+    let author = &scene.post.author;
+    let is_passed_back = matches!(
+        scene.sip().method,
+        Method::Invite | Method::Message | Method::Subscribe
+    );
+    let is_onward_seen = scene.cause().is_ok()
+        || (scene.post.is_initial && onward_legs(scene).any(|leg| leg.outcome().is_some()));
+    if scene.role == Role::Client || !is_passed_back || is_onward_seen {
+        return None;
+    }
+    let is_foreign = match (
+        warning.agent_ip().zip(author.ip()),
+        source_of(warning.number?),
+    ) {
+        (Some((agent, own)), _) => agent != own,
+        (None, None) => false,
+        (None, Some(Role::Controlling)) => {
+            matches!(scene.role, Role::ParticipatingOriginating | Role::Unknown)
+                && !author.listed.has(Function::Controlling)
+        }
+        (None, Some(source)) => source != scene.role,
+    };
+    is_foreign.then_some(doubt::FOREIGN_WARNING)
 }

@@ -26,14 +26,16 @@ pub fn value(scene: &Scene) -> Verdict {
             return Verdict::Pass;
         }
         // An MCPTT server has to pass on the value that it received.
-        let is_copied = scene
-            .cause()
-            .is_ok_and(|cause| cause.post.signal.intent().token_is(name, written));
-        applies_when!(!(is_copied && is_mission_critical(scene)));
-        scene.fail(
-            written,
-            format!("{} is {}, not Auto or Manual", name.name(), quoted(written)),
-        )
+        let doubt = match scene.cause() {
+            _ if !is_mission_critical(scene) || scene.role == Role::Client => None,
+            Ok(cause) if cause.post.signal.intent().token_is(name, written) => {
+                return Verdict::NotApplicable;
+            }
+            Ok(cause) => cause.doubt,
+            Err(reason) => Some(reason),
+        };
+        let message = format!("{} is {}, not Auto or Manual", name.name(), quoted(written));
+        scene.fail(written, message).unless_doubted(doubt)
     };
     Verdict::worst(HEADERS.map(judge))
 }
