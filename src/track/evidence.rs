@@ -7,14 +7,22 @@ use super::leg::{Leg, Tie};
 use super::post::Post;
 use super::signs::{LegKind, Sign, Signs};
 use super::site::{Serves, Site};
-use crate::mcptt::{Element, Function, SessionType, Signal};
+use crate::mcptt::{Element, Function, SessionType, Signal, warning};
 use crate::sip::{HeaderName, Method, Uri};
+
+/// The warning numbers with which a participating function refuses an invitation for its user.
+const TERMINATING_WARNINGS: [u16; 4] = [104, 127, 146, 159];
 
 pub fn gather(site: &Site, call: &Call, leg: &Leg, request: &Post) -> Signs {
     let mut signs = request.signs;
     from_delivery(&mut signs, leg, request);
     if let Some(reply) = leg.first_reply.and_then(|number| leg.post(number)) {
         from_reply(&mut signs, leg, request, leg.as_sent(reply));
+    }
+    if let Some(refusal) = leg.outcome().filter(|post| !post.sip().is_success()) {
+        let is_servers =
+            warning::numbers(refusal.sip()).any(|number| TERMINATING_WARNINGS.contains(&number));
+        signs.note(Sign::RefusedAsServer, is_servers);
     }
     from_chain(&mut signs, call, leg, request);
     from_history(&mut signs, leg);
@@ -91,13 +99,15 @@ pub fn in_request(signal: &Signal) -> Signs {
             && signal
                 .contact_uri()
                 .is_some_and(|contact| contact.user == from.user);
-        signs.note(
-            Sign::OwnContact,
-            is_own_contact && (is_own_call || !has_user),
-        );
+        // A back-to-back agent may keep the caller's user part in its Contact.
+        let is_from_server =
+            has_user && !is_own_call && sip.via_count <= 1 && sip.has(HeaderName::PAssertedService);
+        let is_own_contact = is_own_contact && !is_from_server;
+        signs.note(Sign::OwnContact, is_own_contact);
         signs.note(
             Sign::CallerIsSender,
-            is_own_call && !sip.has(HeaderName::PAssertedIdentity),
+            (is_own_call || (has_user && is_own_contact))
+                && !sip.has(HeaderName::PAssertedIdentity),
         );
     }
     let called = Uri::parse(sip.request_uri());

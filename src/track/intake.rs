@@ -383,7 +383,10 @@ impl Tracker {
                     .filter(|_| sip.method == Method::Invite),
             ) {
                 (Some(callee), _) => callee.clone(),
-                (None, Some(contact)) => self.nodes.named(contact.host, contact.port, self.now),
+                (None, Some(contact)) => {
+                    let asked = known.initial().map(|post| &*post.signal);
+                    self.nodes.answering(&contact, asked, self.now)
+                }
                 (None, None) => from.clone(),
             },
         };

@@ -68,6 +68,8 @@ struct Fit {
     is_direct: bool,
     score: i32,
     is_same_port: bool,
+    /// Tells a REFER from the INVITE of its session when the identities are encrypted.
+    is_same_type: bool,
     is_certain: bool,
 }
 
@@ -194,6 +196,7 @@ impl Newcomer<'_> {
             is_direct,
             score,
             is_same_port,
+            is_same_type: own.session_type == other.session_type,
             is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !is_for_other,
         })
     }

@@ -10,9 +10,9 @@ use super::key::Key;
 use super::signs::Signs;
 use super::site::{Serves, Site};
 use crate::expiry::ExpiringMap;
-use crate::mcptt::Function;
+use crate::mcptt::{Function, Signal};
 use crate::net::{Envelope, Transport};
-use crate::sip::{HeaderName, Message, Via, syntax};
+use crate::sip::{HeaderName, Message, Uri, Via, syntax};
 use crate::time::Time;
 
 /// Past this many addresses, the one that has been silent longest is forgotten.
@@ -254,6 +254,24 @@ impl Nodes {
         match host.parse() {
             Ok(ip) => self.at(SocketAddr::new(ip, port.unwrap_or(5060)), now),
             Err(_) => self.by_name(host, None, now),
+        }
+    }
+
+    /// The node behind a proxy that answered with this Contact. A non-controlling function repeats
+    /// the caller's Contact, which leaves only the identity that it was called by.
+    pub fn answering(&mut self, contact: &Uri, invite: Option<&Signal>, now: Time) -> NodeRef {
+        let is_repeated = |invite: &&Signal| {
+            invite.contact_uri().is_some_and(|offered| {
+                offered.same_resource(contact) && offered.port == contact.port
+            })
+        };
+        let Some(invite) = invite.filter(is_repeated) else {
+            return self.named(contact.host, contact.port, now);
+        };
+        let called = Uri::parse(invite.sip.request_uri());
+        match self.site.address_serving(&called) {
+            Some(address) => self.at(address, now),
+            None => self.named(called.host, called.port, now),
         }
     }
 

@@ -198,6 +198,16 @@ impl Site {
             .map(|(index, _)| index)
     }
 
+    /// Where an identity is served, if one machine alone lists it.
+    pub fn address_serving(&self, uri: &Uri) -> Option<SocketAddr> {
+        let mut owners = self.owners_of(uri).map(|(index, _)| index);
+        let first = owners.next()?;
+        let node = &self.nodes[first];
+        let place = node.addresses.first()?.get_ref();
+        (node.is_one_machine() && owners.all(|other| other == first))
+            .then(|| SocketAddr::new(place.network.addr(), place.port.unwrap_or(5060)))
+    }
+
     /// Each node that lists this identity, with what it serves there.
     pub fn owners_of<'a>(&'a self, uri: &'a Uri) -> impl Iterator<Item = (usize, Serves)> + 'a {
         self.nodes

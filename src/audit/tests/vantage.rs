@@ -180,3 +180,84 @@ fn a_response_without_its_request_is_inconclusive_and_no_pass() {
         .tally;
     assert_eq!((tally.pass, tally.fail, tally.inconclusive), (0, 0, 1));
 }
+
+#[test]
+fn a_partner_that_repeats_the_callers_contact_is_not_taken_for_the_caller() {
+    for text in Text::ALL {
+        let flow = Scenario::partner_group(text).build();
+        let offered = flow.message("controlling.invite").header("Contact");
+        let offered = offered.unwrap().to_owned();
+        let flow = flow
+            .set_header("partner.183", "Contact", &offered)
+            .set_header("partner.200", "Contact", &offered)
+            .replace("partner.200", "tdialog", "100rel")
+            .all_via_core()
+            .seen_at(Node::Controlling);
+        assert_eq!(
+            audit_with_site(&flow, text).verdicts(),
+            [("non-controlling.ok.tdialog", Role::NonControlling)]
+        );
+    }
+}
+
+#[test]
+fn a_refusal_with_warning_104_shows_who_lacked_isfocus() {
+    for text in Text::ALL {
+        let flow = Scenario::prearranged(text)
+            .rejected(Node::Terminating, 403, "104 isfocus not assigned")
+            .build()
+            .replace("controlling.invite", ";isfocus", "")
+            .seen_between(Node::Controlling, Node::Terminating);
+        assert_eq!(
+            audit(&flow, text).verdicts(),
+            [("controlling.invite.isfocus", Role::Controlling)]
+        );
+    }
+}
+
+#[test]
+fn a_client_that_names_itself_as_the_calling_user_is_still_a_client() {
+    let named = "<mcptt-calling-user-id><mcpttURI>sip:7@example.net</mcpttURI></mcptt-calling-user-id></mcptt-Params>";
+    let flow = Scenario::chat(Text::Published)
+        .build()
+        .replace("client.invite", "</mcptt-Params>", named)
+        .replace("originating.200", "tdialog", "100rel")
+        .seen_at(Node::Client);
+    assert_eq!(
+        audit(&flow, Text::Published).verdicts(),
+        [("originating.ok.tdialog", Role::ParticipatingOriginating)]
+    );
+}
+
+#[test]
+fn a_server_that_keeps_the_callers_name_in_contact_is_still_a_server() {
+    let flow = Scenario::chat(Text::Published).build();
+    let contact = flow.message("client.invite").header("Contact");
+    let contact = contact.unwrap().to_owned();
+    let flow = flow
+        .set_header("originating.invite", "Contact", &contact)
+        .replace("controlling.200", "tdialog", "100rel")
+        .seen_at(Node::Controlling);
+    assert_eq!(
+        audit(&flow, Text::Published).verdicts(),
+        [("controlling.ok.tdialog", Role::Controlling)]
+    );
+}
+
+#[test]
+fn an_invite_with_encrypted_identities_is_tied_to_its_refer() {
+    let flow = Scenario::chat(Text::Published)
+        .in_session()
+        .build()
+        .replace_everywhere("\"Normal\"", "\"Encrypted\"")
+        .replace_everywhere("mcpttURI>", "EncryptedData>")
+        .replace_everywhere("mcpttString>", "EncryptedData>")
+        .replace("originating.invite", "tdialog", "100rel");
+    assert_eq!(
+        audit(&flow, Text::Published).verdicts(),
+        [(
+            "originating.refer-invite.tdialog",
+            Role::ParticipatingOriginating
+        )]
+    );
+}
