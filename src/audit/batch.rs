@@ -11,7 +11,7 @@ use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Envelope, Sink};
 use crate::notice::Notice;
 use crate::prefetch::prefetch;
-use crate::sip::{HeaderName, ParseError};
+use crate::sip::ParseError;
 use crate::time::Time;
 use crate::track::Digest;
 use crate::track::media::{FloorDatagram, SpeechPacket};
@@ -85,9 +85,8 @@ impl Messages {
         if self.parsed.len() < LOOK_AHEAD {
             self.parse_group();
         }
-        // The tracker reads little of a message that has no Contact.
-        if let Some(Ok((next, _))) = self.parsed.get(1)
-            && next.sip.has(HeaderName::Contact)
+        if let Some(Ok((next, digest))) = self.parsed.get(1)
+            && digest.needs_text()
         {
             next.prefetch_contents();
         }

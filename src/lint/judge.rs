@@ -345,14 +345,18 @@ fn prefetch_ahead(tracker: &Tracker, queue: &[Held]) {
     if let Some((leg, _)) = leg(4) {
         prefetch(leg);
     }
-    if let Some((leg, _)) = leg(3) {
-        prefetch(leg.latest_posts());
+    if let Some((leg, number)) = leg(3) {
+        leg.posts
+            .get(number as usize)
+            .into_iter()
+            .for_each(prefetch);
     }
     let post = |ahead| leg(ahead).and_then(|(leg, number)| leg.post(number));
     if let Some(post) = post(2) {
         prefetch::<Signal>(&post.signal);
     }
-    if let Some(post) = post(1) {
+    // The rules for a message with no Contact go by what was indexed.
+    if let Some(post) = post(1).filter(|post| post.session.is_some()) {
         post.signal.prefetch_contents();
     }
 }

@@ -25,4 +25,4 @@ pub use message::{Header, MAX_HEADERS, Message, ParseError, same_length_text};
 pub use method::Method;
 pub use span::Span;
 pub use uri::{Uri, unescape};
-pub use via::Via;
+pub use via::{Via, has_cookie};

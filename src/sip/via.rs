@@ -10,6 +10,11 @@ pub struct Via<'a> {
     pub params: &'a str,
 }
 
+#[inline]
+pub fn has_cookie(branch: &str) -> bool {
+    syntax::strip_prefix_ignoring_case(branch, "z9hG4bK").is_some()
+}
+
 impl<'a> Via<'a> {
     pub fn parse(value: &'a str) -> Self {
         let (head, params) = syntax::value_and_params(value);

@@ -15,6 +15,8 @@ pub struct Digest {
     pub(super) branch: Key,
     /// Stands for its branch and CSeq.
     pub(super) transaction: Key,
+    /// The session that its Contact names.
+    pub(super) session: Option<Key>,
     /// Set on a request that opens a leg, and may cause another.
     pub(super) identities: Option<Box<Identities>>,
     /// What such a request says by itself about its leg's place.
@@ -22,6 +24,11 @@ pub struct Digest {
 }
 
 impl Digest {
+    /// Whether taking the message in will read its text.
+    pub fn needs_text(&self) -> bool {
+        self.identities.is_some()
+    }
+
     pub fn of(signal: &Signal) -> Self {
         let sip = &signal.sip;
         let is_initial = opens_leg(sip);
@@ -33,6 +40,7 @@ impl Digest {
             to_tag: Key::of(sip.tag_of_to()),
             branch,
             transaction: Key::of((branch, sip.cseq)),
+            session: signal.contact_uri().map(|contact| Key::session(&contact)),
             identities: (is_initial && can_cause(signal)).then(|| Box::new(Identities::of(signal))),
             signs: if is_weighed {
                 evidence::in_request(signal)

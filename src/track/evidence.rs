@@ -141,9 +141,8 @@ fn from_reply(signs: &mut Signs, leg: &Leg, request: &Post, reply: &Post) {
         return;
     };
     let called = Uri::parse(request.sip().request_uri());
-    let offered = request.signal.contact_uri().unwrap_or_default();
     let is_same_session =
-        !contact.user.is_empty() && Key::session(&contact) == Key::session(&offered);
+        !contact.user.is_empty() && answer.session.or(reply.session) == request.session;
     let is_plain_user = !contact.user.is_empty() && contact.naming_params().next().is_none();
     let is_called_user = || {
         contact.user == called.user || contact.user == uri_in(&request.signal, HeaderName::To).user

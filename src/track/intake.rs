@@ -416,6 +416,7 @@ impl Tracker {
             transaction: digest.transaction,
             branch: digest.branch,
             to_tag: digest.to_tag,
+            session: digest.session,
             signs: digest.signs,
             signal,
             envelope,

@@ -139,9 +139,10 @@ impl Node {
     }
 
     pub(super) fn note_software(&self, message: &Message) {
-        if let Some(name) = message
-            .value(HeaderName::UserAgent)
-            .or(message.value(HeaderName::Server))
+        if self.software.get().is_none()
+            && let Some(name) = message
+                .value(HeaderName::UserAgent)
+                .or(message.value(HeaderName::Server))
         {
             self.software
                 .get_or_init(|| name[..name.floor_char_boundary(200)].into());

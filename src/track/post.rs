@@ -40,6 +40,8 @@ pub struct Post {
     /// Equal keys stand for equal texts, and are quicker to compare.
     pub branch: Key,
     pub to_tag: Key,
+    /// The session that its Contact names.
+    pub session: Option<Key>,
     /// `Digest::signs`.
     pub(super) signs: Signs,
     pub repeats: Vec<Envelope>,

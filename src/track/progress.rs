@@ -67,8 +67,8 @@ impl Tracker {
             Method::Refer if post.signal.is_leave() => call.last_leave = Some(id),
             _ => {}
         }
-        if let Some(identity) = post.signal.contact_uri().filter(|_| post.signal.is_focus()) {
-            self.focuses.add(Key::session(&identity), key);
+        if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
+            self.focuses.add(identity, key);
         }
         if leg.initial.replace(id.number).is_none() {
             // Roles settled without the initial request rest on too little.
@@ -140,8 +140,8 @@ impl Tracker {
                 .session_seconds
                 .filter(|seconds| *seconds <= u64::from(u32::MAX));
             call.session_interval = call.session_interval.max(interval.map(Duration::from_secs));
-            if let Some(identity) = post.signal.contact_uri().filter(|_| post.signal.is_focus()) {
-                self.focuses.add(Key::session(&identity), key);
+            if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
+                self.focuses.add(identity, key);
             }
         }
         let has_left = sip.is_success() && call.last_leave.is_some_and(|leave| leave.leg == id.leg);

@@ -65,6 +65,8 @@ pub struct Message {
     required: OptionTags,
     /// Whether the start line is as the grammar has it, to the last space.
     pub has_regular_start: bool,
+    /// Whether `branch` starts as RFC 3261 asks.
+    pub has_branch_cookie: bool,
     /// Whether CSeq names the method as the request line does.
     pub cseq_has_own_method: bool,
     /// `None` if there is none, or it is no number. So is the next.

@@ -5,7 +5,7 @@ use std::mem::take;
 
 use super::{Field, MAX_HEADERS, Message, ParseError, same_length_text};
 use crate::sip::option_tags::OptionTags;
-use crate::sip::{Address, HeaderName, Method, Span, scan, syntax};
+use crate::sip::{Address, HeaderName, Method, Span, has_cookie, scan, syntax};
 
 impl Message {
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
@@ -49,6 +49,7 @@ impl Message {
             supported: OptionTags::default(),
             required: OptionTags::default(),
             has_regular_start: false,
+            has_branch_cookie: false,
             cseq_has_own_method: false,
             max_forwards: None,
             content_length: None,
@@ -215,6 +216,7 @@ impl Message {
         };
         let branch = syntax::param(syntax::value_and_params(bottom).1, "branch");
         self.branch = self.span_of(branch.map_or("", |branch| branch.value));
+        self.has_branch_cookie = has_cookie(self.branch());
         self.via_count = count;
 
         let (number, method) = self.cseq_parts();

@@ -10,12 +10,8 @@ use crate::lint::doubt;
 use crate::lint::functions::applies_if;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::sip::{HeaderName as H, Message, Method, syntax};
+use crate::sip::{HeaderName as H, Message, Method, has_cookie, syntax};
 use crate::track::Post;
-
-fn has_cookie(branch: &str) -> bool {
-    branch.starts_with("z9hG4bK") || syntax::strip_prefix_ignoring_case(branch, "z9hG4bK").is_some()
-}
 
 fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
     match branch {
@@ -28,7 +24,7 @@ fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
 }
 
 pub fn branch(scene: &Scene) -> Verdict {
-    let (sip, own) = (scene.sip(), scene.sip().branch());
+    let sip = scene.sip();
     applies_when!(sip.via_count > 0);
     let is_own_branch = |post: &&Post| post.branch == scene.post.branch;
     if !takes_new_number(sip) {
@@ -42,25 +38,25 @@ pub fn branch(scene: &Scene) -> Verdict {
                         && shares_number(post, invite)
                 })
                 .peekable();
-            applies_when!(has_cookie(own) && finals.peek().is_some());
+            applies_when!(sip.has_branch_cookie && finals.peek().is_some());
             applies_when!(
                 finals.all(
                     |post| post.sip().is_success() && post.sip().tag_of_to() == sip.tag_of_to()
                 )
             );
             return scene.fail(
-                own,
+                sip.branch(),
                 "the ACK for a 2xx has the branch of its INVITE, and needs one of its own",
             );
         }
     }
-    if !has_cookie(own) {
+    if !sip.has_branch_cookie {
         // A network that hides its topology folds the Via values that it received into one token.
         let is_hidden = sip
             .vias()
             .last()
             .is_some_and(|via| via.param("tokenized-by").is_some());
-        return lacks_cookie(scene, own, "the author's Via")
+        return lacks_cookie(scene, sip.branch(), "the author's Via")
             .unless_doubted(is_hidden.then_some(doubt::RELAYED));
     }
     let is_other_request = |post: &&Post| {
@@ -70,7 +66,7 @@ pub fn branch(scene: &Scene) -> Verdict {
     };
     match earlier(scene).filter(is_own_branch).find(is_other_request) {
         Some(other) if sip.method != Method::Ack => scene.fail(
-            own,
+            sip.branch(),
             format!(
                 "the branch was already used for another request, in frame {}",
                 other.envelope.frame.number
@@ -112,7 +108,7 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
         let request = post.sip();
         takes_new_number(request)
             && sip.method != Method::Cancel
-            && has_cookie(sip.branch())
+            && sip.has_branch_cookie
             && request.branch() == sip.branch()
     };
     let Some(request) = linked
