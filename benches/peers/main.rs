@@ -12,8 +12,8 @@ use std::process::ExitCode;
 use mcxlint_samples::Load;
 use measure::{Contender, race};
 
-/// The quick commands run this often, in turn, and the median counts.
-const ROUNDS: usize = 9;
+/// All but the slowest commands run this often, in turn, and the median counts.
+const ROUNDS: usize = 7;
 
 struct Capture {
     name: &'static str,
@@ -66,19 +66,20 @@ impl Capture {
     }
 
     /// Whether mcxlint, and tshark if it ran, counted the messages that were written.
-    fn is_counted_right(&self, tshark: Option<&Contender>) -> io::Result<bool> {
-        let report = mcxlint::Audit::new()
-            .run([&self.path])
-            .map_err(io::Error::other)?;
+    fn is_counted_by(&self, mcxlint: &Contender, tshark: Option<&Contender>) -> bool {
+        let ours = mcxlint
+            .number_after("\"sip_messages\":")
+            .or(mcxlint.number_after(" frames,"));
         let theirs = tshark.map(|tshark| tshark.number_after("Number of SIP messages:"));
-        let (ours, errors) = (report.summary.sip_messages, report.summary.errors);
         print!(
-            "{:<11} written {}, mcxlint {ours}",
-            self.name, self.messages
+            "{:<11} written {}, mcxlint {}",
+            self.name,
+            self.messages,
+            ours.unwrap_or_default()
         );
         theirs.inspect(|count| print!(", tshark {}", count.unwrap_or_default()));
-        println!("; {errors} errors");
-        Ok(ours == self.messages && theirs.is_none_or(|count| count == Some(ours)))
+        println!();
+        ours == Some(self.messages) && theirs.is_none_or(|count| count == ours)
     }
 }
 
@@ -118,6 +119,7 @@ fn main() -> io::Result<ExitCode> {
     let [
         clean,
         tcpdump,
+        tshark,
         in_trial,
         tcpdump_in_trial,
         in_long,
@@ -129,6 +131,7 @@ fn main() -> io::Result<ExitCode> {
         [
             signalling.checked(""),
             signalling.tcpdump(),
+            signalling.tshark(),
             trial.checked(""),
             trial.tcpdump(),
             long.checked(""),
@@ -138,16 +141,16 @@ fn main() -> io::Result<ExitCode> {
         ],
     )?;
     let sngrep = signalling.read_by("sngrep", "-N -q -F -l 100000 -I {}");
-    let [tshark, tshark_in_trial, sngrep] = race(1, [signalling.tshark(), trial.tshark(), sngrep])?;
+    let [tshark_in_trial, sngrep] = race(1, [trial.tshark(), sngrep])?;
 
     println!();
     let counts = [
-        signalling.is_counted_right(Some(&tshark))?,
-        trial.is_counted_right(Some(&tshark_in_trial))?,
-        long.is_counted_right(None)?,
-        faulty.is_counted_right(None)?,
-        group.is_counted_right(None)?,
-        sessions.is_counted_right(None)?,
+        signalling.is_counted_by(&clean, Some(&tshark)),
+        trial.is_counted_by(&in_trial, Some(&tshark_in_trial)),
+        long.is_counted_by(&in_long, None),
+        faulty.is_counted_by(&in_faulty, None),
+        group.is_counted_by(&in_group, None),
+        sessions.is_counted_by(&in_sessions, None),
     ];
 
     println!();

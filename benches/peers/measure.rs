@@ -65,7 +65,11 @@ impl Contender {
 
     pub fn number_after(&self, words: &str) -> Option<u64> {
         let (_, rest) = self.output.split_once(words)?;
-        rest.split_whitespace().next()?.parse().ok()
+        rest.split_whitespace()
+            .next()?
+            .replace(',', "")
+            .parse()
+            .ok()
     }
 }
 

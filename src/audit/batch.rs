@@ -122,6 +122,12 @@ impl Sink for Batch {
     #[inline(always)]
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
         if let Some(header) = RtpHeader::parse(payload) {
+            // The other thread read this memory last.
+            self.speech
+                .spare_capacity_mut()
+                .get(16)
+                .into_iter()
+                .for_each(prefetch);
             self.speech.push(SpeechPacket::new(envelope, header));
             match self.items.last_mut() {
                 Some(Item::Speech(count)) => *count += 1,

@@ -13,10 +13,10 @@ pub mod tags;
 pub mod warning;
 pub mod xml;
 
-pub use body::{Body, BodyKind};
-pub use info::{Element, Form, Info, SessionType};
+pub use body::BodyKind;
+pub use info::{Element, Form, SessionType};
 pub use media_plan::{FloorParams, MediaPlan, Stream};
-pub use referral::{Referral, ReferralForm};
+pub use referral::ReferralForm;
 pub use role::{Function, Role};
 pub use service::Service;
 pub use signal::{AnswerMode, Signal};

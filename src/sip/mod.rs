@@ -21,7 +21,7 @@ mod differential;
 
 pub use address::Address;
 pub use header_name::HeaderName;
-pub use message::{Header, MAX_HEADERS, Message, ParseError, same_length_text};
+pub use message::{Header, Message, ParseError, same_length_text};
 pub use method::Method;
 pub use span::Span;
 pub use uri::{Uri, unescape};

@@ -6,7 +6,7 @@ use wide::u8x16;
 /// One bit for each byte of the block that is wanted.
 #[inline(always)]
 fn matches<const N: usize>(block: [u8; 16], wanted: [u8; N]) -> u32 {
-    let block = u8x16::new(block);
+    let block = u8x16::from_array(block);
     let mut found = u8x16::splat(0);
     for byte in wanted {
         found |= block.simd_eq(u8x16::splat(byte));

@@ -1,19 +1,13 @@
-//! Puts each message on its leg, and opens a leg or a call where there is none.
+//! Puts each message on its leg.
 
-use std::cell::{Cell, RefCell};
-use std::rc::Rc;
-
-use smallvec::SmallVec;
+use std::cell::Cell;
 
 use super::call::CallKey;
 use super::copies::{Kinship, kinship};
-use super::digest::{Digest, can_cause, opens_leg};
-use super::identities::Identities;
+use super::digest::{Digest, opens_leg};
 use super::key::Key;
-use super::leg::{Leg, LegState, Tie};
-use super::link::{Link, Newcomer, OpenRequest};
+use super::leg::Leg;
 use super::node::NodeRef;
-use super::placement::Placement;
 use super::post::{Judged, Post, PostId};
 use super::tracker::{LegEntry, Tracker};
 use crate::mcptt::{Element, Service, Signal};
@@ -37,12 +31,12 @@ pub enum Intake {
 }
 
 /// A message on its way in.
-struct Arrival {
-    signal: Box<Signal>,
-    digest: Digest,
+pub(super) struct Arrival {
+    pub signal: Box<Signal>,
+    pub digest: Digest,
     envelope: Envelope,
-    from: NodeRef,
-    to: NodeRef,
+    pub from: NodeRef,
+    pub to: NodeRef,
 }
 
 impl Tracker {
@@ -151,180 +145,8 @@ impl Tracker {
         Some((entry.call, entry.leg, from_caller))
     }
 
-    fn open_leg(
-        &mut self,
-        call_id: Key,
-        arrival: &Arrival,
-        identities: Option<Box<Identities>>,
-    ) -> (CallKey, usize, bool) {
-        let (signal, sip) = (&arrival.signal, &arrival.signal.sip);
-        let (near, receiver) = if sip.is_request() {
-            (&arrival.from, &arrival.to)
-        } else {
-            (&arrival.to, &arrival.from)
-        };
-        let caller = self.requester(sip, near);
-        let is_initial = opens_leg(sip);
-        let session = if is_initial {
-            self.session_used_by(signal)
-        } else {
-            None
-        };
-        let service = if session.is_some() && signal.service == Service::Plain {
-            Service::Mcptt
-        } else {
-            signal.service
-        };
-        let link = match &identities {
-            Some(identities) if sip.method != Method::Refer => {
-                self.open_requests.find_cause(&Newcomer {
-                    method: sip.method,
-                    is_mcptt: service == Service::Mcptt,
-                    identities,
-                    author: &caller,
-                    receiver,
-                    now: self.now,
-                    last_drop: self.last_drop,
-                })
-            }
-            _ => Link::None,
-        };
-        let key = match &link {
-            Link::To(cause, _) => Some(cause.call),
-            _ if is_initial && signal.is_leave() => self.call_left_by(signal, session),
-            _ => None,
-        };
-        let key = key.unwrap_or_else(|| self.new_call(belongs_to_call(sip.method)));
-        let index = self.calls[key.slot].legs.len();
-        let caller_tag = arrival.digest.from_tag;
-        self.file_leg(
-            call_id,
-            LegEntry {
-                call: key,
-                leg: index,
-                caller_tag,
-            },
-        );
-        let mut leg = Leg {
-            index,
-            call_id,
-            caller_tag,
-            method: sip.method,
-            service,
-            caller,
-            receiver: receiver.clone(),
-            answerer: None,
-            state: LegState::Trying,
-            posts: Vec::with_capacity(if sip.method == Method::Invite { 7 } else { 2 }),
-            next_number: 0,
-            initial: None,
-            first_reply: None,
-            outcome: None,
-            parent: None,
-            is_ambiguous: matches!(link, Link::Ambiguous),
-            children: SmallVec::new(),
-            child_replies: SmallVec::new(),
-            last_request: None,
-            last_child_request: None,
-            open: None,
-            placement: Placement::default(),
-            setting: None,
-        };
-        if let (Link::To(cause, tie), Some(identities)) = (&link, &identities) {
-            leg.parent = Some((cause.post, *tie));
-            self.adopt(cause, *tie, index, identities);
-        }
-        self.calls[key.slot].add_leg(leg);
-        if let Some(identities) = identities {
-            self.open_request(
-                key,
-                PostId {
-                    leg: index,
-                    number: 0,
-                },
-                sip.method,
-                *identities,
-            );
-        }
-        if let Some(session) = session {
-            self.carry(session, key);
-        }
-        (key, index, true)
-    }
-
-    /// Makes a later request on a leg, such as a retry with credentials, the one that may cause others.
-    pub(super) fn reopen(&mut self, key: CallKey, id: PostId) {
-        if let Some(post) = self.calls[key.slot]
-            .post(id)
-            .filter(|post| can_cause(&post.signal))
-        {
-            self.open_request(key, id, post.sip().method, Identities::of(&post.signal));
-        }
-    }
-
-    fn open_request(
-        &mut self,
-        call: CallKey,
-        post: PostId,
-        method: Method,
-        identities: Identities,
-    ) {
-        let leg = &mut self.calls[call.slot].legs[post.leg];
-        leg.receiver.last_invited.set(Some(self.now));
-        let request = Rc::new(OpenRequest {
-            call,
-            post,
-            method,
-            is_mcptt: leg.service == Service::Mcptt,
-            identities,
-            author: leg.caller.clone(),
-            receiver: RefCell::new(leg.receiver.clone()),
-            seen: self.now,
-            session: Cell::new(None),
-        });
-        self.open_requests.open(&request);
-        if let Some(earlier) = leg.open.replace(request) {
-            self.open_requests.close(&earlier);
-        }
-    }
-
-    fn adopt(&mut self, cause: &Rc<OpenRequest>, tie: Tie, child: usize, identities: &Identities) {
-        cause
-            .session
-            .set(cause.session.get().or(identities.session));
-        if tie == Tie::SameCall {
-            return;
-        }
-        let parent = &mut self.calls[cause.call.slot].legs[cause.post.leg];
-        parent.children.push(child);
-        // Only a focus makes several requests out of one.
-        let is_fan_out = identities.group.is_some_and(|_| {
-            identities.names_other_than(&cause.identities) || cause.identities.group.is_none()
-        }) || cause.identities.names_several()
-            || cause.method == Method::Message;
-        if tie == Tie::Certain && !is_fan_out {
-            parent.open = None;
-            self.open_requests.close(cause);
-        }
-    }
-
-    fn carry(&mut self, session: CallKey, call: CallKey) {
-        self.calls[call.slot].session.get_or_insert(session);
-        let Some(session) = self.call_mut(session) else {
-            return;
-        };
-        session.is_used_as_session = true;
-        if let Some(previous) = session
-            .carries
-            .replace(call)
-            .filter(|previous| *previous != call)
-        {
-            self.end_referred_call(previous);
-        }
-    }
-
     /// The node that wrote the bottom Via.
-    fn requester(&mut self, sip: &Message, nearest: &NodeRef) -> NodeRef {
+    pub(super) fn requester(&mut self, sip: &Message, nearest: &NodeRef) -> NodeRef {
         match sip.via_count {
             0 | 1 => nearest.clone(),
             _ => sip.vias().last().map_or_else(
@@ -453,14 +275,6 @@ impl Arrival {
         let ends = (self.from.key, self.to.key);
         ends == (one.key, other.key) || ends == (other.key, one.key)
     }
-}
-
-fn belongs_to_call(method: Method) -> bool {
-    use Method::{Ack, Bye, Cancel, Info, Invite, Prack, Refer, Update};
-    matches!(
-        method,
-        Invite | Refer | Ack | Bye | Cancel | Prack | Update | Info
-    )
 }
 
 /// Whether a request with a known Call-ID and From tag is nevertheless not a copy or a retry.

@@ -35,7 +35,6 @@ pub enum Tie {
 pub struct Leg {
     pub index: usize,
     pub(super) call_id: Key,
-    pub(super) caller_tag: Key,
     /// The method of the first message.
     pub method: Method,
     pub service: Service,
