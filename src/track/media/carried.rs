@@ -420,7 +420,6 @@ fn open_call(tracker: &mut Tracker, channel: &ChannelRef, focus: Option<Key>) ->
     call.add_leg(Leg {
         index: 0,
         call_id: unique,
-        caller_tag: unique,
         method: Method::Other,
         service: Service::Mcptt,
         caller: server,
