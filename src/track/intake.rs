@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::answerer::answerer;
 use super::call::CallKey;
 use super::copies::{Kinship, kinship};
 use super::digest::{Digest, opens_leg};
@@ -198,18 +199,9 @@ impl Tracker {
             None if sip.is_request() && from_caller => known.caller.clone(),
             None if sip.is_request() => self.requester(sip, &from),
             None if !from_caller => known.caller.clone(),
-            None => match (
-                known.callee(),
-                signal
-                    .contact_uri()
-                    .filter(|_| sip.method == Method::Invite),
-            ) {
-                (Some(callee), _) => callee.clone(),
-                (None, Some(contact)) => {
-                    let asked = known.initial().map(|post| &*post.signal);
-                    self.nodes.answering(&contact, asked, self.now)
-                }
-                (None, None) => from.clone(),
+            None => match known.callee() {
+                Some(callee) => callee.clone(),
+                None => answerer(&mut self.nodes, known, &signal, self.now).unwrap_or(from.clone()),
             },
         };
         let leg = &mut self.calls[key.slot].legs[leg];

@@ -1,5 +1,6 @@
 //! Messages to transactions, dialogs and calls; roles; and which procedure a message belongs to.
 
+mod answerer;
 mod call;
 mod call_index;
 mod copies;

@@ -10,7 +10,7 @@ use super::key::Key;
 use super::signs::Signs;
 use super::site::{Serves, Site};
 use crate::expiry::ExpiringMap;
-use crate::mcptt::{Function, Signal};
+use crate::mcptt::Function;
 use crate::net::{Envelope, Transport};
 use crate::sip::{HeaderName, Message, Uri, Via, syntax};
 use crate::time::Time;
@@ -258,21 +258,11 @@ impl Nodes {
         }
     }
 
-    /// The node behind a proxy that answered with this Contact. A non-controlling function repeats
-    /// the caller's Contact, which leaves only the identity that it was called by.
-    pub fn answering(&mut self, contact: &Uri, invite: Option<&Signal>, now: Time) -> NodeRef {
-        let is_repeated = |invite: &&Signal| {
-            invite.contact_uri().is_some_and(|offered| {
-                offered.same_resource(contact) && offered.port == contact.port
-            })
-        };
-        let Some(invite) = invite.filter(is_repeated) else {
-            return self.named(contact.host, contact.port, now);
-        };
-        let called = Uri::parse(invite.sip.request_uri());
-        match self.site.address_serving(&called) {
+    /// The node that owns an identity: by the site file, or else by the identity's host.
+    pub fn serving(&mut self, identity: &Uri, now: Time) -> NodeRef {
+        match self.site.address_serving(identity) {
             Some(address) => self.at(address, now),
-            None => self.named(called.host, called.port, now),
+            None => self.named(identity.host, identity.port, now),
         }
     }
 

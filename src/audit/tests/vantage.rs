@@ -245,6 +245,24 @@ fn a_server_that_keeps_the_callers_name_in_contact_is_still_a_server() {
 }
 
 #[test]
+fn a_proxy_is_not_named_as_the_author_of_a_response_that_it_passed_on() {
+    let left = Scenario::chat(Text::Published)
+        .in_session()
+        .build()
+        .replace("originating.leave.200", "norefersub", "100rel");
+    let refused = Scenario::chat(Text::Published)
+        .rejected(Node::Originating, 403, "102 too many")
+        .build();
+    for flow in [left, refused] {
+        let server = flow.packets[0].destination.to_string();
+        let flow = flow.via_core().seen_at(Node::Client);
+        let findings = audit_with_site(&flow, Text::Published).findings;
+        let authors: Vec<_> = findings.iter().map(|found| &*found.address).collect();
+        assert_eq!(authors, [server]);
+    }
+}
+
+#[test]
 fn an_invite_with_encrypted_identities_is_tied_to_its_refer() {
     let flow = Scenario::chat(Text::Published)
         .in_session()
