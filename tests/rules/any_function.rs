@@ -10,6 +10,7 @@ use crate::edits::*;
 pub fn cases() -> Vec<Case> {
     let invite = Message::of(Scenario::prearranged, "client.invite");
     let onward = Message::of(Scenario::prearranged, "originating.invite");
+    let to_member = Message::of(Scenario::prearranged, "terminating.invite");
     let emergency = Message::of(|e| Scenario::prearranged(e).emergency(), "client.invite");
     let refusal = Message::of(|e| Scenario::prearranged(e).rejected(Node::Originating, 486, "102 too many"), "originating.486");
     let passed_back = Message::of(|e| Scenario::chat(e).rejected(Node::Controlling, 403, "106 not a member"), "originating.403");
@@ -40,6 +41,7 @@ pub fn cases() -> Vec<Case> {
         onward.keeps("mcptt.message.params", everywhere("mcptt-Params", "mcpttclient-Params")).elsewhere("mcptt.message.params"),
         onward.breaks("mcptt.message.params", swap("mcptt-Params", "mcpttclient-Params")),
         onward.leaves_open("mcptt.message.params", both(everywhere("mcptt-Params", "mcpttclient-Params"), |flow, _| flow.seen_at(Node::Controlling))),
+        to_member.leaves_open("mcptt.message.params", both(everywhere("mcptt-Params", "mcpttclient-Params"), alone)),
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcptt.15")).warning(),
         emergency.breaks("mcptt.message.resource-priority", swap("mcpttp.15", "mcpttq.16")).warning(),
         ok.breaks("mcptt.ok.sdp-parameters", swap("mc_queueing", "mc_queueing;mc_granted")),
@@ -48,6 +50,11 @@ pub fn cases() -> Vec<Case> {
 
 fn at_client(flow: Flow, _: &str) -> Flow {
     flow.seen_at(Node::Client)
+}
+
+/// Too little to tell which server sent it.
+fn alone(flow: Flow, label: &str) -> Flow {
+    flow.drop_where(|packet| packet.label != label)
 }
 
 fn signed_by_sender(flow: Flow, label: &str) -> Flow {

@@ -147,12 +147,16 @@ fn may_copy_body(scene: &Scene) -> bool {
         role,
         Role::ParticipatingOriginating | Role::ParticipatingTerminating
     );
+    // Every server names the calling user in the requests that it passes on.
+    let may_participate = participates
+        || (role == Role::Unknown
+            && (!sip.is_request() || scene.signal.has(Element::CallingUserId)));
     match sip.status {
         None => {
-            (participates || matches!(role, Role::Controlling | Role::NonControlling))
+            (may_participate || matches!(role, Role::Controlling | Role::NonControlling))
                 && matches!(sip.method, Method::Invite | Method::Message)
         }
-        Some(status) => participates && sip.method == Method::Invite && status < 300,
+        Some(status) => may_participate && sip.method == Method::Invite && status < 300,
     }
 }
 
