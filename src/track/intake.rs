@@ -13,7 +13,7 @@ use super::post::{Judged, Post, PostId};
 use super::tracker::{LegEntry, Tracker};
 use crate::mcptt::{Element, Service, Signal};
 use crate::net::Envelope;
-use crate::sip::{Address, HeaderName, Message, Method};
+use crate::sip::{Address, HeaderName, Message};
 
 /// The most messages kept for one leg, without and with history.
 const MAX_POSTS: [usize; 2] = [64, 4096];
