@@ -8,14 +8,8 @@ fn assert_same_verdicts(desk: &Desk, capture: &str, name: &str) {
     desk.write("inferred.toml", desk.run(&format!("site {capture}")).out);
     let inferred = desk.report(capture);
     let stated = desk.report(&format!("{capture} --site inferred.toml"));
-    // The file may settle a role that one message left unknown, and so that message's verdicts.
-    let unknown = items(&inferred["findings"]).iter();
-    let unknown = Vec::from_iter(unknown.filter(|finding| finding["role"] == "unknown"));
-    let [before, after] = [&inferred, &stated].map(|report| {
-        let mut lines = findings(report, &["rule", "role", "frame"]);
-        lines.retain(|line| !(unknown.iter()).any(|f| line.ends_with(&format!(" {}", f["frame"]))));
-        lines
-    });
+    let [before, after] =
+        [&inferred, &stated].map(|report| findings(report, &["rule", "role", "frame"]));
     assert_eq!(before, after, "{name}");
     assert_eq!(
         inferred["summary"]["calls"], stated["summary"]["calls"],
