@@ -19,26 +19,17 @@ mod notice;
 mod prefetch;
 mod time;
 
-mod capture;
-
-mod net;
-
-mod sip;
-
-mod mcptt;
-
-mod track;
-
-mod lint;
-
 mod audit;
-
-mod report;
-
-mod tui;
-
+mod capture;
 mod cli;
 mod library;
+mod lint;
+mod mcptt;
+mod net;
+mod report;
+mod sip;
+mod track;
+mod tui;
 
 #[cfg(fuzzing)]
 pub mod fuzzing;

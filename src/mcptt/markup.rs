@@ -1,5 +1,5 @@
-//! Finds the end of an XML tag. An event reader spends longer on one mcptt-info body than all else
-//! does on its message, so `quick-xml` is only the oracle here.
+//! Finds the end of an XML tag. An event reader is too slow for the many small bodies of a trial, so
+//! `quick-xml` is only the oracle here.
 
 use crate::sip::scan;
 

@@ -22,12 +22,14 @@ pub struct TalkBurst {
 
 /// The access times of TS 22.179. A capture gives a lower bound, which can show a miss and never a pass.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
 pub struct Kpis {
     pub access_time: Option<Percentiles>,
     pub end_to_end_access_time: Option<Percentiles>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
 pub struct Percentiles {
     pub count: u64,
     pub median_ms: f64,
