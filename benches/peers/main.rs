@@ -12,8 +12,8 @@ use std::process::ExitCode;
 use mcxlint_samples::Load;
 use measure::{Contender, race};
 
-/// All but the slowest commands run this often, in turn, and the median counts.
-const ROUNDS: usize = 7;
+/// All but the slowest commands run this often, in turn, and the mean counts.
+const ROUNDS: usize = 11;
 
 struct Capture {
     name: &'static str,
@@ -46,7 +46,7 @@ impl Capture {
     /// `{}` in the command stands for the capture.
     fn read_by(&self, program: &str, arguments: &str) -> Contender {
         let name = Path::new(program).file_name().unwrap_or_default().display();
-        let label = format!("{}: {name} {arguments}", self.name);
+        let label = format!("{}: {name} {}", self.name, arguments.replace("{}", "F"));
         Contender::new(label, program, arguments, &self.path)
     }
 

@@ -52,11 +52,9 @@ impl Contender {
         Ok(())
     }
 
-    /// The median.
+    /// The mean. A long run averages the machine's changes of speed, so short ones must too.
     pub fn seconds(&self) -> f64 {
-        let mut sorted = self.seconds.clone();
-        sorted.sort_by(f64::total_cmp);
-        sorted[sorted.len() / 2]
+        self.seconds.iter().sum::<f64>() / self.seconds.len() as f64
     }
 
     pub fn megabytes(&self) -> f64 {
@@ -65,7 +63,8 @@ impl Contender {
 
     pub fn number_after(&self, words: &str) -> Option<u64> {
         let (_, rest) = self.output.split_once(words)?;
-        rest.split_whitespace()
+        rest.trim_start()
+            .split(|c: char| !c.is_ascii_digit() && c != ',')
             .next()?
             .replace(',', "")
             .parse()

@@ -14,18 +14,19 @@ use crate::prefetch::prefetch;
 use crate::sip::ParseError;
 use crate::time::Time;
 use crate::track::Digest;
-use crate::track::media::{FloorDatagram, SpeechPacket};
+use crate::track::media::{Flow, SpeechPacket};
 
 /// Small enough that a batch stays in the processor's cache.
 const MAX_BYTES: usize = 64 * 1024;
-const MAX_FRAMES: u64 = 2048;
+const MAX_FRAMES: u64 = 4096;
 const GROUP: usize = 32;
 const LOOK_AHEAD: usize = 5;
 
 pub enum Item {
     /// The next of `Batch::messages`.
     Sip(Envelope),
-    Floor(Box<FloorDatagram>),
+    /// A range of `Batch::floor`, and whether the capture has all of the datagram.
+    Floor(Envelope, Range<usize>, bool),
     /// The next so many of `Batch::speech`.
     Speech(usize),
     Notice(Box<Notice>),
@@ -42,6 +43,9 @@ pub struct Batch {
     pub items: Vec<Item>,
     pub messages: Messages,
     pub speech: Vec<SpeechPacket>,
+    /// One for each of `speech`.
+    pub flows: Vec<Flow>,
+    pub floor: Vec<u8>,
     pub frames: u64,
     bytes: usize,
 }
@@ -101,6 +105,9 @@ impl Batch {
     /// Readies a batch that the engine has emptied.
     pub fn reset(&mut self) {
         (self.frames, self.bytes) = (0, 0);
+        self.speech.clear();
+        self.flows.clear();
+        self.floor.clear();
         self.messages.text.clear();
         self.messages.spares.prefetch();
     }
@@ -128,18 +135,20 @@ impl Sink for Batch {
                 .get(16)
                 .into_iter()
                 .for_each(prefetch);
-            self.speech.push(SpeechPacket::new(envelope, header));
+            let flow = Flow::new(envelope.source, envelope.destination);
+            self.speech
+                .push(SpeechPacket::new(flow, envelope.time, header));
+            self.flows.push(flow);
             match self.items.last_mut() {
                 Some(Item::Speech(count)) => *count += 1,
                 _ => self.items.push(Item::Speech(1)),
             }
         } else if floor::contents(payload).next().is_some() {
             self.bytes += payload.len();
-            self.items.push(Item::Floor(Box::new(FloorDatagram {
-                envelope: envelope.clone(),
-                bytes: payload.into(),
-                is_whole,
-            })));
+            let place = self.floor.len()..self.floor.len() + payload.len();
+            self.floor.extend_from_slice(payload);
+            self.items
+                .push(Item::Floor(envelope.clone(), place, is_whole));
         }
     }
 

@@ -83,7 +83,7 @@ impl<'a> Engine<'a> {
     /// Empties a batch.
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
-        let mut speech = &batch.speech[..];
+        let mut speech = 0..0;
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip(envelope) => match batch.messages.take_next() {
@@ -98,12 +98,19 @@ impl<'a> Engine<'a> {
                     }
                     Some(Err(ParseError::NoStartLine)) | None => {}
                 },
-                Item::Floor(datagram) => self.floor(&datagram),
+                Item::Floor(envelope, place, is_whole) => self.floor(&FloorDatagram {
+                    envelope,
+                    bytes: &batch.floor[place],
+                    is_whole,
+                }),
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
-                    let packets;
-                    (packets, speech) = speech.split_at(count);
-                    media.speech(tracker, packets);
+                    speech = speech.end..speech.end + count;
+                    media.speech(
+                        tracker,
+                        &batch.speech[speech.clone()],
+                        &batch.flows[speech.clone()],
+                    );
                 }
                 Item::Notice(notice) => self.notice(&notice),
                 Item::Clock(time) => self.advance(time),
@@ -113,7 +120,6 @@ impl<'a> Engine<'a> {
                 batch.messages.spares.keep(signal);
             }
         }
-        batch.speech.clear();
         self.tell_news();
         self.observer.tick(&self.state)
     }

@@ -54,7 +54,7 @@ impl Hold {
         let old = self.0.partition_point(|held| held.since + HOLD.0 <= now);
         let crowded = self.0.len().saturating_sub(LATER.0);
         let mut ripe: Vec<_> = self.0.drain(..old.max(crowded)).collect();
-        ripe.sort_by_key(|held| held.likeness);
+        ripe.sort_by_cached_key(|held| held.likeness);
         ripe
     }
 }

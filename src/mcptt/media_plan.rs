@@ -34,6 +34,8 @@ pub struct MediaPlan {
     pub text: Span,
     /// The audio section titled `speech`, or else the first audio section.
     pub speech: Option<Stream>,
+    /// The `a=rtpmap` value of its first format, such as `97 AMR-WB/16000`. Empty if there is none.
+    pub first_codec: Span,
     /// The number of audio sections titled `speech`.
     pub titled_speech: usize,
     pub floor: Option<Stream>,
@@ -65,9 +67,13 @@ impl MediaPlan {
         let titled = of_kind("audio")
             .filter(|media| media.title.is_some_and(|title| same_word(title, "speech")));
         let floor = control("MCPTT").or_else(|| control("PTT"));
+        let speech = titled.clone().chain(of_kind("audio")).next();
+        let first_codec =
+            speech.and_then(|media| sdp::rtpmap(media.section, syntax::word(media.formats).0));
         Self {
             text: Span::within(message, body),
-            speech: titled.clone().chain(of_kind("audio")).next().map(stream),
+            speech: speech.map(stream),
+            first_codec: Span::within(message, first_codec.unwrap_or_default()),
             titled_speech: titled.count(),
             floor: floor.map(stream),
             floor_params: floor

@@ -89,6 +89,13 @@ pub fn attributes(section: &str) -> impl Iterator<Item = (&str, &str)> {
     })
 }
 
+/// The value of the `a=rtpmap` line for a payload type.
+pub fn rtpmap<'a>(section: &'a str, format: &str) -> Option<&'a str> {
+    let mut maps =
+        syntax::lines(section).filter_map(|line| syntax::trim(line).strip_prefix("a=rtpmap:"));
+    maps.find(|map| word(map).0 == format)
+}
+
 fn connection_host(line: &str) -> Option<&str> {
     let address = line
         .strip_prefix("c=IN IP4 ")

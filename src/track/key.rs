@@ -13,6 +13,7 @@ pub struct Key(u64);
 static SECRET: LazyLock<ahash::RandomState> = LazyLock::new(ahash::RandomState::new);
 
 impl Key {
+    #[inline]
     pub fn of(value: impl Hash) -> Self {
         Self(SECRET.hash_one(value))
     }

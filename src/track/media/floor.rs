@@ -25,9 +25,9 @@ const RELAY_WINDOW: Duration = Duration::from_secs(1);
 const MAX_HOPS: usize = 4;
 
 /// A datagram that holds at least one message, or SRTCP.
-pub struct FloorDatagram {
+pub struct FloorDatagram<'a> {
     pub envelope: Envelope,
-    pub bytes: Bytes,
+    pub bytes: &'a [u8],
     pub is_whole: bool,
 }
 
@@ -54,7 +54,7 @@ impl MediaPlane {
         else {
             // Other applications use APP packets too, and SRTCP hides which this is.
             let is_ours =
-                contents(&datagram.bytes).any(|content| matches!(content, Content::Message(_)));
+                contents(datagram.bytes).any(|content| matches!(content, Content::Message(_)));
             return if is_ours {
                 Err(Unread::NoLeg)
             } else {
@@ -68,7 +68,7 @@ impl MediaPlane {
             end.has_sent = true;
         }
         let mut changed = None;
-        for content in contents(&datagram.bytes) {
+        for content in contents(datagram.bytes) {
             let unread = match content {
                 Content::Message(message) if datagram.is_whole => {
                     changed = self.take(tracker, &route.channel, route.sender, &message, envelope);

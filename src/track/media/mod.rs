@@ -25,6 +25,7 @@ pub use burst::{Burst, Finish};
 pub use channel::{Channel, ChannelRef, Side};
 pub use exchange::{Debt, FloorPost, Path};
 pub use floor::{FloorDatagram, Unread};
+pub use routes::Flow;
 pub use speech::SpeechPacket;
 
 use self::burst::BurstRef;
@@ -104,7 +105,8 @@ impl MediaPlane {
         self.is_awake.then(|| self.calls.get(&key))?
     }
 
-    pub fn speech(&mut self, tracker: &mut Tracker, mut packets: &[SpeechPacket]) {
+    /// `flows` has one for each packet.
+    pub fn speech(&mut self, tracker: &mut Tracker, mut packets: &[SpeechPacket], flows: &[Flow]) {
         self.wake(tracker);
         loop {
             let counted = self.routes.count_speech(packets);
@@ -112,7 +114,8 @@ impl MediaPlane {
                 return;
             };
             packets = rest;
-            if let Some(route) = self.routes.find(packet.flow, false) {
+            let flow = flows[flows.len() - rest.len() - 1];
+            if let Some(route) = self.routes.find(flow, false) {
                 self.take_sdp_grant(tracker, &route.channel);
                 let mut channel = route.channel.borrow_mut();
                 channel.ends[route.sender].is_direct |= route.is_declared;

@@ -26,26 +26,28 @@ const CLEAR_ALIASES: u8 = 2;
 /// A source and a destination, in a form that is quick to copy and to hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flow {
-    ips: [[u8; 16]; 2],
+    /// As IPv6, in halves.
+    ips: [[u64; 2]; 2],
     ports: [u16; 2],
 }
 
 impl Flow {
     #[inline]
     pub fn new(source: SocketAddr, destination: SocketAddr) -> Self {
-        let octets = |address: SocketAddr| match address.ip() {
-            IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
-            IpAddr::V6(ip) => ip.octets(),
+        let halves = |address: SocketAddr| match address.ip() {
+            IpAddr::V4(ip) => [0, 0xffff << 32 | u64::from(ip.to_bits())],
+            IpAddr::V6(ip) => [(ip.to_bits() >> 64) as u64, ip.to_bits() as u64],
         };
         Self {
-            ips: [octets(source), octets(destination)],
+            ips: [halves(source), halves(destination)],
             ports: [source.port(), destination.port()],
         }
     }
 
     fn ends(self) -> [SocketAddr; 2] {
         [0, 1].map(|end| {
-            let ip = Ipv6Addr::from(self.ips[end]).to_canonical();
+            let [high, low] = self.ips[end].map(u128::from);
+            let ip = Ipv6Addr::from_bits(high << 64 | low).to_canonical();
             SocketAddr::new(ip, self.ports[end])
         })
     }
@@ -54,8 +56,8 @@ impl Flow {
 impl Hash for Flow {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for ip in self.ips {
-            hasher.write_u128(u128::from_ne_bytes(ip));
+        for [high, low] in self.ips {
+            hasher.write_u128(u128::from(high) << 64 | u128::from(low));
         }
         hasher.write_u32(u32::from(self.ports[0]) << 16 | u32::from(self.ports[1]));
     }
@@ -86,7 +88,7 @@ struct Listing {
 #[derive(Default)]
 pub struct Routes {
     /// With the sender's meter, which is all that most speech packets touch.
-    by_flow: AHashMap<Flow, (Route, Rc<RefCell<Meter>>)>,
+    by_flow: AHashMap<Key, (Route, Rc<RefCell<Meter>>)>,
     /// Ends by their address: alone, and together with a host that their peer may be at.
     listings: AHashMap<Key, Listing>,
     /// Most packets fit their SDP exactly, so a channel is listed only when one does not.
@@ -175,7 +177,7 @@ impl Routes {
             is_declared: own.ends[sender].addresses.contains(&Some(flow.ends()[0])),
         };
         self.by_flow
-            .insert(flow, (route, own.ends[sender].meter.clone()));
+            .insert(Key::of(flow), (route, own.ends[sender].meter.clone()));
     }
 
     pub fn forget(&mut self, channel: &ChannelRef) {
@@ -185,7 +187,7 @@ impl Routes {
 
     fn withdraw(&mut self, channel: &ChannelRef, claims: Claims) {
         for flow in claims.flows {
-            if let Entry::Occupied(route) = self.by_flow.entry(flow)
+            if let Entry::Occupied(route) = self.by_flow.entry(Key::of(flow))
                 && Rc::ptr_eq(&route.get().0.channel, channel)
             {
                 route.remove();
@@ -231,12 +233,14 @@ impl Routes {
     }
 
     fn known(&self, flow: Flow) -> Option<Route> {
-        self.by_flow.get(&flow).map(|(route, _)| route.clone())
+        self.by_flow
+            .get(&Key::of(flow))
+            .map(|(route, _)| route.clone())
     }
 
     #[inline]
     pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
-        match self.by_flow.get(&flow) {
+        match self.by_flow.get(&Key::of(flow)) {
             Some((route, _)) if route.channel.borrow().closed.is_none() => Some(route.clone()),
             _ if self.listings.is_empty() && self.unlisted.is_empty() => None,
             _ => self.search(flow, is_floor),
@@ -253,7 +257,7 @@ impl Routes {
             self.list_ends(&channel);
         }
         let [source, destination] = flow.ends();
-        let has_ended = self.by_flow.contains_key(&flow);
+        let has_ended = self.by_flow.contains_key(&Key::of(flow));
         for (known, other) in [(destination, source), (source, destination)] {
             let Some((channel, side)) = self.only_open(listing_key(known, Some(other.ip()))) else {
                 continue;

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::routes::Flow;
 use crate::mcptt::floor::RtpHeader;
-use crate::net::Envelope;
 use crate::time::Time;
+use crate::track::Key;
 
 /// A larger step in the sequence is a restart of the sender, not a loss (RFC 3550, A.1).
 const MAX_DROPOUT: i16 = 3000;
@@ -15,17 +15,18 @@ const WINDOW: u32 = u64::BITS;
 /// All that is kept of an RTP packet.
 #[derive(Clone, Copy, Debug)]
 pub struct SpeechPacket {
-    pub(super) flow: Flow,
+    /// Stands for its `Flow`, which is seldom needed and travels apart.
+    pub(super) flow: Key,
     pub time: Time,
     pub(super) header: RtpHeader,
 }
 
 impl SpeechPacket {
     #[inline]
-    pub fn new(envelope: &Envelope, header: RtpHeader) -> Self {
+    pub fn new(flow: Flow, time: Time, header: RtpHeader) -> Self {
         Self {
-            flow: Flow::new(envelope.source, envelope.destination),
-            time: envelope.time,
+            flow: Key::of(flow),
+            time,
             header,
         }
     }

@@ -232,11 +232,7 @@ pub fn direction(scene: &Scene) -> Verdict {
 
 /// The encoding name that a section gives to a payload type.
 fn encoding<'a>(section: &'a str, format: &str) -> Option<&'a str> {
-    let maps =
-        syntax::lines(section).filter_map(|line| syntax::trim(line).strip_prefix("a=rtpmap:"));
-    let (_, encoding) = maps
-        .map(syntax::word)
-        .find(|(number, _)| *number == format)?;
+    let (_, encoding) = syntax::word(sdp::rtpmap(section, format)?);
     Some(syntax::cut(encoding, b'/').map_or(encoding, |(name, _)| name))
 }
 
@@ -259,19 +255,9 @@ fn shares_codec(offer: (&str, &str), answer: (&str, &str)) -> bool {
 }
 
 pub fn codec(scene: &Scene) -> Verdict {
-    fn speech(description: Description<'_>) -> Option<(&str, &str)> {
-        let stream = description.plan.speech?;
-        let formats = (0..3).fold(stream.line.of(description.message), |rest, _| {
-            syntax::word(rest).1
-        });
-        Some((formats, stream.section.of(description.message)))
-    }
     by_offer(scene, |offer, answer| {
-        if answer.has_usual_layout_of(offer)
-            && speech(offer)
-                .zip(speech(answer))
-                .is_some_and(|(offer, answer)| shares_codec(offer, answer))
-        {
+        let [offered, answered] = [offer, answer].map(|it| it.plan.first_codec.of(it.message));
+        if answer.has_usual_layout_of(offer) && !offered.is_empty() && offered == answered {
             return Verdict::Pass;
         }
         let (offer, answer) = (Sdp::parse(offer.text()), Sdp::parse(answer.text()));
