@@ -79,7 +79,8 @@ impl Call {
         self.states[state as usize]
     }
 
-    pub(super) fn add_leg(&mut self, leg: Leg) {
+    pub(super) fn add_leg(&mut self, mut leg: Leg) {
+        leg.index = self.legs.len();
         self.states[leg.state as usize] += 1;
         self.legs.push(leg);
     }

@@ -71,6 +71,40 @@ pub struct Leg {
 }
 
 impl Leg {
+    /// One with no messages yet. Its call gives it its index.
+    pub(super) fn new(
+        call_id: Key,
+        method: Method,
+        service: Service,
+        caller: NodeRef,
+        receiver: NodeRef,
+    ) -> Self {
+        Self {
+            index: 0,
+            call_id,
+            method,
+            service,
+            caller,
+            receiver,
+            answerer: None,
+            state: LegState::Trying,
+            posts: Vec::with_capacity(if method == Method::Invite { 7 } else { 2 }),
+            next_number: 0,
+            initial: None,
+            first_reply: None,
+            outcome: None,
+            parent: None,
+            is_ambiguous: false,
+            children: SmallVec::new(),
+            child_replies: SmallVec::new(),
+            last_request: None,
+            last_child_request: None,
+            open: None,
+            placement: Placement::default(),
+            setting: None,
+        }
+    }
+
     pub fn post(&self, number: u32) -> Option<&Post> {
         self.posts.get(self.position(number)?)
     }

@@ -3,16 +3,13 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use smallvec::SmallVec;
-
 use super::call::CallKey;
 use super::digest::{can_cause, opens_leg};
 use super::identities::Identities;
 use super::intake::Arrival;
 use super::key::Key;
-use super::leg::{Leg, LegState, Tie};
+use super::leg::{Leg, Tie};
 use super::link::{Link, Newcomer, OpenRequest};
-use super::placement::Placement;
 use super::post::PostId;
 use super::tracker::{LegEntry, Tracker};
 use crate::mcptt::Service;
@@ -73,30 +70,8 @@ impl Tracker {
                 caller_tag,
             },
         );
-        let mut leg = Leg {
-            index,
-            call_id,
-            method: sip.method,
-            service,
-            caller,
-            receiver: receiver.clone(),
-            answerer: None,
-            state: LegState::Trying,
-            posts: Vec::with_capacity(if sip.method == Method::Invite { 7 } else { 2 }),
-            next_number: 0,
-            initial: None,
-            first_reply: None,
-            outcome: None,
-            parent: None,
-            is_ambiguous: matches!(link, Link::Ambiguous),
-            children: SmallVec::new(),
-            child_replies: SmallVec::new(),
-            last_request: None,
-            last_child_request: None,
-            open: None,
-            placement: Placement::default(),
-            setting: None,
-        };
+        let mut leg = Leg::new(call_id, sip.method, service, caller, receiver.clone());
+        leg.is_ambiguous = matches!(link, Link::Ambiguous);
         if let (Link::To(cause, tie), Some(identities)) = (&link, &identities) {
             leg.parent = Some((cause.post, *tie));
             self.adopt(cause, *tie, index, identities);

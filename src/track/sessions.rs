@@ -161,9 +161,9 @@ impl Tracker {
         call: &'a Call,
         answer: &'a Post,
     ) -> impl Iterator<Item = &'a Call> {
-        let keys = answer.signal.contact_uri().map_or(&[][..], |identity| {
-            self.focuses.get(Key::session(&identity))
-        });
+        let keys = answer
+            .session
+            .map_or(&[][..], |identity| self.focuses.get(identity));
         keys.iter()
             .filter(|key| **key != call.key)
             .filter_map(|key| self.call(*key))

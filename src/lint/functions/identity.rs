@@ -227,11 +227,9 @@ fn invites_listed_user(scene: &Scene) -> Verdict {
     }
     // The wrong user is the very thing that weakens the tie between the legs. The same session
     // identity on both proves it.
-    let session = |signal: &Signal| signal.contact_uri().map(|uri| Key::session(&uri));
-    let is_same_session = cause.leg.posts.iter().any(|post| {
-        !post.is_by_caller()
-            && session(&post.signal).is_some_and(|other| Some(other) == session(scene.signal))
-    });
+    let own = scene.signal.contact_uri().map(|uri| Key::session(&uri));
+    let mut replies = cause.leg.posts.iter().filter(|post| !post.is_by_caller());
+    let is_same_session = own.is_some() && replies.any(|post| post.session == own);
     match () {
         _ if !scene.signal.has(Element::RequestUri)
             && scene.edition == crate::lint::Edition::Published =>

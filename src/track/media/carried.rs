@@ -15,7 +15,6 @@ use crate::mcptt::{Element, Service, SessionType};
 use crate::sip::{HeaderName, Method, Uri};
 use crate::time::Time;
 use crate::track::identities::invites_one_user;
-use crate::track::placement::Placement;
 use crate::track::sessions::owner_key;
 use crate::track::{Call, CallKey, Key, Leg, LegState, Post, PostId, Tracker};
 
@@ -417,30 +416,9 @@ fn open_call(tracker: &mut Tracker, channel: &ChannelRef, focus: Option<Key>) ->
         [own.server(), own.server().other()].map(|side| own.ends[side].node.clone());
     let unique = Key::of(("Connect", key.serial));
     let call = &mut tracker.calls[key.slot];
-    call.add_leg(Leg {
-        index: 0,
-        call_id: unique,
-        method: Method::Other,
-        service: Service::Mcptt,
-        caller: server,
-        receiver: client,
-        answerer: None,
-        state: LegState::Confirmed,
-        posts: Vec::new(),
-        next_number: 0,
-        initial: None,
-        first_reply: None,
-        outcome: None,
-        parent: None,
-        is_ambiguous: false,
-        children: SmallVec::new(),
-        child_replies: SmallVec::new(),
-        last_request: None,
-        last_child_request: None,
-        open: None,
-        placement: Placement::default(),
-        setting: None,
-    });
+    let mut leg = Leg::new(unique, Method::Other, Service::Mcptt, server, client);
+    leg.state = LegState::Confirmed;
+    call.add_leg(leg);
     let deadline = call.deadline(tracker.now);
     tracker.keep(key, deadline);
     if let Some(focus) = focus {

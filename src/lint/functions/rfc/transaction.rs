@@ -10,7 +10,7 @@ use crate::lint::doubt;
 use crate::lint::functions::applies_if;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::sip::{HeaderName as H, Message, Method, has_cookie, syntax};
+use crate::sip::{HeaderName as H, Method, has_cookie};
 use crate::track::Post;
 
 fn lacks_cookie(scene: &Scene, branch: &str, via: &str) -> Verdict {
@@ -86,8 +86,10 @@ pub fn forwarding(scene: &Scene) -> Verdict {
     if !has_cookie(top_branch(sip)) {
         return lacks_cookie(scene, top_branch(sip), "the proxy's Via");
     }
-    let hops_left = |sip: &Message| syntax::number::<u8>(sip.value(H::MaxForwards)?);
-    match (before_proxy(scene).and_then(hops_left), hops_left(sip)) {
+    match (
+        before_proxy(scene).and_then(|received| received.max_forwards),
+        sip.max_forwards,
+    ) {
         (Some(received), Some(sent)) if sent >= received => scene.fail_at(
             H::MaxForwards,
             format!("Max-Forwards came as {received} and is passed on as {sent}"),
