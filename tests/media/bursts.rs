@@ -56,13 +56,7 @@ fn a_revoked_floor_goes_to_the_queued_member_and_not_to_the_denied_one() {
 
 #[test]
 fn every_vantage_point_shows_both_talkers() {
-    for node in [
-        Node::Client,
-        Node::Originating,
-        Node::Controlling,
-        Node::Terminating,
-        Node::Callee,
-    ] {
+    for node in Node::CHAIN {
         let report = Report::of(&turns().build().seen_at(node));
         assert_eq!(report.each("speech_packets"), json!([10, 10]), "{node:?}");
         assert_eq!(

@@ -65,13 +65,7 @@ fn with_retransmissions() {
 
 #[test]
 fn from_any_vantage_point() {
-    for node in [
-        Node::Client,
-        Node::Originating,
-        Node::Controlling,
-        Node::Terminating,
-        Node::Callee,
-    ] {
+    for node in Node::CHAIN {
         let is_there = |flow: &Flow| flow.packets.iter().any(|packet| packet.sender == node);
         assert_innocent(
             conformant()

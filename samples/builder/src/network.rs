@@ -18,6 +18,15 @@ pub enum Node {
 }
 
 impl Node {
+    /// From the caller to the callee.
+    pub const CHAIN: [Self; 5] = [
+        Self::Client,
+        Self::Originating,
+        Self::Controlling,
+        Self::Terminating,
+        Self::Callee,
+    ];
+
     /// The author part of a label.
     pub fn name(self) -> &'static str {
         match self {

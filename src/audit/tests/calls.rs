@@ -270,13 +270,8 @@ fn twin_calls_by_one_user_are_left_apart_and_inconclusive() {
     let audited = audit(&together(&first, second), Published);
     assert!(is_uncrossed(&audited, &first));
     assert_eq!(audited.verdicts(), []);
-    let tally = audited
-        .outcome
-        .rules
-        .iter()
-        .find(|tally| tally.rule == "controlling.invite.answer-mode")
-        .unwrap();
-    assert_eq!(tally.tally.inconclusive, 2);
+    let tally = audited.tally("controlling.invite.answer-mode");
+    assert_eq!(tally.inconclusive, 2);
 }
 
 #[test]

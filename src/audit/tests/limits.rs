@@ -54,13 +54,8 @@ fn a_flood_of_unanswered_invites_is_evicted_before_a_pre_established_session() {
         .find(|notice| notice.kind == "evicted")
         .unwrap();
     assert!(evicted.count >= 21, "{evicted:?}");
-    let tally = audited
-        .outcome
-        .rules
-        .iter()
-        .find(|tally| tally.rule == "client.refer.target-dialog")
-        .unwrap();
-    assert_eq!(tally.tally.pass, 1);
+    let tally = audited.tally("client.refer.target-dialog");
+    assert_eq!(tally.pass, 1);
 }
 
 #[test]
@@ -82,13 +77,8 @@ fn sessions_and_settings_outlive_days_of_silence() {
             .iter()
             .any(|(rule, _)| *rule == "terminating.invite.answer-mode-setting")
     );
-    let tally = audited
-        .outcome
-        .rules
-        .iter()
-        .find(|tally| tally.rule == "client.refer.target-dialog")
-        .unwrap();
-    assert_eq!(tally.tally.pass, 1);
+    let tally = audited.tally("client.refer.target-dialog");
+    assert_eq!(tally.pass, 1);
 }
 
 #[test]

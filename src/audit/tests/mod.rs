@@ -12,7 +12,7 @@ use std::sync::{Arc, LazyLock};
 
 use mcxlint_samples::{Edition as Text, Flow, Node, Scenario};
 
-use super::records::{CallDetail, Finding, Outcome};
+use super::records::{CallDetail, Finding, Outcome, Tally};
 use super::{CallView, DEFAULT_MAX_CALLS, Interest, Observer, Settings};
 use crate::capture::Files;
 use crate::config_file::ConfigFile;
@@ -67,6 +67,11 @@ impl Audited {
                 )
             })
             .collect()
+    }
+
+    fn tally(&self, rule: &str) -> Tally {
+        let mut rules = self.outcome.rules.iter();
+        rules.find(|counted| counted.rule == rule).unwrap().tally
     }
 
     fn roles(&self, call: usize) -> Vec<(Role, Role)> {

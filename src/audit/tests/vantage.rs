@@ -82,13 +82,7 @@ fn part_of_a_conformant_call_gives_no_finding() {
                 ("started late".to_owned(), part(third..whole.packets.len())),
                 ("stopped early".to_owned(), part(0..third)),
             ];
-            for node in [
-                Node::Client,
-                Node::Originating,
-                Node::Controlling,
-                Node::Terminating,
-                Node::Callee,
-            ] {
+            for node in Node::CHAIN {
                 let kept = |flow: Flow, keep: &dyn Fn(Node, Node) -> bool| Flow {
                     packets: flow
                         .packets
@@ -136,13 +130,7 @@ fn a_proxy_that_strips_a_header_is_blamed_and_not_the_author() {
         audited.findings[0].frame,
         flow.frame("core:terminating.invite")
     );
-    let tally = audited
-        .outcome
-        .rules
-        .iter()
-        .find(|tally| tally.rule == "terminating.invite.tdialog")
-        .unwrap()
-        .tally;
+    let tally = audited.tally("terminating.invite.tdialog");
     assert_eq!((tally.pass, tally.fail), (0, 1));
 }
 
@@ -171,13 +159,7 @@ fn a_response_without_its_request_is_inconclusive_and_no_pass() {
         &flow.replace("originating.200", "tdialog", "100rel"),
         Text::Published,
     );
-    let tally = audited
-        .outcome
-        .rules
-        .iter()
-        .find(|tally| tally.rule == "originating.ok.tdialog")
-        .unwrap()
-        .tally;
+    let tally = audited.tally("originating.ok.tdialog");
     assert_eq!((tally.pass, tally.fail, tally.inconclusive), (0, 0, 1));
 }
 
