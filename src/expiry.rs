@@ -1,19 +1,18 @@
 //! The one way in which state is forgotten: a bounded map whose entries expire on capture time.
 
 use std::borrow::Borrow;
-use std::collections::BTreeMap;
+use std::collections::hash_map::Entry::Occupied;
+use std::collections::{BTreeMap, VecDeque};
 use std::hash::Hash;
 
 use ahash::AHashMap;
-use slab::Slab;
 
 use crate::time::Time;
 
 /// A place in the queue: a deadline, then the order of insertion, so that hashing never decides.
 type Turn = (Time, u64);
 
-struct Entry<K, V> {
-    key: K,
+struct Entry<V> {
     value: V,
     deadline: Time,
     /// Never later than `deadline`. Putting a deadline off is the common case, so the queue is
@@ -24,9 +23,9 @@ struct Entry<K, V> {
 /// Entries leave in the order of their deadlines, and only when asked for, so that the owner can
 /// conclude each one.
 pub struct ExpiringMap<K, V> {
-    slots: AHashMap<K, usize>,
-    entries: Slab<Entry<K, V>>,
-    queue: BTreeMap<Turn, usize>,
+    entries: AHashMap<K, Entry<V>>,
+    /// A turn that its entry no longer has stays here until it comes up, or until there are many.
+    queue: Queue<K>,
     /// Nothing expires before this, which makes the check on each packet one comparison.
     quiet_until: Time,
     insertions: u64,
@@ -36,9 +35,11 @@ pub struct ExpiringMap<K, V> {
 impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
     pub fn new(capacity: usize) -> Self {
         Self {
-            slots: AHashMap::new(),
-            entries: Slab::new(),
-            queue: BTreeMap::new(),
+            entries: AHashMap::new(),
+            queue: Queue {
+                in_order: VecDeque::new(),
+                others: BTreeMap::new(),
+            },
             quiet_until: Time(u64::MAX),
             insertions: 0,
             capacity,
@@ -47,20 +48,19 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
 
     /// Adds or replaces an entry. A full map evicts the entry nearest its deadline, and returns it.
     pub fn insert(&mut self, key: K, value: V, deadline: Time) -> Option<(K, V)> {
-        self.remove(&key);
-        let is_full = self.entries.len() >= self.capacity;
+        let is_full = self.entries.len() >= self.capacity && !self.entries.contains_key(&key);
         let evicted = is_full.then(|| self.pop_first()).flatten();
         self.insertions += 1;
         let turn = (deadline, self.insertions);
-        let slot = self.entries.insert(Entry {
-            key: key.clone(),
+        let entry = Entry {
             value,
             deadline,
             turn,
-        });
-        self.slots.insert(key, slot);
-        self.queue.insert(turn, slot);
+        };
+        self.entries.insert(key.clone(), entry);
+        self.queue.push(turn, key);
         self.quiet_until = self.quiet_until.min(deadline);
+        self.tidy();
         evicted
     }
 
@@ -68,41 +68,41 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        Some(&self.entries[*self.slots.get(key)?].value)
+        Some(&self.entries.get(key)?.value)
     }
 
     pub fn get_mut<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
     where
         K: Borrow<Q>,
     {
-        Some(&mut self.entries[*self.slots.get(key)?].value)
+        Some(&mut self.entries.get_mut(key)?.value)
     }
 
     /// In no particular order.
     pub fn values(&self) -> impl Iterator<Item = &V> {
-        self.entries.iter().map(|(_, entry)| &entry.value)
+        self.entries.values().map(|entry| &entry.value)
     }
 
     /// Gives an entry a new deadline, earlier or later.
-    pub fn renew<Q: Hash + Eq + ?Sized>(&mut self, key: &Q, deadline: Time) -> Option<&mut V>
-    where
-        K: Borrow<Q>,
-    {
-        let slot = *self.slots.get(key)?;
-        self.entries[slot].deadline = deadline;
-        if deadline < self.entries[slot].turn.0 {
-            self.requeue(slot);
+    #[inline]
+    pub fn renew(&mut self, key: &K, deadline: Time) -> Option<&mut V> {
+        self.tidy();
+        let entry = self.entries.get_mut(key)?;
+        entry.deadline = deadline;
+        if deadline < entry.turn.0 {
+            entry.turn.0 = deadline;
+            self.queue.push(entry.turn, key.clone());
+            self.quiet_until = self.quiet_until.min(deadline);
         }
-        Some(&mut self.entries[slot].value)
+        Some(&mut entry.value)
     }
 
     pub fn remove<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
     {
-        let entry = self.entries.remove(self.slots.remove(key)?);
-        self.queue.remove(&entry.turn);
-        Some(entry.value)
+        (!self.entries.is_empty()).then_some(())?;
+        Some(self.entries.remove(key)?.value)
     }
 
     /// Takes the next entry whose deadline is `now` or earlier.
@@ -119,30 +119,70 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
         self.pop_due(Time(u64::MAX))
     }
 
+    #[inline(never)]
     fn pop_due(&mut self, now: Time) -> Option<(K, V)> {
-        while let Some((&(due, _), &slot)) = self.queue.first_key_value() {
+        while let Some(turn @ (due, _)) = self.queue.first() {
             if due > now {
                 self.quiet_until = due;
                 return None;
             }
-            if self.entries[slot].deadline == due {
-                self.queue.pop_first();
-                let entry = self.entries.remove(slot);
-                self.slots.remove(&entry.key);
-                return Some((entry.key, entry.value));
+            match self.entries.entry(self.queue.pop(turn)?) {
+                Occupied(found) if found.get().turn != turn => {}
+                Occupied(found) if found.get().deadline == due => {
+                    let (key, entry) = found.remove_entry();
+                    return Some((key, entry.value));
+                }
+                Occupied(mut found) => {
+                    found.get_mut().turn.0 = found.get().deadline;
+                    self.queue.push(found.get().turn, found.key().clone());
+                }
+                _ => {}
             }
-            self.requeue(slot);
         }
         self.quiet_until = Time(u64::MAX);
         None
     }
 
-    fn requeue(&mut self, slot: usize) {
-        let entry = &mut self.entries[slot];
-        self.queue.remove(&entry.turn);
-        entry.turn.0 = entry.deadline;
-        self.queue.insert(entry.turn, slot);
-        self.quiet_until = self.quiet_until.min(entry.deadline);
+    #[inline]
+    fn tidy(&mut self) {
+        if self.queue.in_order.len() + self.queue.others.len() > 3 * self.entries.len() + 64 {
+            self.drop_stale_turns();
+        }
+    }
+
+    #[cold]
+    fn drop_stale_turns(&mut self) {
+        let is_held =
+            |turn: &Turn, key: &K| self.entries.get(key).is_some_and(|it| it.turn == *turn);
+        self.queue.in_order.retain(|(turn, key)| is_held(turn, key));
+        self.queue.others.retain(|turn, key| is_held(turn, key));
+    }
+}
+
+/// Most turns come in order, and need no tree.
+struct Queue<K> {
+    in_order: VecDeque<(Turn, K)>,
+    others: BTreeMap<Turn, K>,
+}
+
+impl<K> Queue<K> {
+    fn push(&mut self, turn: Turn, key: K) {
+        if self.in_order.back().is_none_or(|(last, _)| *last < turn) {
+            self.in_order.push_back((turn, key));
+        } else {
+            self.others.insert(turn, key);
+        }
+    }
+
+    fn first(&self) -> Option<Turn> {
+        let in_order = self.in_order.front().map(|(turn, _)| turn);
+        let other = self.others.first_key_value().map(|(turn, _)| turn);
+        in_order.into_iter().chain(other).min().copied()
+    }
+
+    fn pop(&mut self, first: Turn) -> Option<K> {
+        let in_order = self.in_order.pop_front_if(|(turn, _)| *turn == first);
+        Some(in_order.or_else(|| self.others.pop_first())?.1)
     }
 }
 
@@ -180,6 +220,18 @@ mod tests {
         assert_eq!(expired(&mut map, 5), "c");
         assert_eq!(expired(&mut map, 39), "b");
         assert_eq!(expired(&mut map, 40), "a");
+    }
+
+    #[test]
+    fn removals_and_a_clock_that_runs_back_leave_the_queue_short() {
+        let mut map = map_of(9, &[('a', 9000), ('z', 9001)]);
+        for step in 0..1000 {
+            map.insert('b', (), Time(10_000 + step));
+            map.remove(&'b');
+        }
+        (1..1000).for_each(|step| assert!(map.renew(&'a', Time(9000 - step)).is_some()));
+        assert!(map.queue.in_order.len() + map.queue.others.len() < 100);
+        assert_eq!(expired(&mut map, u64::MAX), "az");
     }
 
     #[test]

@@ -1,19 +1,36 @@
 //! Asks the processor for memory that will be read soon. With many calls open, each message finds
 //! its call's state out of the cache, and waiting for it piece by piece would take half the run.
 
+use std::rc::Rc;
+
 const LINE: usize = 64;
 /// More would only push other things out.
 const MAX_BYTES: usize = 1536;
 
 #[inline(always)]
 pub fn prefetch<T: ?Sized>(value: &T) {
+    prefetch_start(value, size_of_val(value).min(MAX_BYTES));
+}
+
+#[inline(always)]
+pub fn prefetch_start<T: ?Sized>(value: &T, bytes: usize) {
     let start = std::ptr::from_ref(value).cast::<i8>();
-    let misalignment = start.addr() % LINE;
-    let mut offset = 0;
-    while offset < misalignment + size_of_val(value).min(MAX_BYTES) {
-        prefetch_line(start.wrapping_add(offset));
-        offset += LINE;
+    for line in 0..bytes.div_ceil(LINE) {
+        prefetch_line(start.wrapping_add(line * LINE));
     }
+    if align_of_val(value) < LINE && bytes > 0 {
+        prefetch_line(start.wrapping_add(bytes - 1));
+    }
+}
+
+/// The start of a shared value, and its counts, which lie just before it.
+#[inline(always)]
+pub fn prefetch_counted<T>(shared: &Rc<T>) {
+    let counts = Rc::as_ptr(shared)
+        .cast::<i8>()
+        .wrapping_sub(2 * size_of::<usize>());
+    prefetch_line(counts);
+    prefetch_line(counts.wrapping_add(LINE));
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -6,27 +6,27 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::spares::Spares;
-use crate::mcptt::Signal;
 use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Envelope, Sink};
 use crate::notice::Notice;
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_start};
 use crate::sip::ParseError;
 use crate::time::Time;
-use crate::track::Digest;
 use crate::track::media::{Flow, SpeechPacket};
+use crate::track::{Digest, Received};
 
 /// Small enough that a batch stays in the processor's cache.
 const MAX_BYTES: usize = 64 * 1024;
 const MAX_FRAMES: u64 = 4096;
 const GROUP: usize = 32;
-const LOOK_AHEAD: usize = 5;
+/// The tracker is told of this many messages at a time, before it takes them.
+const LOOK_AHEAD: usize = 16;
 
 pub enum Item {
     /// The next of `Batch::messages`.
-    Sip(Envelope),
-    /// A range of `Batch::floor`, and whether the capture has all of the datagram.
-    Floor(Envelope, Range<usize>, bool),
+    Sip,
+    /// The next of `Batch::floor`.
+    Floor,
     /// The next so many of `Batch::speech`.
     Speech(usize),
     Notice(Box<Notice>),
@@ -36,7 +36,7 @@ pub enum Item {
     Idle(Time),
 }
 
-pub type Parsed = Result<(Box<Signal>, Digest), ParseError>;
+pub type Parsed = (Box<Received>, Result<Digest, ParseError>);
 
 #[derive(Default)]
 pub struct Batch {
@@ -45,8 +45,17 @@ pub struct Batch {
     pub speech: Vec<SpeechPacket>,
     /// One for each of `speech`.
     pub flows: Vec<Flow>,
-    pub floor: Vec<u8>,
+    /// Each with its range of `floor_bytes`, and whether the capture has all of the datagram.
+    pub floor: Vec<(Envelope, Range<usize>, bool)>,
+    pub floor_bytes: Vec<u8>,
     pub frames: u64,
+    /// The time of the latest message, until the reader takes it.
+    pub last_message: Option<Time>,
+    /// Messages that the engine is done with, on their way back to the reader.
+    #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
+    pub spent: Vec<Box<Received>>,
+    /// The reader's, which it lends to each batch while it fills it.
+    pub spares: Spares,
     bytes: usize,
 }
 
@@ -55,9 +64,9 @@ pub struct Batch {
 pub struct Messages {
     /// These come before the unparsed ones.
     parsed: VecDeque<Parsed>,
-    unparsed: VecDeque<Range<usize>>,
-    text: Vec<u8>,
-    pub spares: Spares,
+    unparsed: VecDeque<Box<Received>>,
+    /// How many of `parsed` have been announced.
+    announced: usize,
 }
 
 impl Messages {
@@ -67,36 +76,54 @@ impl Messages {
         if self.unparsed.is_empty() {
             return false;
         }
-        let group = self.unparsed.drain(..self.unparsed.len().min(GROUP));
-        let mut group: SmallVec<[_; GROUP]> = group
-            .map(|range| self.spares.parse(&self.text[range]))
-            .collect();
-        group.iter_mut().flatten().for_each(|signal| signal.read());
-        self.parsed.extend(group.into_iter().map(|parsed| {
-            let signal = parsed?;
-            let digest = Digest::of(&signal);
-            Ok((signal, digest))
-        }));
+        let mut group = SmallVec::<[_; GROUP]>::new();
+        while group.len() < GROUP
+            && let Some(mut received) = self.unparsed.pop_front()
+        {
+            self.unparsed
+                .front()
+                .inspect(|next| next.prefetch_contents());
+            self.unparsed
+                .get(1)
+                .inspect(|later| prefetch::<Received>(later));
+            let indexed = received.signal.sip.index();
+            group.push((received, indexed));
+        }
+        for (received, _) in group.iter_mut().filter(|(_, indexed)| indexed.is_ok()) {
+            received.signal.read();
+        }
+        for (mut received, indexed) in group {
+            let digest = indexed.map(|()| Digest::take_from(&mut received));
+            self.parsed.push_back((received, digest));
+        }
         true
     }
 
-    /// Those of the messages to come, as far as they are parsed.
-    pub fn digest_ahead(&self, ahead: usize) -> Option<&Digest> {
-        Some(&self.parsed.get(ahead)?.as_ref().ok()?.1)
-    }
-
-    pub fn take_next(&mut self) -> Option<Parsed> {
-        if self.parsed.len() < LOOK_AHEAD {
-            self.parse_group();
+    /// Now and then it gives `expect` the digests of the messages to come.
+    #[inline]
+    pub fn take_next(
+        &mut self,
+        expect: impl FnOnce(&mut dyn Iterator<Item = &Digest>),
+    ) -> Option<Parsed> {
+        if self.announced == 0 {
+            if self.parsed.len() < LOOK_AHEAD {
+                self.parse_group();
+            }
+            self.announced = self.parsed.len().min(LOOK_AHEAD);
+            let coming = self.parsed.range(..self.announced);
+            coming
+                .clone()
+                .take(3)
+                .for_each(|(it, _)| it.prefetch_summary());
+            expect(&mut coming.filter_map(|(_, digest)| digest.as_ref().ok()));
         }
-        if let Some(Ok((next, digest))) = self.parsed.get(1)
-            && digest.needs_text()
+        self.announced = self.announced.checked_sub(1)?;
+        if let Some((next, Ok(digest))) = self.parsed.get(1)
+            && digest.needs_text
         {
             next.prefetch_contents();
         }
-        if let Some(Ok((after_next, _))) = self.parsed.get(2) {
-            prefetch::<Signal>(after_next);
-        }
+        (self.parsed.get(3)).inspect(|(later, _)| later.prefetch_summary());
         self.parsed.pop_front()
     }
 }
@@ -104,12 +131,16 @@ impl Messages {
 impl Batch {
     /// Readies a batch that the engine has emptied.
     pub fn reset(&mut self) {
-        (self.frames, self.bytes) = (0, 0);
+        (self.frames, self.bytes, self.last_message) = (0, 0, None);
         self.speech.clear();
         self.flows.clear();
-        self.floor.clear();
-        self.messages.text.clear();
-        self.messages.spares.prefetch();
+        self.floor_bytes.clear();
+        self.spent
+            .iter()
+            .for_each(|spare| prefetch_start::<Received>(spare, 64));
+        self.spent
+            .drain(..)
+            .for_each(|spare| self.spares.keep(spare));
     }
 
     pub fn is_full(&self) -> bool {
@@ -119,11 +150,11 @@ impl Batch {
 
 impl Sink for Batch {
     fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
-        let Messages { unparsed, text, .. } = &mut self.messages;
-        unparsed.push_back(text.len()..text.len() + bytes.len());
-        text.extend_from_slice(bytes);
+        self.last_message = Some(envelope.time);
+        let received = self.spares.fill(envelope, bytes);
+        self.messages.unparsed.push_back(received);
         self.bytes += bytes.len();
-        self.items.push(Item::Sip(envelope));
+        self.items.push(Item::Sip);
     }
 
     #[inline(always)]
@@ -145,10 +176,10 @@ impl Sink for Batch {
             }
         } else if floor::contents(payload).next().is_some() {
             self.bytes += payload.len();
-            let place = self.floor.len()..self.floor.len() + payload.len();
-            self.floor.extend_from_slice(payload);
-            self.items
-                .push(Item::Floor(envelope.clone(), place, is_whole));
+            let place = self.floor_bytes.len()..self.floor_bytes.len() + payload.len();
+            self.floor_bytes.extend_from_slice(payload);
+            self.floor.push((envelope.clone(), place, is_whole));
+            self.items.push(Item::Floor);
         }
     }
 

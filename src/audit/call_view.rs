@@ -31,7 +31,7 @@ impl CallView for View<'_> {
 
     fn summary(&self) -> CallSummary {
         let (call, first_leg) = (self.call, &self.call.legs[0]);
-        let first = first_leg.posts.first().map(|post| &post.envelope);
+        let first = first_leg.posts.first().map(|post| post.envelope());
         let last = call
             .legs
             .iter()
@@ -51,11 +51,11 @@ impl CallView for View<'_> {
             .posts
             .iter()
             .find(|post| post.is_initial)
-            .map(|post| post.envelope.time);
+            .map(|post| post.envelope().time);
         let answered = deciding
             .answer()
             .filter(|_| deciding.method == Method::Invite)
-            .map(|answer| deciding.as_received(answer).envelope.time);
+            .map(|answer| deciding.as_received(answer).envelope().time);
         let count = |pick: fn(&Ledger) -> u64| self.ledger().map_or(0, pick);
         let is_emergency =
             |post: &Post| post.signal.intent().flag(Element::EmergencyInd) == Some(true);
@@ -69,7 +69,7 @@ impl CallView for View<'_> {
                 .map_or("", |post| post.sip().method_name())
                 .to_owned(),
             start: first.map(|envelope| envelope.time).unwrap_or_default(),
-            end: last.map(|post| post.envelope.time).unwrap_or_default(),
+            end: last.map(|post| post.envelope().time).unwrap_or_default(),
             file: first
                 .map(|envelope| self.books.file_of(envelope.frame))
                 .unwrap_or_default(),
@@ -78,7 +78,7 @@ impl CallView for View<'_> {
             callee: self.callee(),
             emergency: first_leg.posts.iter().any(is_emergency),
             outcome: outcome(deciding),
-            status: deciding.outcome().and_then(|post| post.sip().status),
+            status: deciding.outcome().and_then(|post| post.status),
             reason: reason(deciding),
             setup_ms: start
                 .zip(answered)
@@ -218,7 +218,7 @@ impl View<'_> {
     ) -> Step {
         let previous_hop = post.previous_hop.map(|number| PostId { number, ..post.id });
         Step {
-            envelope: post.envelope.clone(),
+            envelope: post.envelope().clone(),
             repeats: post.repeats.clone(),
             from: columns.position(self.tracker, &post.from),
             to: columns.position(self.tracker, &post.to),
@@ -251,7 +251,7 @@ impl View<'_> {
             .flatten()
             .filter_map(|node| node.introduction.get());
         let mut context: Vec<Envelope> = session
-            .map(|post| &post.envelope)
+            .map(|post| post.envelope())
             .chain(self.media_context())
             .chain(settings)
             .chain(introductions.map(|envelope| &**envelope))
@@ -302,7 +302,7 @@ impl Columns {
 
 fn outcome(leg: &Leg) -> CallOutcome {
     let is_cancelled = || leg.posts.iter().any(|post| post.is_request(Method::Cancel));
-    match leg.outcome().and_then(|post| post.sip().status) {
+    match leg.outcome().and_then(|post| post.status) {
         _ if leg.initial().is_none() => CallOutcome::Unknown,
         Some(200..=299) => CallOutcome::Answered,
         Some(487) => CallOutcome::Cancelled,

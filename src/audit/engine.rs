@@ -16,13 +16,13 @@ use super::observer::{Observer, Progress, SeenMessage};
 use super::records::{NoticeTally, Outcome, Summary};
 use super::{media_view, nodes};
 use crate::lint::{FloorJudge, Judge};
-use crate::mcptt::{Service, Signal};
+use crate::mcptt::Service;
 use crate::net::Envelope;
 use crate::notice::{Notice, NoticeKind, Trouble};
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
-use crate::track::{CallKey, Digest, Ending, Intake, Tracker};
+use crate::track::{CallKey, Digest, Ending, Intake, Received, Tracker};
 
 /// How often a finished call is asked whether its checks still wait.
 const STAY: Duration = Duration::from_secs(1);
@@ -36,9 +36,9 @@ pub struct Engine<'a> {
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
     last_idle: Option<(Time, Time)>,
-    /// Messages that are done with, on their way to a batch's spares.
+    /// Messages that are done with, on their way back to the reader.
     #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
-    spent: Vec<Box<Signal>>,
+    spent: Vec<Box<Received>>,
     /// Open calls that have changed, by serial, with when to tell of them. `None` if nobody asked.
     news: Option<BTreeMap<u64, (CallKey, Time)>>,
 }
@@ -84,25 +84,28 @@ impl<'a> Engine<'a> {
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
         let mut speech = 0..0;
+        let mut floor = batch.floor.drain(..);
         for item in batch.items.drain(..) {
             match item {
-                Item::Sip(envelope) => match batch.messages.take_next() {
-                    Some(Ok((signal, digest))) => {
-                        self.state
-                            .tracker
-                            .expect(|ahead| batch.messages.digest_ahead(ahead));
-                        self.sip(envelope, signal, digest);
+                Item::Sip => {
+                    let tracker = &self.state.tracker;
+                    match batch.messages.take_next(|coming| tracker.expect(coming)) {
+                        Some((received, Ok(digest))) => self.sip(received, digest),
+                        Some((received, Err(ParseError::TooManyHeaders))) => {
+                            self.notice(&notice_at(&TOO_MANY_HEADERS, &received.envelope))
+                        }
+                        Some((_, Err(ParseError::NoStartLine))) | None => {}
                     }
-                    Some(Err(ParseError::TooManyHeaders)) => {
-                        self.notice(&notice_at(&TOO_MANY_HEADERS, &envelope))
+                }
+                Item::Floor => {
+                    if let Some((envelope, place, is_whole)) = floor.next() {
+                        self.floor(&FloorDatagram {
+                            envelope,
+                            bytes: &batch.floor_bytes[place],
+                            is_whole,
+                        })
                     }
-                    Some(Err(ParseError::NoStartLine)) | None => {}
-                },
-                Item::Floor(envelope, place, is_whole) => self.floor(&FloorDatagram {
-                    envelope,
-                    bytes: &batch.floor[place],
-                    is_whole,
-                }),
+                }
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
                     speech = speech.end..speech.end + count;
@@ -116,10 +119,8 @@ impl<'a> Engine<'a> {
                 Item::Clock(time) => self.advance(time),
                 Item::Idle(now) => self.idle(now),
             }
-            while let Some(signal) = self.spent.pop() {
-                batch.messages.spares.keep(signal);
-            }
         }
+        batch.spent.append(&mut self.spent);
         self.tell_news();
         self.observer.tick(&self.state)
     }
@@ -132,29 +133,26 @@ impl<'a> Engine<'a> {
         self.last_idle = Some((now, self.state.tracker.now));
     }
 
-    fn sip(&mut self, envelope: Envelope, signal: Box<Signal>, digest: Digest) {
+    fn sip(&mut self, signal: Box<Received>, digest: Digest) {
         if signal.unread == Some(multipart::Unread::Limit) {
-            self.notice(&notice_at(&OVERSIZED_BODY, &envelope));
+            self.notice(&notice_at(&OVERSIZED_BODY, &signal.envelope));
         }
-        self.advance(envelope.time);
-        let (frame, time) = (envelope.frame, envelope.time);
+        self.advance(digest.time);
         let tracker = &mut self.state.tracker;
-        let (service, key) = match tracker.take(envelope, signal, digest) {
+        let (service, key, envelope) = match tracker.take(signal, digest) {
             Intake::Repeat {
                 signal,
-                envelope,
                 call,
                 id,
                 service,
             } => {
                 self.observer.message(&SeenMessage {
-                    envelope: &envelope,
+                    envelope: &signal.envelope,
                     message: &signal.sip,
                     call: id,
                     is_repeat: true,
                 });
-                self.spent.push(signal);
-                (service, call)
+                (service, call, &self.spent.push_mut(signal).envelope)
             }
             Intake::New(key, id) => {
                 self.state.media.sip(tracker, key, id);
@@ -166,12 +164,12 @@ impl<'a> Engine<'a> {
                 };
                 self.judge.admit(key, post);
                 self.observer.message(&SeenMessage {
-                    envelope: &post.envelope,
+                    envelope: post.envelope(),
                     message: post.sip(),
                     call: call.id,
                     is_repeat: false,
                 });
-                (call.legs[id.leg].service, Some(key))
+                (call.legs[id.leg].service, Some(key), post.envelope())
             }
         };
         if let Some(key) = key {
@@ -180,7 +178,10 @@ impl<'a> Engine<'a> {
         self.state.sip_messages += 1;
         match service {
             Service::Mcptt => self.state.mcptt_messages += 1,
-            Service::Sibling => self.notice(&Notice::new(&OTHER_SERVICE, Some(frame), time)),
+            Service::Sibling => {
+                let notice = notice_at(&OTHER_SERVICE, envelope);
+                self.notice(&notice);
+            }
             Service::Plain => {}
         }
     }
@@ -188,8 +189,15 @@ impl<'a> Engine<'a> {
     fn floor(&mut self, datagram: &FloorDatagram) {
         let (frame, time) = (datagram.envelope.frame, datagram.envelope.time);
         self.advance(time);
-        let State { tracker, media, .. } = &mut self.state;
-        let trouble = match media.floor(tracker, datagram) {
+        let State {
+            tracker,
+            media,
+            books,
+            ..
+        } = &mut self.state;
+        let taken = media.floor(tracker, datagram);
+        self.floor_judge.admit(tracker, media, books);
+        let trouble = match taken {
             Ok(None) => return,
             Ok(Some(key)) => return note_change(&mut self.news, key, tracker.now),
             Err(Unread::NoLeg) => &UNMATCHED_FLOOR,
@@ -243,7 +251,7 @@ impl<'a> Engine<'a> {
                     .state
                     .tracker
                     .call(key)
-                    .and_then(|call| Some(call.legs.first()?.posts.first()?.envelope.frame));
+                    .and_then(|call| Some(call.legs.first()?.posts.first()?.envelope().frame));
                 self.notice(&Notice::new(&EVICTED, frame, now));
             }
             self.end_call(key, ending == Ending::Evicted);
@@ -283,10 +291,7 @@ impl<'a> Engine<'a> {
         }
         books.ledgers.remove(&key);
         media.forget(tracker, key);
-        for leg in tracker.release(key).into_iter().flat_map(|call| call.legs) {
-            self.spent
-                .extend(leg.posts.into_iter().map(|post| post.signal));
-        }
+        tracker.release(key, &mut self.spent);
     }
 
     #[inline]
@@ -344,6 +349,7 @@ impl<'a> Engine<'a> {
         });
         for key in others.into_iter().chain(sessions) {
             self.end_call(key, true);
+            self.spent.clear();
         }
         if self.state.mcptt_messages == 0 {
             let trouble = if self.state.sip_messages == 0 {

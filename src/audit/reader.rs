@@ -7,7 +7,8 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use super::batch::{Batch, Item};
-use crate::capture::{Event, LinkType, Source};
+use super::spares::Spares;
+use crate::capture::{Event, Frame, LinkType, Run, Source};
 use crate::net::{Decoder, KeyLog, Sink};
 use crate::time::Time;
 
@@ -21,6 +22,12 @@ const TICK: Duration = Duration::from_millis(50);
 
 pub struct Reader {
     source: Box<dyn Source>,
+    spares: Spares,
+    decoding: Decoding,
+}
+
+/// The decoder, and the clock that its frames give the engine.
+struct Decoding {
     decoder: Decoder,
     last_frame: Time,
     next_tick: Time,
@@ -29,60 +36,84 @@ pub struct Reader {
     lag: Option<Duration>,
 }
 
-impl Reader {
-    pub fn new(source: Box<dyn Source>, keys: KeyLog) -> Self {
-        Self {
-            source,
-            decoder: Decoder::new(keys),
-            last_frame: Time::default(),
-            next_tick: Time::default(),
-            lag: None,
-        }
-    }
-
+impl Decoding {
     /// The time of the last frame, on the clock of the messages.
     fn clock(&self) -> Option<Item> {
         let lag = self.lag?.as_nanos() as u64;
         Some(Item::Clock(Time(self.last_frame.0.saturating_sub(lag))))
     }
 
-    /// Fills an empty batch. It breaks at the end of the input.
+    #[inline(never)]
+    fn frames(&mut self, frames: &[Frame], batch: &mut Batch) {
+        batch.frames += frames.len() as u64;
+        for frame in frames {
+            self.last_frame = frame.time;
+            // A listener's agents need not agree on the time, so it goes by its own clock.
+            let is_heard = frame.link == LinkType::HEP;
+            if is_heard {
+                self.lag = Some(Duration::ZERO);
+                batch.items.push(Item::Clock(frame.time));
+            }
+            self.decoder.frame(frame, batch);
+            if let Some(message) = batch.last_message.take().filter(|_| !is_heard) {
+                self.lag = Some(frame.time - message);
+            }
+            if frame.time >= self.next_tick {
+                self.next_tick = frame.time + TICK;
+                batch.items.extend(self.clock());
+            }
+        }
+    }
+}
+
+impl Reader {
+    pub fn new(source: Box<dyn Source>, keys: KeyLog) -> Self {
+        Self {
+            source,
+            spares: Spares::default(),
+            decoding: Decoding {
+                decoder: Decoder::new(keys),
+                last_frame: Time::default(),
+                next_tick: Time::default(),
+                lag: None,
+            },
+        }
+    }
+
+    /// Fills a batch that the engine has emptied. It breaks at the end of the input.
     fn fill(&mut self, batch: &mut Batch) -> ControlFlow<()> {
+        std::mem::swap(&mut self.spares, &mut batch.spares);
         batch.reset();
+        let reading = self.read_into(batch);
+        std::mem::swap(&mut self.spares, &mut batch.spares);
+        reading
+    }
+
+    fn read_into(&mut self, batch: &mut Batch) -> ControlFlow<()> {
+        let decoding = &mut self.decoding;
         while !batch.is_full() {
+            let mut run = Run::new();
+            self.source.next_frames(&mut run);
+            if !run.is_empty() {
+                decoding.frames(&run, batch);
+                continue;
+            }
+            drop(run);
             match self.source.next_event() {
-                Some(Event::Frame(frame)) => {
-                    batch.frames += 1;
-                    self.last_frame = frame.time;
-                    // A listener's agents need not agree on the time, so it goes by its own clock.
-                    let is_heard = frame.link == LinkType::HEP;
-                    if is_heard {
-                        self.lag = Some(Duration::ZERO);
-                        batch.items.push(Item::Clock(frame.time));
-                    }
-                    let known = batch.items.len();
-                    self.decoder.frame(&frame, batch);
-                    if !is_heard && let Some(Item::Sip(envelope)) = batch.items[known..].last() {
-                        self.lag = Some(frame.time - envelope.time);
-                    }
-                    if frame.time >= self.next_tick {
-                        self.next_tick = frame.time + TICK;
-                        batch.items.extend(self.clock());
-                    }
-                }
-                Some(Event::Secrets(secrets)) => self.decoder.secrets(secrets),
+                Some(Event::Frame(frame)) => decoding.frames(&[frame], batch),
+                Some(Event::Secrets(secrets)) => decoding.decoder.secrets(secrets),
                 Some(Event::Notice(notice)) => batch.notice(notice),
                 // A pipe has paused, and no time has passed in the capture.
-                Some(Event::Idle(now)) if now == self.last_frame => break,
+                Some(Event::Idle(now)) if now == decoding.last_frame => break,
                 Some(Event::Idle(now)) => {
-                    self.decoder.idle(now, batch);
-                    batch.items.extend(self.clock());
+                    decoding.decoder.idle(now, batch);
+                    batch.items.extend(decoding.clock());
                     batch.items.push(Item::Idle(now));
                     break;
                 }
                 None => {
-                    self.decoder.finish(batch);
-                    batch.items.extend(self.clock());
+                    decoding.decoder.finish(batch);
+                    batch.items.extend(decoding.clock());
                     return ControlFlow::Break(());
                 }
             }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::error::{Cause, OpenError};
 use super::reader::{DAMAGED, Reader};
 use super::window::Bytes;
-use super::{Event, Progress, Source};
+use super::{Event, Progress, Run, Source};
 use crate::notice::Notice;
 use crate::time::Time;
 
@@ -170,6 +170,13 @@ impl Source for Files {
         match self.advance() {
             Ok(()) => self.current.as_ref().map(|(reader, _)| reader.event()),
             Err(notice) => Some(Event::Notice(*notice)),
+        }
+    }
+
+    fn next_frames<'a>(&'a mut self, run: &mut Run<'a>) {
+        let next_turn = self.queue.peek().map(|Reverse((time, _))| *time);
+        if let Some((reader, _)) = &mut self.current {
+            reader.frames_before(next_turn.unwrap_or(Time(u64::MAX)), run);
         }
     }
 }

@@ -18,6 +18,8 @@ pub use files::Files;
 pub use progress::Progress;
 pub use writer::PcapngWriter;
 
+use smallvec::SmallVec;
+
 use crate::notice::{FrameId, Notice};
 use crate::time::Time;
 
@@ -55,6 +57,8 @@ pub struct Frame<'a> {
     pub wire_length: u32,
 }
 
+pub type Run<'a> = SmallVec<[Frame<'a>; 64]>;
+
 #[derive(Debug)]
 pub enum Event<'a> {
     Frame(Frame<'a>),
@@ -71,4 +75,8 @@ pub enum Event<'a> {
 pub trait Source: Send {
     /// The next event, or `None` at the end.
     fn next_event(&mut self) -> Option<Event<'_>>;
+
+    /// Adds the frames that would be the next events, as far as they are at hand together. It is
+    /// quicker than asking for each, and a source is free to add none.
+    fn next_frames<'a>(&'a mut self, _run: &mut Run<'a>) {}
 }

@@ -46,7 +46,7 @@ impl Pcap {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(&self, bytes: &[u8], packet: &mut Packet) -> Step {
         let Some(&[.., a, b, c, d]) = bytes.first_chunk::<12>() else {
             return Step::Needs(self.record_header);

@@ -66,7 +66,7 @@ impl Pcapng {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, bytes: &[u8], packet: &mut Packet) -> Step {
         if bytes.len() < BLOCK_FRAME {
             return Step::Needs(BLOCK_FRAME);

@@ -7,7 +7,7 @@ use super::error::Cause;
 use super::pcap::Pcap;
 use super::pcapng::Pcapng;
 use super::window::{Bytes, Window};
-use super::{Event, Frame, LinkType, container};
+use super::{Event, Frame, LinkType, Run, container};
 use crate::notice::{FrameId, Notice, NoticeKind, Trouble};
 use crate::time::Time;
 
@@ -37,6 +37,16 @@ pub(super) enum Format {
     Pcapng(Pcapng),
 }
 
+impl Format {
+    #[inline(always)]
+    fn step(&mut self, bytes: &[u8], packet: &mut Packet) -> Step {
+        match self {
+            Self::Pcap(pcap) => pcap.step(bytes, packet),
+            Self::Pcapng(pcapng) => pcapng.step(bytes, packet),
+        }
+    }
+}
+
 /// What a format makes of the bytes before it. Ranges count from their start.
 pub(super) enum Step {
     /// A record, and its length in the file.
@@ -57,11 +67,25 @@ pub(super) enum Record {
 }
 
 /// The latest packet. It is written in place, because copying it costs as much as reading it.
+#[derive(Clone)]
 pub(super) struct Packet {
     pub time: Time,
     pub link: LinkType,
     pub data: Range<usize>,
     pub wire_length: u32,
+}
+
+impl Packet {
+    #[inline(always)]
+    fn frame<'a>(&self, id: FrameId, record: &'a [u8]) -> Frame<'a> {
+        Frame {
+            id,
+            time: self.time,
+            link: self.link,
+            data: &record[self.data.clone()],
+            wire_length: self.wire_length,
+        }
+    }
 }
 
 /// An event that is no frame.
@@ -86,6 +110,8 @@ pub(super) struct Reader {
     state: State,
     /// The event at which the reader stands, unless that is `packet`.
     other: Option<Other>,
+    /// The step that ended a run of frames, and has yet to be taken.
+    pending: Option<Step>,
     /// Of the latest frame.
     id: FrameId,
     packet: Packet,
@@ -102,6 +128,7 @@ impl Reader {
             is_pipe,
             state: State::Reading,
             other: None,
+            pending: None,
             record_start: 0,
             id: FrameId { input, number: 0 },
             packet: Packet {
@@ -122,10 +149,8 @@ impl Reader {
     #[inline]
     pub fn advance(&mut self) -> bool {
         while self.state != State::Ended {
-            let step = match &mut self.format {
-                Format::Pcap(pcap) => pcap.step(self.window.unread(), &mut self.packet),
-                Format::Pcapng(pcapng) => pcapng.step(self.window.unread(), &mut self.packet),
-            };
+            let step = (self.pending.take())
+                .unwrap_or_else(|| self.format.step(self.window.unread(), &mut self.packet));
             if let Step::Record(Record::Packet, length) = step {
                 self.record_start = self.window.consume(length);
                 self.id.number += 1;
@@ -140,28 +165,44 @@ impl Reader {
         false
     }
 
+    /// Moves over the frames that are in the window and earlier than `limit`.
+    pub fn frames_before<'a>(&'a mut self, limit: Time, run: &mut Run<'a>) {
+        if self.state == State::Ended || self.pending.is_some() {
+            return;
+        }
+        let (bytes, unread) = self.window.lend();
+        let (mut rest, mut id, mut packet) = (&bytes[unread.clone()], self.id, self.packet.clone());
+        while run.len() < run.inline_size() {
+            match self.format.step(rest, &mut packet) {
+                Step::Record(Record::Packet, length) if packet.time < limit => {
+                    id.number += 1;
+                    run.push(packet.frame(id, rest));
+                    rest = &rest[length..];
+                }
+                step => {
+                    self.pending = Some(step);
+                    break;
+                }
+            }
+        }
+        (unread.start, self.id, self.packet) = (unread.end - rest.len(), id, packet);
+    }
+
     #[inline]
     pub fn event(&self) -> Event<'_> {
         let Some(other) = &self.other else {
-            return Event::Frame(Frame {
-                id: self.id,
-                time: self.packet.time,
-                link: self.packet.link,
-                data: self.in_record(&self.packet.data),
-                wire_length: self.packet.wire_length,
-            });
+            return Event::Frame(self.packet.frame(self.id, self.record()));
         };
         match other {
-            Other::Secrets(range) => Event::Secrets(self.in_record(range)),
+            Other::Secrets(range) => Event::Secrets(&self.record()[range.clone()]),
             Other::Notice(notice) => Event::Notice(Notice::clone(notice)),
             Other::Idle => Event::Idle(self.packet.time),
         }
     }
 
     #[inline]
-    fn in_record(&self, range: &Range<usize>) -> &[u8] {
-        self.window
-            .consumed(self.record_start + range.start..self.record_start + range.end)
+    fn record(&self) -> &[u8] {
+        self.window.consumed_from(self.record_start)
     }
 
     #[cold]

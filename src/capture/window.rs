@@ -38,8 +38,14 @@ impl Window {
     }
 
     #[inline]
-    pub fn consumed(&self, range: Range<usize>) -> &[u8] {
-        &self.buffer[range]
+    pub fn consumed_from(&self, start: usize) -> &[u8] {
+        &self.buffer[start..self.unread.start]
+    }
+
+    /// All its bytes, with the range of the unread ones for the borrower to move on.
+    #[inline]
+    pub fn lend(&mut self) -> (&[u8], &mut Range<usize>) {
+        (&self.buffer, &mut self.unread)
     }
 
     /// Reads until `wanted` bytes are unread, and waits for no more. False if the stream ends first.

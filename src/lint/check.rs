@@ -89,7 +89,7 @@ impl Check {
                     Some(referral.source),
                 ),
             },
-            Self::Function(function) => function.run(scene),
+            Self::Function(function) => (function.run)(scene),
             Self::Floor(_) => Verdict::NotApplicable,
         }
     }

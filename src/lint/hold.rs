@@ -25,11 +25,10 @@ pub struct Hold(VecDeque<Held>);
 
 impl Hold {
     pub fn add(&mut self, call: CallKey, post: &Post) {
-        let sip = post.sip();
         // Initial requests sort first, and a leg before those that follow from it.
         let likeness = u32::from(!post.is_initial) << 24
-            | u32::from(sip.status.unwrap_or(0).min(999)) << 12
-            | (sip.method as u32) << 4
+            | u32::from(post.status.unwrap_or(0).min(999)) << 12
+            | (post.method as u32) << 4
             | post.id.leg.min(4) as u32;
         self.0.push_back(Held {
             call,

@@ -1,4 +1,4 @@
-//! Decides when each message is judged, and who answers for it.
+//! Decides when each message is judged.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,19 +6,16 @@ use std::time::Duration;
 use ahash::AHashMap;
 
 use super::catalogue::Catalogue;
-use super::doubt;
+use super::hearing::{Hearing, subject};
 use super::hold::{Held, Hold};
-use super::plan::{Plan, Task};
-use super::rule::Scope;
-use super::ruling::{Recorder, Ruling, StepId, Subject};
+use super::plan::Task;
+use super::ruling::{Recorder, Ruling};
 use super::scene::{PATIENCE, Scene};
+use super::shortlist::Shortlists;
 use super::verdict::Verdict;
 use crate::expiry::ExpiringMap;
-use crate::mcptt::{Role, Service, Signal, warning};
-use crate::prefetch::prefetch;
-use crate::sip::Method;
-use crate::track::procedure::{self, Procedure, Variant};
-use crate::track::{Call, CallKey, Judged, Leg, Node, Post, PostId, Tracker};
+use crate::mcptt::{Role, Service};
+use crate::track::{Call, CallKey, Judged, Post, PostId, Tracker};
 
 const FIRST_RETRY: Duration = Duration::from_millis(700);
 
@@ -31,7 +28,7 @@ struct Waiting {
 
 pub struct Judge {
     catalogue: Arc<Catalogue>,
-    plan: Plan,
+    shortlists: Shortlists,
     held: Hold,
     /// Legs whose messages wait for their authors' roles.
     unplaced: ExpiringMap<(CallKey, usize), ()>,
@@ -42,7 +39,7 @@ pub struct Judge {
 impl Judge {
     pub fn new(catalogue: Arc<Catalogue>) -> Self {
         Self {
-            plan: Plan::new(&catalogue),
+            shortlists: Shortlists::new(&catalogue),
             catalogue,
             held: Hold::default(),
             unplaced: ExpiringMap::new(usize::MAX),
@@ -149,7 +146,8 @@ impl Judge {
         let Some(call) = tracker.call(key) else {
             return;
         };
-        for post in &call.legs[leg].posts {
+        let posts = call.legs[leg].posts.iter();
+        for post in posts.filter(|post| post.judged.get() == Judged::NotYet) {
             self.judge(tracker, call, post, recorder);
         }
     }
@@ -173,110 +171,15 @@ impl Judge {
         if previous.is_none() && is_judged_further_on {
             return;
         }
-        let (role, guess, role_doubt) = authorship(leg, leg.as_sent(post));
-        let scene = Scene {
-            tracker,
-            call,
-            leg,
-            post,
-            signal: &post.signal,
-            role,
-            edition: self.catalogue.edition,
-        };
-        let is_mcptt = leg.service == Service::Mcptt;
-        let by_role = if is_mcptt {
-            procedure::role_procedures(call, leg, post, guess)
-        } else {
-            Default::default()
-        };
-        let variant = if by_role.is_empty() {
-            Variant::Other
-        } else {
-            tracker.variant_of(call, leg, post)
-        };
-        let general = procedure::is_mcptt_message(leg, post)
-            .then_some(Procedure::McpttMessage)
-            .into_iter()
-            .chain(procedure::sip_procedures(post));
-        let mut faults: Vec<String> = Vec::new();
-        for (procedure, doubt) in by_role
-            .iter()
-            .map(|&found| {
-                (
-                    found,
-                    role_doubt.filter(|_| !procedure::is_evident(found, post)),
-                )
-            })
-            .chain(general.map(|procedure| (procedure, None)))
-        {
-            let counts_passes = previous.is_none() && doubt.is_none() && !recorder.wants_passes();
-            for task in self.plan.tasks(procedure, variant) {
-                let mut verdict = match task.run(&self.catalogue, &scene) {
-                    Verdict::NotApplicable => continue,
-                    Verdict::Pass if counts_passes => {
-                        recorder.count_pass(task.rule, task.citation);
-                        continue;
-                    }
-                    verdict => verdict,
-                };
-                let mut replaces_pass = false;
-                match (&mut verdict, previous, doubt) {
-                    (_, Some(_), Some(_)) => continue,
-                    (_, None, Some(reason)) => verdict = Verdict::Inconclusive(reason),
-                    (Verdict::Fail(fault), Some(previous), None) => {
-                        if task.run(
-                            &self.catalogue,
-                            &Scene {
-                                post: previous,
-                                signal: &previous.signal,
-                                ..scene
-                            },
-                        ) != Verdict::Pass
-                        {
-                            continue;
-                        }
-                        fault.message = format!(
-                            "{}; it was right on the hop before, in frame {}",
-                            fault.message, previous.envelope.frame.number
-                        );
-                        replaces_pass = true;
-                    }
-                    (_, Some(_), None) => continue,
-                    (Verdict::Wait(_), None, None) => {
-                        self.waiting.entry(call.key).or_default().push(Waiting {
-                            post: post.id,
-                            task: *task,
-                            role,
-                        });
-                        self.retries.insert(call.key, (), tracker.now + FIRST_RETRY);
-                        continue;
-                    }
-                    _ => {}
-                }
-                if let Verdict::Fail(fault) = &verdict {
-                    if faults.contains(&fault.message) {
-                        continue;
-                    }
-                    faults.push(fault.message.clone());
-                    post.is_pinned.set(true);
-                }
-                let is_forwarders = replaces_pass
-                    || (self.catalogue.rules[task.rule].scope == Scope::EachHop && post.is_relayed);
-                let subject = &match () {
-                    _ if !is_forwarders => subject(&scene, &post.author, role),
-                    _ if post.from.key == post.author.key && !post.from.is_proxy() => {
-                        subject(&scene, &post.from, role)
-                    }
-                    _ => subject(&scene, &post.from, Role::SipCore),
-                };
-                recorder.record(Ruling {
-                    rule: task.rule,
-                    citation: task.citation,
-                    verdict,
-                    subject,
-                    replaces_pass,
-                });
-            }
+        let mut hearing = Hearing::new(&self.catalogue, tracker, call, post, previous);
+        hearing.hold(&mut self.shortlists, recorder);
+        for task in hearing.waiting {
+            self.waiting.entry(call.key).or_default().push(Waiting {
+                post: post.id,
+                task,
+                role: hearing.scene.role,
+            });
+            self.retries.insert(call.key, (), tracker.now + FIRST_RETRY);
         }
     }
 
@@ -335,77 +238,20 @@ impl Judge {
 
 /// Each step needs what the step after it fetched a message earlier.
 fn prefetch_ahead(tracker: &Tracker, queue: &[Held]) {
-    let leg = |ahead: usize| {
+    let find = |ahead: usize| {
         let held = queue.get(ahead)?;
-        Some((
-            tracker.call(held.call)?.legs.get(held.post.leg)?,
-            held.post.number,
-        ))
+        let leg = tracker.call(held.call)?.legs.get(held.post.leg)?;
+        Some((leg, leg.posts.get(held.post.number as usize)?))
     };
-    if let Some((leg, _)) = leg(4) {
-        prefetch(leg);
+    if let Some((_, post)) = find(2) {
+        post.signal.prefetch_summary();
     }
-    if let Some((leg, number)) = leg(3) {
-        leg.posts
-            .get(number as usize)
-            .into_iter()
-            .for_each(prefetch);
-    }
-    let post = |ahead| leg(ahead).and_then(|(leg, number)| leg.post(number));
-    if let Some(post) = post(2) {
-        prefetch::<Signal>(&post.signal);
-    }
-    // The rules for a message with no Contact go by what was indexed.
-    if let Some(post) = post(1).filter(|post| post.session.is_some()) {
+    // The rules for a message with no Contact go by its summary.
+    if let Some((leg, post)) = find(1).filter(|(_, post)| post.session.is_some()) {
         post.signal.prefetch_contents();
+        // The roles are weighed by the answer.
+        if let Some(answer) = leg.answer().filter(|_| !leg.placement.is_settled()) {
+            answer.signal.prefetch_contents();
+        }
     }
-}
-
-fn subject<'a>(scene: &Scene<'a>, author: &'a Node, role: Role) -> Subject<'a> {
-    let (post, sip) = (scene.post, scene.post.sip());
-    Subject {
-        call: scene.call,
-        step: StepId::Sip(post.id),
-        author,
-        role,
-        envelope: &post.envelope,
-        call_id: sip.call_id(),
-        text: sip.text(),
-    }
-}
-
-/// The author's role; the role whose rules to try; and why those rules can give no verdict.
-fn authorship(leg: &Leg, post: &Post) -> (Role, Role, Option<&'static str>) {
-    let (sip, end) = (post.sip(), leg.placement.author_of(post));
-    if post.author.is_proxy()
-        && !post.is_relayed
-        && (sip.status == Some(100) || matches!(sip.method, Method::Ack | Method::Cancel))
-    {
-        return (Role::SipCore, Role::SipCore, None);
-    }
-    // A proxy makes failures of its own, which look like any other unless they carry a warning.
-    if post.is_relayed
-        && matches!(sip.status, Some(300..))
-        && warning::numbers(sip).next().is_none()
-    {
-        return (Role::Unknown, end.guess, Some(doubt::RELAYED));
-    }
-    if !sip.is_request() && post.request.is_none() {
-        let by_contact = if post.signal.is_focus() {
-            Role::ParticipatingOriginating
-        } else {
-            Role::Client
-        };
-        let guess = if end.guess == Role::Unknown && sip.method == Method::Invite {
-            by_contact
-        } else {
-            end.guess
-        };
-        return (end.role(), guess, Some(doubt::NO_REQUEST));
-    }
-    (
-        end.role(),
-        end.guess,
-        (!end.is_certain()).then_some(doubt::ROLE),
-    )
 }

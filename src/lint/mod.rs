@@ -5,15 +5,19 @@ mod check;
 mod doubt;
 mod floor;
 mod functions;
+mod glance;
+mod hearing;
 mod hold;
 mod judge;
 #[cfg(test)]
 mod manual;
+mod outline;
 mod plan;
 mod rule;
 mod rule_file;
 mod ruling;
 mod scene;
+mod shortlist;
 mod verdict;
 mod vocabulary;
 

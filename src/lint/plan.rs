@@ -3,7 +3,7 @@
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
 use super::doubt;
-use super::functions::Function;
+use super::outline::Outline;
 use super::rule::{Citation, Rule, Scope, Severity, Standing};
 use super::scene::Scene;
 use super::verdict::Verdict;
@@ -17,7 +17,7 @@ pub struct Task {
     /// Set when the rule holds for some kinds of call only, and the kind is not known.
     is_in_doubt: bool,
     /// The rule's check, where that is one function and alone decides. Most are, and most pass.
-    shortcut: Option<Function>,
+    shortcut: Option<fn(&Scene) -> Verdict>,
 }
 
 pub struct Plan {
@@ -69,9 +69,11 @@ impl Plan {
     }
 }
 
-fn shortcut(rule: &Rule) -> Option<Function> {
+fn shortcut(rule: &Rule) -> Option<fn(&Scene) -> Verdict> {
     match (&rule.check, &rule.when, &rule.unless) {
-        (Check::Function(function), None, None) if rule.scope != Scope::FirstHop => Some(*function),
+        (Check::Function(function), None, None) if rule.scope != Scope::FirstHop => {
+            Some(function.run)
+        }
         _ => None,
     }
 }
@@ -80,9 +82,17 @@ impl Task {
     #[inline(always)]
     pub fn run(&self, catalogue: &Catalogue, scene: &Scene) -> Verdict {
         match self.shortcut {
-            Some(function) => function.run(scene),
+            Some(function) => function(scene),
             None => self.run_if_it_applies(&catalogue.rules[self.rule], scene),
         }
+    }
+
+    /// What `run` will say of any message with this outline, if that is sure.
+    pub fn glance(&self, catalogue: &Catalogue, outline: &Outline) -> Option<Verdict> {
+        let rule = &catalogue.rules[self.rule];
+        let is_outright = rule.when.is_none() && rule.unless.is_none() && !self.is_in_doubt;
+        let verdict = rule.check.glance(outline)?;
+        (is_outright || verdict == Verdict::NotApplicable).then_some(verdict)
     }
 
     /// "Does it apply?" comes apart from "does it hold?".

@@ -38,11 +38,13 @@ impl<'a> Scene<'a> {
         &self.signal.sip
     }
 
+    #[cold]
     pub fn fail(&self, at: &str, message: impl Into<String>) -> Verdict {
         Verdict::fail(self.sip().span_of(at), message)
     }
 
     /// Fails at a header, or at the start line if there is none of that name.
+    #[cold]
     pub fn fail_at(&self, name: HeaderName, message: impl Into<String>) -> Verdict {
         self.fail(
             self.sip()
@@ -52,14 +54,17 @@ impl<'a> Scene<'a> {
         )
     }
 
+    #[cold]
     pub fn fail_whole(&self, message: impl Into<String>) -> Verdict {
         self.fail(self.sip().start_line(), message)
     }
 
+    #[cold]
     pub fn missing(&self, header: &str) -> Verdict {
         self.fail_whole(format!("there is no {header} header"))
     }
 
+    #[cold]
     pub fn missing_body(&self, kind: BodyKind) -> Verdict {
         if !self.sip().has(HeaderName::ContentType) && !self.sip().body().trim_ascii().is_empty() {
             return self.missing("Content-Type");
@@ -122,7 +127,7 @@ impl<'a> Scene<'a> {
             .ok_or(absent)?;
         let leg = &self.call.legs[cause.id.leg];
         let post = leg.as_received(cause);
-        let later = if self.post.sip().is_request() {
+        let later = if !self.post.is_response() {
             self.leg
         } else {
             leg

@@ -24,6 +24,7 @@ pub struct Fault {
 }
 
 impl Verdict {
+    #[cold]
     pub fn fail(at: Span, message: impl Into<String>) -> Self {
         Self::Fail(Box::new(Fault {
             message: message.into(),
@@ -71,6 +72,7 @@ impl Verdict {
 }
 
 /// Text from traffic, cut short enough to stand in a finding's message.
+#[cold]
 pub fn quoted(text: &str) -> String {
     const MOST: usize = 120;
     let words: Vec<_> = text[..text.floor_char_boundary(MOST)]

@@ -41,32 +41,38 @@ impl AnswerMode {
     }
 }
 
+/// In a fixed order, so that what is asked of every message lies together, up to the start of `sip`.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Signal {
-    pub sip: Message,
-    pub service: Service,
-    pub contact: Tags,
-    contact_uri: Span,
-    pub accept: Preferences,
-    pub session_type: Option<SessionType>,
-    /// The interval in Session-Expires, if that is a number.
-    pub session_seconds: Option<u64>,
-    /// Its `refresher` parameter, and that parameter's value.
-    refresher: Option<(Span, Span)>,
-    bodies: SmallVec<[Body; 2]>,
     pub media: Option<Box<MediaPlan>>,
     pub info: Option<Box<Info>>,
-    /// The URIs in the resource list, still escaped.
-    pub entries: SmallVec<[Span; 2]>,
     pub referral: Option<Box<Referral>>,
+    /// The interval in Session-Expires, if that is a number.
+    pub session_seconds: Option<u64>,
+    pub service: Service,
+    pub contact: Tags,
+    pub accept: Preferences,
+    pub session_type: Option<SessionType>,
     /// Why some of the body could not be opened.
     pub unread: Option<Unread>,
     /// Whether a body that matters is compressed or in base64.
     pub has_encoded_body: bool,
     pub has_malformed_list: bool,
+    /// Whether a body of a known kind is something other than SDP.
+    pub has_document: bool,
+    contact_uri: Span,
+    pub sip: Message,
+    /// The `refresher` parameter of Session-Expires, and that parameter's value.
+    refresher: Option<(Span, Span)>,
+    bodies: SmallVec<[Body; 2]>,
+    /// The URIs in the resource list, still escaped.
+    pub entries: SmallVec<[Span; 2]>,
 }
 
 impl Signal {
+    pub const SUMMARY_BYTES: usize = std::mem::offset_of!(Self, sip) + Message::SUMMARY_BYTES;
+
     /// One that says nothing yet.
     pub fn unread(sip: Message) -> Self {
         Self {
@@ -86,6 +92,7 @@ impl Signal {
             unread: None,
             has_encoded_body: false,
             has_malformed_list: false,
+            has_document: false,
         }
     }
 
@@ -116,6 +123,7 @@ impl Signal {
         (self.unread, self.has_encoded_body) = (visited.err(), has_encoded_body);
         (self.media, self.info, self.referral) = (None, None, None);
         (self.session_type, self.has_malformed_list) = (None, false);
+        self.has_document = self.bodies.iter().any(|body| body.kind != BodyKind::Sdp);
         self.entries.clear();
         if !self.bodies.is_empty() {
             self.read_bodies();

@@ -21,8 +21,9 @@ mod differential;
 
 pub use address::Address;
 pub use header_name::HeaderName;
-pub use message::{Header, Message, ParseError, same_length_text};
+pub use message::{Header, Message, ParseError, is_padding, same_length_text};
 pub use method::Method;
+pub use option_tags::OptionTags;
 pub use span::Span;
 pub use uri::{Uri, unescape};
 pub use via::{Via, has_cookie};

@@ -11,7 +11,7 @@ const KNOWN: [&str; 6] = [
     "nosub",
 ];
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct OptionTags(u8);
 
 impl OptionTags {

@@ -1,7 +1,9 @@
 //! All legs of one call. An exchange outside any call, such as a registration, is kept the same way.
 
+use std::hash::{Hash, Hasher};
 use std::time::Duration;
 
+use super::call_index::Filing;
 use super::leg::{Leg, LegState};
 use super::post::{Post, PostId};
 use crate::mcptt::{Service, SessionType};
@@ -17,11 +19,17 @@ const SILENT_CALL: Duration = Duration::from_secs(12 * 3600);
 const SILENT_SESSION: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// A handle that finds nothing once its call is forgotten.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CallKey {
     pub(super) slot: usize,
     /// Counts calls and other exchanges alike.
     pub serial: u64,
+}
+
+impl Hash for CallKey {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.serial.hash(hasher);
+    }
 }
 
 #[derive(Debug)]
@@ -44,6 +52,9 @@ pub struct Call {
     /// The longest Session-Expires agreed on any leg.
     pub(super) session_interval: Option<Duration>,
     pub(super) kept_until: Time,
+    /// Where it is in the tracker's indexes.
+    pub(super) as_session: Filing,
+    pub(super) by_focus: Filing,
 }
 
 impl Call {
@@ -60,6 +71,8 @@ impl Call {
             last_leave: None,
             session_interval: None,
             kept_until: Time::default(),
+            as_session: Filing::default(),
+            by_focus: Filing::default(),
         }
     }
 

@@ -2,24 +2,25 @@
 
 use std::collections::hash_map::Entry;
 
-use ahash::AHashMap;
 use smallvec::SmallVec;
 
 use super::call::CallKey;
-use super::key::Key;
+use super::key::{Key, KeyMap};
 
 /// The most calls kept under one key. It bounds the work of each look-up.
 const MAX_CALLS: usize = 1024;
 
 #[derive(Default)]
 pub struct CallIndex {
-    calls: AHashMap<Key, SmallVec<[CallKey; 1]>>,
-    keys: AHashMap<CallKey, SmallVec<[Key; 2]>>,
+    calls: KeyMap<SmallVec<[CallKey; 1]>>,
 }
 
+/// The keys that one call is filed under.
+#[derive(Debug, Default)]
+pub struct Filing(SmallVec<[Key; 2]>);
+
 impl CallIndex {
-    pub fn add(&mut self, key: Key, call: CallKey) {
-        let keys = self.keys.entry(call).or_default();
+    pub fn add(&mut self, key: Key, call: CallKey, Filing(keys): &mut Filing) {
         if keys.len() < 4 && !keys.contains(&key) {
             keys.push(key);
             let calls = self.calls.entry(key).or_default();
@@ -35,8 +36,8 @@ impl CallIndex {
         self.calls.get(&key).map_or(&[], |calls| calls)
     }
 
-    pub fn remove(&mut self, call: CallKey) {
-        for key in self.keys.remove(&call).unwrap_or_default() {
+    pub fn remove(&mut self, call: CallKey, Filing(keys): &Filing) {
+        for &key in keys {
             if let Entry::Occupied(mut calls) = self.calls.entry(key) {
                 calls.get_mut().retain(|other| *other != call);
                 if calls.get().is_empty() {

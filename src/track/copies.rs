@@ -1,9 +1,9 @@
 //! Tells a new message from a retransmission, and from a copy on another hop.
 
+use super::intake::Arrival;
 use super::leg::Leg;
-use super::node::Node;
 use super::post::Post;
-use crate::sip::{Message, Method};
+use crate::sip::Method;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kinship {
@@ -16,7 +16,8 @@ pub enum Kinship {
     PreviousHopOf(u32),
 }
 
-pub fn kinship(leg: &Leg, message: &Message, from_caller: bool, from: &Node, to: &Node) -> Kinship {
+pub fn kinship(leg: &Leg, arrival: &Arrival, from_caller: bool) -> Kinship {
+    let (message, from, to) = (&arrival.signal.sip, &arrival.from, &arrival.to);
     let (mut upstream, mut downstream, mut sibling): (Option<&Post>, Option<&Post>, Option<&Post>) =
         (None, None, None);
     // Each proxy sends its own 100, CANCEL and ACK for a failure.
@@ -25,11 +26,11 @@ pub fn kinship(leg: &Leg, message: &Message, from_caller: bool, from: &Node, to:
         .posts
         .iter()
         .rev()
-        .filter(|post| post.has_place_of(message, from_caller))
+        .filter(|post| post.has_place_of(message, arrival.digest.to_tag, from_caller))
     {
         let known = post.sip();
         let is_same_hop = post.from.key == from.key && post.to.key == to.key;
-        if known.branch() != message.branch() {
+        if post.branch != arrival.digest.branch {
             // A border controller that hides the Via stack still passes on the same message.
             let is_hidden_relay = post.to.key == from.key
                 && post.from.key != to.key
@@ -69,5 +70,5 @@ fn acknowledges_failure(leg: &Leg, post: &Post) -> bool {
     post.is_request(Method::Ack)
         && leg
             .request_of(post)
-            .is_some_and(|invite| invite.sip().branch() == post.sip().branch())
+            .is_some_and(|invite| invite.branch == post.branch)
 }

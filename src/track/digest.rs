@@ -4,49 +4,50 @@
 use super::evidence;
 use super::identities::Identities;
 use super::key::Key;
+use super::received::Received;
 use super::signs::Signs;
 use crate::mcptt::{Service, Signal};
 use crate::sip::{Message, Method};
+use crate::time::Time;
 
+/// It travels apart from its message, so that the tracker can look ahead without fetching that.
 pub struct Digest {
+    pub time: Time,
+    pub(super) source: Key,
+    pub(super) destination: Key,
     pub(super) call_id: Key,
     pub(super) from_tag: Key,
     pub(super) to_tag: Key,
     pub(super) branch: Key,
-    /// Stands for its branch and CSeq.
-    pub(super) transaction: Key,
     /// The session that its Contact names.
     pub(super) session: Option<Key>,
-    /// Set on a request that opens a leg, and may cause another.
-    pub(super) identities: Option<Box<Identities>>,
-    /// What such a request says by itself about its leg's place.
-    pub(super) signs: Signs,
+    /// Whether taking the message in will read its text.
+    pub needs_text: bool,
+    pub(super) is_request: bool,
 }
 
 impl Digest {
-    /// Whether taking the message in will read its text.
-    pub fn needs_text(&self) -> bool {
-        self.identities.is_some()
-    }
-
-    pub fn of(signal: &Signal) -> Self {
-        let sip = &signal.sip;
+    /// Also notes in the message what few messages have.
+    pub fn take_from(received: &mut Received) -> Self {
+        let (signal, sip) = (&received.signal, &received.signal.sip);
         let is_initial = opens_leg(sip);
-        let is_weighed = is_initial && matches!(sip.method, Method::Invite | Method::Message);
-        let branch = Key::of(sip.branch());
+        received.identities =
+            (is_initial && can_cause(signal)).then(|| Box::new(Identities::of(signal)));
+        received.signs = match sip.method {
+            Method::Invite | Method::Message if is_initial => evidence::in_request(signal),
+            _ => Signs::default(),
+        };
         Self {
+            time: received.envelope.time,
+            source: Key::socket(received.envelope.source),
+            destination: Key::socket(received.envelope.destination),
             call_id: Key::of(sip.call_id()),
             from_tag: Key::of(sip.tag_of_from()),
             to_tag: Key::of(sip.tag_of_to()),
-            branch,
-            transaction: Key::of((branch, sip.cseq)),
+            branch: Key::of(sip.branch()),
             session: signal.contact_uri().map(|contact| Key::session(&contact)),
-            identities: (is_initial && can_cause(signal)).then(|| Box::new(Identities::of(signal))),
-            signs: if is_weighed {
-                evidence::in_request(signal)
-            } else {
-                Signs::default()
-            },
+            needs_text: is_initial,
+            is_request: sip.is_request(),
         }
     }
 }

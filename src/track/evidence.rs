@@ -14,12 +14,12 @@ use crate::sip::{HeaderName, Method, Uri};
 const TERMINATING_WARNINGS: [u16; 4] = [104, 127, 146, 159];
 
 pub fn gather(site: &Site, call: &Call, leg: &Leg, request: &Post) -> Signs {
-    let mut signs = request.signs;
+    let mut signs = request.signal.signs;
     from_delivery(&mut signs, leg, request);
     if let Some(reply) = leg.first_reply.and_then(|number| leg.post(number)) {
         from_reply(&mut signs, leg, request, leg.as_sent(reply));
     }
-    if let Some(refusal) = leg.outcome().filter(|post| !post.sip().is_success()) {
+    if let Some(refusal) = leg.outcome().filter(|post| !post.is_success()) {
         let is_servers =
             warning::numbers(refusal.sip()).any(|number| TERMINATING_WARNINGS.contains(&number));
         signs.note(Sign::RefusedAsServer, is_servers);
@@ -126,7 +126,8 @@ fn from_delivery(signs: &mut Signs, leg: &Leg, request: &Post) {
     );
     let delivered = leg.as_received(request);
     let target = Uri::parse(delivered.sip().request_uri());
-    if target.ip() == Some(delivered.envelope.destination.ip()) && !target.user.is_empty() {
+    let is_destination = |ip| ip == delivered.envelope().destination.ip();
+    if target.ip().is_some_and(is_destination) && !target.user.is_empty() {
         let to = uri_in(&request.signal, HeaderName::To);
         signs.note(
             Sign::Retargeted,

@@ -17,7 +17,7 @@ pub enum Stage {
     FromFocus,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Identities {
     pub stage: Stage,
     pub session_type: Option<SessionType>,

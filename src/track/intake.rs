@@ -10,9 +10,9 @@ use super::key::Key;
 use super::leg::Leg;
 use super::node::NodeRef;
 use super::post::{Judged, Post, PostId};
+use super::received::Received;
 use super::tracker::{LegEntry, Tracker};
 use crate::mcptt::{Element, Service, Signal};
-use crate::net::Envelope;
 use crate::sip::{Address, HeaderName, Message};
 
 /// The most messages kept for one leg, without and with history.
@@ -23,8 +23,7 @@ pub enum Intake {
     New(CallKey, PostId),
     /// A retransmission, handed back since nothing needs it.
     Repeat {
-        signal: Box<Signal>,
-        envelope: Envelope,
+        signal: Box<Received>,
         call: Option<CallKey>,
         id: Option<u64>,
         service: Service,
@@ -33,23 +32,23 @@ pub enum Intake {
 
 /// A message on its way in.
 pub(super) struct Arrival {
-    pub signal: Box<Signal>,
+    pub signal: Box<Received>,
     pub digest: Digest,
-    envelope: Envelope,
     pub from: NodeRef,
     pub to: NodeRef,
 }
 
 impl Tracker {
-    pub fn take(&mut self, envelope: Envelope, signal: Box<Signal>, mut digest: Digest) -> Intake {
+    pub fn take(&mut self, signal: Box<Received>, digest: Digest) -> Intake {
         self.arrivals += 1;
-        let identities = digest.identities.take();
-        let from = self.nodes.sender(&envelope, &signal.sip, self.now);
-        let to = self.nodes.at(envelope.destination, self.now);
+        let (nodes, now) = (&mut self.nodes, self.now);
+        let from = (nodes.known(digest.source, now))
+            .unwrap_or_else(|| nodes.new_sender(&signal.envelope, &signal.sip, now));
+        let to = (nodes.known(digest.destination, now))
+            .unwrap_or_else(|| nodes.at(signal.envelope.destination, now));
         let arrival = Arrival {
             signal,
             digest,
-            envelope,
             from,
             to,
         };
@@ -66,27 +65,21 @@ impl Tracker {
             None => match self
                 .remains
                 .get(&call_id)
-                .filter(|remains| remains.knows(arrival.digest.transaction))
+                .filter(|remains| remains.knows(arrival.digest.branch, sip.cseq))
             {
                 Some(remains) => return arrival.repeat(None, remains.id, remains.service),
-                None => self.open_leg(call_id, &arrival, identities),
+                None => self.open_leg(call_id, &arrival),
             },
         };
         let call = &mut self.calls[key.slot];
-        let kinship = kinship(
-            &call.legs[leg],
-            sip,
-            from_caller,
-            &arrival.from,
-            &arrival.to,
-        );
+        let kinship = kinship(&call.legs[leg], &arrival, from_caller);
         if let Kinship::RepeatOf(number) = kinship {
             let leg = &mut call.legs[leg];
             if let Some(post) = leg
                 .post_mut(number)
                 .filter(|post| post.repeats.len() < MAX_REPEATS)
             {
-                post.repeats.push(arrival.envelope.clone());
+                post.repeats.push(arrival.signal.envelope.clone());
             }
             return arrival.repeat(Some(key), call.id, leg.service);
         }
@@ -168,7 +161,6 @@ impl Tracker {
         let Arrival {
             signal,
             digest,
-            envelope,
             from,
             to,
         } = arrival;
@@ -191,7 +183,7 @@ impl Tracker {
             };
         let known = &self.calls[key.slot].legs[leg];
         let request = known
-            .find_request(sip, digest.transaction, from_caller)
+            .find_request(sip, digest.branch, from_caller)
             .map(|request| (request.id.number, request.is_initial));
         let author = match previous_hop.and_then(|number| known.post(number)) {
             Some(previous) => previous.author.clone(),
@@ -219,21 +211,27 @@ impl Tracker {
         if previous_hop.is_none() && (!is_relayed || author.key != from.key) {
             author.note_software(sip);
         }
+        leg.headers |= sip.header_set();
+        leg.has_failure |= sip.status >= Some(300);
         leg.posts.push(Post {
             id,
+            method: sip.method,
+            status: sip.status,
+            cseq: sip.cseq,
             is_initial: if sip.is_request() {
                 opens_leg(sip)
             } else {
                 request.is_some_and(|(_, is_initial)| is_initial)
             },
             request: request.map(|(number, _)| number),
-            transaction: digest.transaction,
             branch: digest.branch,
             to_tag: digest.to_tag,
             session: digest.session,
-            signs: digest.signs,
+            fork: match from_caller {
+                true => digest.to_tag,
+                false => digest.from_tag,
+            },
             signal,
-            envelope,
             seen: self.now,
             arrival: self.arrivals,
             repeats: Vec::new(),
@@ -256,7 +254,6 @@ impl Arrival {
     fn repeat(self, call: Option<CallKey>, id: Option<u64>, service: Service) -> Intake {
         Intake::Repeat {
             signal: self.signal,
-            envelope: self.envelope,
             call,
             id,
             service,
@@ -299,7 +296,7 @@ fn note_proxies(arrival: &Arrival) {
     }
     // A node that record-routes itself and hands on another host's Contact is a proxy.
     if !sip.is_request() && sip.has(HeaderName::RecordRoute) && !arrival.from.forwards() {
-        let source = Some(arrival.envelope.source.ip());
+        let source = Some(arrival.signal.envelope.source.ip());
         let is_routed = sip
             .values(HeaderName::RecordRoute)
             .any(|route| Address::parse(route).uri().ip() == source);

@@ -1,6 +1,9 @@
 //! Short stand-ins for identifiers from the network.
 
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, Hash, Hasher};
+use std::net::{IpAddr, SocketAddr};
+use std::num::NonZeroU64;
 use std::sync::LazyLock;
 
 use crate::sip::{Uri, unescape};
@@ -8,14 +11,47 @@ use crate::sip::{Uri, unescape};
 /// A keyed 64-bit hash. The key is random for each run, so traffic cannot be crafted to collide,
 /// and nothing that a user sees may depend on the order of keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Key(u64);
+pub struct Key(NonZeroU64);
+
+/// A key is a hash already, so this does not hash it again.
+pub type KeyMap<V> = HashMap<Key, V, BuildHasherDefault<Unchanged>>;
+
+#[derive(Default)]
+pub struct Unchanged(u64);
+
+impl Hasher for Unchanged {
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = (bytes.iter()).fold(self.0, |word, byte| word << 8 | u64::from(*byte));
+    }
+
+    fn write_u64(&mut self, word: u64) {
+        self.0 = word;
+    }
+}
 
 static SECRET: LazyLock<ahash::RandomState> = LazyLock::new(ahash::RandomState::new);
 
 impl Key {
     #[inline]
     pub fn of(value: impl Hash) -> Self {
-        Self(SECRET.hash_one(value))
+        Self::new(SECRET.hash_one(value))
+    }
+
+    #[inline]
+    fn new(hash: u64) -> Self {
+        Self(NonZeroU64::new(hash).unwrap_or(NonZeroU64::MIN))
+    }
+
+    #[inline]
+    pub fn socket(address: SocketAddr) -> Self {
+        match address.ip() {
+            IpAddr::V4(ip) => Self::of(u64::from(ip.to_bits()) << 16 | u64::from(address.port())),
+            IpAddr::V6(ip) => Self::of((ip.to_bits(), address.port())),
+        }
     }
 
     /// Equal for URIs that name the same user or service.
@@ -32,7 +68,7 @@ impl Key {
         } else {
             uri.host.hash(&mut hasher);
         }
-        Self(hasher.finish())
+        Self::new(hasher.finish())
     }
 
     /// What tells one session from another, wherever it is hosted: a participating function
@@ -42,6 +78,6 @@ impl Key {
         unescape(uri.user).hash(&mut hasher);
         uri.naming_params()
             .for_each(|param| unescape(param.value).hash(&mut hasher));
-        Self(hasher.finish())
+        Self::new(hasher.finish())
     }
 }

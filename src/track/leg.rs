@@ -46,6 +46,10 @@ pub struct Leg {
     pub state: LegState,
     /// In order of arrival.
     pub posts: Vec<Post>,
+    /// The headers that any of its messages has had, as a `HeaderName::set`.
+    pub headers: u64,
+    /// Whether any of its messages has had a status of 300 or more.
+    pub has_failure: bool,
     pub(super) next_number: u32,
     /// The latest attempt at the initial request.
     pub(super) initial: Option<u32>,
@@ -71,13 +75,14 @@ pub struct Leg {
 }
 
 impl Leg {
-    /// One with no messages yet. Its call gives it its index.
+    /// One with no messages yet: `posts` is only room for them. Its call gives it its index.
     pub(super) fn new(
         call_id: Key,
         method: Method,
         service: Service,
         caller: NodeRef,
         receiver: NodeRef,
+        posts: Vec<Post>,
     ) -> Self {
         Self {
             index: 0,
@@ -88,7 +93,9 @@ impl Leg {
             receiver,
             answerer: None,
             state: LegState::Trying,
-            posts: Vec::with_capacity(if method == Method::Invite { 7 } else { 2 }),
+            posts,
+            headers: 0,
+            has_failure: false,
             next_number: 0,
             initial: None,
             first_reply: None,
@@ -162,7 +169,7 @@ impl Leg {
 
     /// The 2xx response to the initial request.
     pub fn answer(&self) -> Option<&Post> {
-        self.outcome().filter(|post| post.sip().is_success())
+        self.outcome().filter(|post| post.is_success())
     }
 
     /// The answering node, unless a proxy hides it.
@@ -183,7 +190,7 @@ impl Leg {
     pub fn responses_to<'a>(&'a self, request: &'a Post) -> impl Iterator<Item = &'a Post> {
         let number = self.as_sent(request).id.number;
         self.originals().filter(move |post| {
-            !post.sip().is_request()
+            post.is_response()
                 && self
                     .request_of(post)
                     .is_some_and(|own| own.id.number == number)
@@ -209,7 +216,7 @@ impl Leg {
     pub(super) fn find_request(
         &self,
         message: &Message,
-        transaction: Key,
+        branch: Key,
         from_caller: bool,
     ) -> Option<&Post> {
         let method = match (message.status, message.method) {
@@ -222,12 +229,11 @@ impl Leg {
             .iter()
             .rev()
             .filter(|post| post.is_request(method) && post.from_caller == from_caller);
-        let same_cseq = |post: &&Post| post.sip().cseq == message.cseq;
-        let same_branch =
-            |post: &&Post| !message.branch().is_empty() && post.sip().branch() == message.branch();
+        let same_cseq = |post: &&Post| post.cseq == message.cseq;
+        let same_branch = |post: &&Post| post.branch == branch && !message.branch().is_empty();
         let exact = requests
             .clone()
-            .find(|post| post.transaction == transaction);
+            .find(|post| post.branch == branch && same_cseq(post));
         exact
             .or_else(|| requests.clone().find(same_cseq))
             .or_else(|| requests.clone().find(same_branch))

@@ -6,12 +6,11 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::time::Duration;
 
-use ahash::AHashMap;
 use smallvec::SmallVec;
 
 use super::call::CallKey;
 use super::identities::{Identities, Stage};
-use super::key::Key;
+use super::key::{Key, KeyMap};
 use super::leg::Tie;
 use super::node::{Node, NodeRef};
 use super::post::PostId;
@@ -75,7 +74,7 @@ struct Fit {
 
 #[derive(Default)]
 pub struct OpenRequests {
-    filed: AHashMap<Key, SmallVec<[Rc<OpenRequest>; 1]>>,
+    filed: KeyMap<SmallVec<[Rc<OpenRequest>; 1]>>,
 }
 
 impl OpenRequests {

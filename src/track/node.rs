@@ -12,6 +12,7 @@ use super::site::{Serves, Site};
 use crate::expiry::ExpiringMap;
 use crate::mcptt::Function;
 use crate::net::{Envelope, Transport};
+use crate::prefetch::prefetch_counted;
 use crate::sip::{HeaderName, Message, Uri, Via, syntax};
 use crate::time::Time;
 
@@ -51,33 +52,35 @@ impl Functions {
     }
 }
 
-/// One SIP address, or a host name where only a proxy's copies were captured.
+/// One SIP address, or a host name where only a proxy's copies were captured. What each message
+/// needs of it comes first.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Node {
     pub key: Key,
     /// Equal for the ports of one machine, and for the addresses of one server in the site file.
     pub host: Key,
-    /// Counts nodes in order of appearance.
-    pub order: u64,
-    place: Place,
-    label: OnceCell<Arc<str>>,
-    pub site_index: Option<usize>,
     /// The roles that the site file gives it.
     pub listed: Functions,
     /// The roles in which it has sent requests. These are its own, while an answer from its address
     /// may be a hidden server's.
     pub authored: Cell<Functions>,
     pub answered: Cell<Functions>,
+    forwards: Cell<bool>,
+    pub software: OnceCell<Box<str>>,
+    pub site_index: Option<usize>,
     /// Why it holds those roles.
     pub signs: Cell<Signs>,
     /// The same, from the legs that it answered.
     pub callee_signs: Cell<Signs>,
-    forwards: Cell<bool>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
     /// When it was last seen in a transaction whose start the capture lacks.
     pub last_orphan: Cell<Option<Time>>,
-    pub software: OnceCell<Box<str>>,
+    /// Counts nodes in order of appearance.
+    pub order: u64,
+    place: Place,
+    label: OnceCell<Arc<str>>,
     pub identities: RefCell<Vec<(Box<str>, Serves)>>,
     /// The request that showed it to be a client.
     pub introduction: OnceCell<Box<Envelope>>,
@@ -186,18 +189,26 @@ impl Nodes {
     }
 
     pub fn at(&mut self, address: SocketAddr, now: Time) -> NodeRef {
-        self.find_or_add(socket_key(address), now, || {
+        self.find_or_add(Key::socket(address), now, || {
             (Place::Socket(address), Some(address))
         })
     }
 
-    /// The sender of a message. A request from a new port of the host in its top Via comes from the
-    /// node that listens where that Via says.
-    pub fn sender(&mut self, envelope: &Envelope, message: &Message, now: Time) -> NodeRef {
-        let (source, key) = (envelope.source, socket_key(envelope.source));
-        if let Some(node) = self.table.renew(&key, now + SILENCE) {
-            return node.clone();
-        }
+    /// The node at the address with that `Key::socket`, which is heard from now.
+    #[inline]
+    pub fn known(&mut self, key: Key, now: Time) -> Option<NodeRef> {
+        self.table.renew(&key, now + SILENCE).cloned()
+    }
+
+    #[inline]
+    pub fn prefetch(&self, key: Key) {
+        self.table.get(&key).into_iter().for_each(prefetch_counted);
+    }
+
+    /// The sender of a message from an address that is not `known`. A request from a new port of
+    /// the host in its top Via comes from the node that listens where that Via says.
+    pub fn new_sender(&mut self, envelope: &Envelope, message: &Message, now: Time) -> NodeRef {
+        let (source, key) = (envelope.source, Key::socket(envelope.source));
         let listening = message
             .vias()
             .next()
@@ -282,8 +293,8 @@ impl Nodes {
         now: Time,
         describe: impl FnOnce() -> (Place, Option<SocketAddr>),
     ) -> NodeRef {
-        if let Some(node) = self.table.renew(&key, now + SILENCE) {
-            return node.clone();
+        if let Some(node) = self.known(key, now) {
+            return node;
         }
         let (place, address) = describe();
         let site_index = address.and_then(|address| self.site.node_at(address));
@@ -323,13 +334,6 @@ impl Nodes {
         });
         self.table.insert(key, node.clone(), now + SILENCE);
         node
-    }
-}
-
-fn socket_key(address: SocketAddr) -> Key {
-    match address.ip() {
-        IpAddr::V4(ip) => Key::of(u64::from(ip.to_bits()) << 16 | u64::from(address.port())),
-        IpAddr::V6(ip) => Key::of((ip.to_bits(), address.port())),
     }
 }
 

@@ -16,12 +16,7 @@ use crate::mcptt::Service;
 use crate::sip::Method;
 
 impl Tracker {
-    pub(super) fn open_leg(
-        &mut self,
-        call_id: Key,
-        arrival: &Arrival,
-        identities: Option<Box<Identities>>,
-    ) -> (CallKey, usize, bool) {
+    pub(super) fn open_leg(&mut self, call_id: Key, arrival: &Arrival) -> (CallKey, usize, bool) {
         let (signal, sip) = (&arrival.signal, &arrival.signal.sip);
         let (near, receiver) = if sip.is_request() {
             (&arrival.from, &arrival.to)
@@ -30,6 +25,7 @@ impl Tracker {
         };
         let caller = self.requester(sip, near);
         let is_initial = opens_leg(sip);
+        let identities = signal.identities.as_deref();
         let session = if is_initial {
             self.session_used_by(signal)
         } else {
@@ -40,7 +36,7 @@ impl Tracker {
         } else {
             signal.service
         };
-        let link = match &identities {
+        let link = match identities {
             Some(identities) if sip.method != Method::Refer => {
                 self.open_requests.find_cause(&Newcomer {
                     method: sip.method,
@@ -70,9 +66,17 @@ impl Tracker {
                 caller_tag,
             },
         );
-        let mut leg = Leg::new(call_id, sip.method, service, caller, receiver.clone());
+        let posts = self.room_for_posts(sip.method);
+        let mut leg = Leg::new(
+            call_id,
+            sip.method,
+            service,
+            caller,
+            receiver.clone(),
+            posts,
+        );
         leg.is_ambiguous = matches!(link, Link::Ambiguous);
-        if let (Link::To(cause, tie), Some(identities)) = (&link, &identities) {
+        if let (Link::To(cause, tie), Some(identities)) = (&link, identities) {
             leg.parent = Some((cause.post, *tie));
             self.adopt(cause, *tie, index, identities);
         }
@@ -85,7 +89,7 @@ impl Tracker {
                     number: 0,
                 },
                 sip.method,
-                *identities,
+                identities.clone(),
             );
         }
         if let Some(session) = session {
@@ -100,7 +104,7 @@ impl Tracker {
             .post(id)
             .filter(|post| can_cause(&post.signal))
         {
-            self.open_request(key, id, post.sip().method, Identities::of(&post.signal));
+            self.open_request(key, id, post.method, Identities::of(&post.signal));
         }
     }
 

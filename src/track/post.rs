@@ -4,8 +4,7 @@ use std::cell::Cell;
 
 use super::key::Key;
 use super::node::NodeRef;
-use super::signs::Signs;
-use crate::mcptt::Signal;
+use super::received::Received;
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Message, Method};
 use crate::time::Time;
@@ -26,44 +25,46 @@ pub enum Judged {
     AsCopy,
 }
 
+/// A search through a leg reads only the first fields, which is why some repeat the message's.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Post {
     pub id: PostId,
-    pub signal: Box<Signal>,
-    pub envelope: Envelope,
-    /// The engine's clock on arrival, which never steps back.
-    pub seen: Time,
-    /// Counts all messages, so it orders those of different legs.
-    pub arrival: u64,
-    /// Stands for its branch and CSeq.
-    pub(super) transaction: Key,
-    /// Equal keys stand for equal texts, and are quicker to compare.
-    pub branch: Key,
-    pub to_tag: Key,
-    /// The session that its Contact names.
-    pub session: Option<Key>,
-    /// `Digest::signs`.
-    pub(super) signs: Signs,
-    pub repeats: Vec<Envelope>,
-    pub from: NodeRef,
-    pub to: NodeRef,
-    /// The bottom Via for a request, and the answering end for a response.
-    pub author: NodeRef,
-    /// Whether this copy has passed through a proxy.
-    pub is_relayed: bool,
+    pub method: Method,
     /// Whether the leg's caller started the transaction.
     pub from_caller: bool,
     /// Whether the transaction is one that opens the leg.
     pub is_initial: bool,
+    /// Whether this copy has passed through a proxy.
+    pub is_relayed: bool,
+    pub status: Option<u16>,
+    pub cseq: Option<u32>,
+    pub previous_hop: Option<u32>,
+    /// Equal keys stand for equal texts, and are quicker to compare.
+    pub branch: Key,
+    pub to_tag: Key,
+    /// The called end's tag, which tells the forks of a leg apart. An initial request has the empty one.
+    pub fork: Key,
+    pub signal: Box<Received>,
+    pub next_hop: Option<u32>,
     /// A response's request, or the INVITE that an ACK or CANCEL belongs to.
     pub request: Option<u32>,
-    pub previous_hop: Option<u32>,
-    pub next_hop: Option<u32>,
-    /// The message on another leg that made the author send this one.
-    pub cause: Option<PostId>,
     pub judged: Cell<Judged>,
     /// Set when it has a finding, so that it outlives the trimming of a long call.
     pub is_pinned: Cell<bool>,
+    /// The engine's clock on arrival, which never steps back.
+    pub seen: Time,
+    /// Counts all messages, so it orders those of different legs.
+    pub arrival: u64,
+    /// The session that its Contact names.
+    pub session: Option<Key>,
+    pub from: NodeRef,
+    pub to: NodeRef,
+    /// The bottom Via for a request, and the answering end for a response.
+    pub author: NodeRef,
+    /// The message on another leg that made the author send this one.
+    pub cause: Option<PostId>,
+    pub repeats: Vec<Envelope>,
 }
 
 impl Post {
@@ -71,23 +72,39 @@ impl Post {
         &self.signal.sip
     }
 
+    pub fn envelope(&self) -> &Envelope {
+        &self.signal.envelope
+    }
+
     /// Whether the leg's caller wrote it.
     pub fn is_by_caller(&self) -> bool {
-        self.from_caller == self.sip().is_request()
+        self.from_caller != self.is_response()
     }
 
     pub fn is_request(&self, method: Method) -> bool {
-        self.sip().is_request() && self.sip().method == method
+        !self.is_response() && self.method == method
+    }
+
+    pub fn is_response(&self) -> bool {
+        self.status.is_some()
+    }
+
+    pub fn is_success(&self) -> bool {
+        matches!(self.status, Some(200..=299))
+    }
+
+    pub fn is_final(&self) -> bool {
+        matches!(self.status, Some(200..))
     }
 
     /// Whether `other` has the same place in the same transaction, the branch apart.
-    pub(super) fn has_place_of(&self, other: &Message, from_caller: bool) -> bool {
+    pub(super) fn has_place_of(&self, other: &Message, to_tag: Key, from_caller: bool) -> bool {
         let own = self.sip();
-        own.status == other.status
-            && own.cseq == other.cseq
-            && own.method == other.method
+        self.status == other.status
+            && self.cseq == other.cseq
+            && self.method == other.method
             && self.from_caller == from_caller
-            && own.tag_of_to() == other.tag_of_to()
+            && self.to_tag == to_tag
             && own.value(HeaderName::RSeq) == other.value(HeaderName::RSeq)
             && (own.method != Method::Other || own.method_name() == other.method_name())
     }

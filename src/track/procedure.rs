@@ -11,7 +11,7 @@ use crate::sip::{HeaderName, Method};
 
 macro_rules! procedures {
     ($($variant:ident $name:literal $text:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Procedure {
             $($variant,)*
         }
@@ -82,7 +82,7 @@ procedures! {
 }
 
 /// The kind of call, which decides the clause that a rule cites.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Variant {
     Prearranged,
@@ -192,7 +192,7 @@ pub fn is_mcptt_message(leg: &Leg, post: &Post) -> bool {
 /// The procedures of an MCPTT message, given its author's role.
 pub fn role_procedures(call: &Call, leg: &Leg, post: &Post, role: Role) -> Procedures {
     let mut found = Procedures::new();
-    match (post.sip().status, leg.request_of(post)) {
+    match (post.status, leg.request_of(post)) {
         (None, _) => found.extend(request_procedure(call, leg, post, role)),
         (Some(..=100), _) => {}
         (Some(status), request) => {
@@ -291,7 +291,7 @@ fn response_procedures(
     let is_initial = post.is_initial || request.is_none();
     let asked = |test: fn(&Post) -> bool| request.is_some_and(test);
     // The procedures for a provisional response, for a 2xx, and for any final response.
-    let (provisional, ok, any_final) = match (role, post.sip().method) {
+    let (provisional, ok, any_final) = match (role, post.method) {
         (Client, Method::Invite) if is_initial => (None, Some(P::ClientOk), None),
         (Originating, Method::Invite) if is_initial => (
             Some(P::OriginatingProvisional),
@@ -337,6 +337,6 @@ fn response_procedures(
         _ => return,
     };
     found.extend(provisional.filter(|_| status < 200));
-    found.extend(ok.filter(|_| post.sip().is_success()));
+    found.extend(ok.filter(|_| post.is_success()));
     found.extend(any_final.filter(|_| status >= 200));
 }

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::call::{Call, CallKey};
-use super::key::Key;
 use super::leg::{Leg, LegState, Tie};
 use super::placement::{Placement, user_request_sign};
 use super::post::{Post, PostId};
@@ -23,7 +22,7 @@ impl Tracker {
         let was_finished = call.is_finished();
         note_cause(call, id);
         let Some(post) = call.post(id) else { return };
-        match (post.is_initial, post.sip().is_request()) {
+        match (post.is_initial, !post.is_response()) {
             (true, true) => self.initial_request(key, id),
             (true, false) => self.initial_response(key, id),
             (false, _) => self.within_dialog(key, id),
@@ -53,7 +52,7 @@ impl Tracker {
         if post.previous_hop.is_some() || post.next_hop.is_some() {
             return;
         }
-        let method = post.sip().method;
+        let method = post.method;
         if leg.service == Service::Plain {
             leg.service = post.signal.service;
         }
@@ -68,7 +67,7 @@ impl Tracker {
             _ => {}
         }
         if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
-            self.focuses.add(identity, key);
+            self.focuses.add(identity, key, &mut call.by_focus);
         }
         if leg.initial.replace(id.number).is_none() {
             // Roles settled without the initial request rest on too little.
@@ -88,7 +87,7 @@ impl Tracker {
         let call = &mut self.calls[key.slot];
         let leg = &mut call.legs[id.leg];
         let Some(post) = leg.posts.last() else { return };
-        let (sip, status) = (post.sip(), post.sip().status.unwrap_or_default());
+        let (sip, status) = (post.sip(), post.status.unwrap_or_default());
         let Some(request) = leg
             .request_of(post)
             .filter(|request| Some(request.id) == leg.initial().map(|first| first.id))
@@ -141,7 +140,7 @@ impl Tracker {
                 .filter(|seconds| *seconds <= u64::from(u32::MAX));
             call.session_interval = call.session_interval.max(interval.map(Duration::from_secs));
             if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
-                self.focuses.add(identity, key);
+                self.focuses.add(identity, key, &mut call.by_focus);
             }
         }
         let has_left = sip.is_success() && call.last_leave.is_some_and(|leave| leave.leg == id.leg);
@@ -151,7 +150,7 @@ impl Tracker {
                 .initial()
                 .and_then(|request| owner_key(&request.signal))
         {
-            self.sessions.add(owner, key);
+            self.sessions.add(owner, key, &mut call.as_session);
         }
         self.change_state(key, id.leg, state);
         if has_left {
@@ -177,15 +176,11 @@ impl Tracker {
         }
         // A BYE for a second fork leaves the chosen one alone.
         let is_other_fork = || {
-            let callee_tag = if post.from_caller {
-                post.to_tag
-            } else {
-                Key::of(sip.tag_of_from())
-            };
+            let callee_tag = post.fork;
             leg.answer()
                 .is_some_and(|answer| answer.to_tag != callee_tag)
                 && leg.posts.iter().any(|other| {
-                    other.is_initial && other.sip().is_success() && other.to_tag == callee_tag
+                    other.is_initial && other.is_success() && other.to_tag == callee_tag
                 })
         };
         let is_dialog = matches!(
@@ -298,7 +293,7 @@ fn self_introduction(leg: &Leg, post: &Post, keeps_history: bool) {
     if keeps_history {
         post.author
             .introduction
-            .get_or_init(|| Box::new(post.envelope.clone()));
+            .get_or_init(|| Box::new(post.envelope().clone()));
     }
 }
 
@@ -321,7 +316,7 @@ fn note_cause(call: &mut Call, id: PostId) {
     let relayed = |id: Option<PostId>| {
         id.filter(|id| {
             call.post(*id)
-                .is_some_and(|other| other.sip().method == sip.method && is_recent(other))
+                .is_some_and(|other| other.method == sip.method && is_recent(other))
         })
     };
     let is_by_receiver = |leave: &Post| {

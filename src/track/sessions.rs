@@ -122,7 +122,7 @@ impl Tracker {
         let has_rung = leg
             .posts
             .iter()
-            .any(|post| matches!(post.sip().status, Some(101..=199)));
+            .any(|post| matches!(post.status, Some(101..=199)));
         !names_target
             && (has_ice
                 || (invite.info.is_none() && is_deliberate && !has_rung && leg.answer().is_some()))
@@ -150,7 +150,7 @@ impl Tracker {
         let is_for_calls =
             listed.peek().is_some() && listed.all(|(_, serves)| serves != Serves::PreEstablished);
         let is_answered_later = leg.posts.iter().any(|post| {
-            post.is_initial && post.sip().status > Some(100) && post.arrival > onward.arrival
+            post.is_initial && post.status > Some(100) && post.arrival > onward.arrival
         });
         leg.method == Method::Invite && !(names_target || is_for_calls || is_answered_later)
     }

@@ -74,7 +74,7 @@ impl Settings {
         }
         let evidence = accepted
             .filter(|_| self.keeps_history)
-            .map(|response| Rc::new([request.envelope.clone(), response.envelope.clone()]));
+            .map(|response| Rc::new([request.envelope().clone(), response.envelope().clone()]));
         // Nothing takes entries out by time: the deadline only orders them for eviction.
         self.by_user.insert(
             user,

@@ -5,23 +5,25 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ahash::AHashMap;
 use slab::Slab;
 use smallvec::SmallVec;
 
 use super::call::{Call, CallKey};
 use super::call_index::CallIndex;
 use super::digest::Digest;
-use super::key::Key;
+use super::key::{Key, KeyMap};
 use super::leg::Leg;
 use super::link::OpenRequests;
 use super::node::Nodes;
 use super::placement;
+use super::post::Post;
+use super::received::Received;
 use super::settings::Settings;
 use super::site::Site;
 use crate::expiry::ExpiringMap;
 use crate::mcptt::Service;
 use crate::prefetch::prefetch;
+use crate::sip::Method;
 use crate::time::Time;
 
 /// At most this many finished calls wait for retransmissions, however dense the traffic.
@@ -32,6 +34,9 @@ const SLACK: Duration = Duration::from_millis(500);
 const MAX_REMAINS: usize = 16_384;
 /// The most legs followed under one Call-ID.
 const MAX_SHARING_CALL_ID: usize = 2048;
+/// The messages of a usual call on one leg.
+const ROOM: usize = 7;
+const MAX_SPARE_ROOMS: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LegEntry {
@@ -45,12 +50,13 @@ pub(super) struct LegEntry {
 pub(super) struct Remains {
     pub id: Option<u64>,
     pub service: Service,
-    branches: SmallVec<[Key; 4]>,
+    /// Each stands for a branch and a CSeq.
+    transactions: SmallVec<[Key; 4]>,
 }
 
 impl Remains {
-    pub fn knows(&self, transaction: Key) -> bool {
-        self.branches.contains(&transaction)
+    pub fn knows(&self, branch: Key, cseq: Option<u32>) -> bool {
+        self.transactions.contains(&Key::of((branch, cseq)))
     }
 }
 
@@ -74,7 +80,7 @@ pub struct Tracker {
     pub(super) calls: Slab<Call>,
     pub(super) deadlines: ExpiringMap<CallKey, ()>,
     pub(super) lingering: VecDeque<CallKey>,
-    pub(super) by_call_id: AHashMap<Key, SmallVec<[LegEntry; 1]>>,
+    pub(super) by_call_id: KeyMap<SmallVec<[LegEntry; 1]>>,
     pub(super) remains: ExpiringMap<Key, Remains>,
     pub(super) open_requests: OpenRequests,
     /// Pre-established sessions, by their user.
@@ -84,6 +90,8 @@ pub struct Tracker {
     pub(super) settings: Settings,
     pub(super) keeps_history: bool,
     pub(super) arrivals: u64,
+    /// Emptied lists of posts, for new legs.
+    spare_rooms: Vec<Vec<Post>>,
     serials: u64,
     pub call_count: u64,
     max_calls: usize,
@@ -100,7 +108,7 @@ impl Tracker {
             calls: Slab::new(),
             deadlines: ExpiringMap::new(usize::MAX),
             lingering: VecDeque::new(),
-            by_call_id: AHashMap::new(),
+            by_call_id: KeyMap::default(),
             remains: ExpiringMap::new(MAX_REMAINS),
             open_requests: OpenRequests::default(),
             sessions: CallIndex::default(),
@@ -108,6 +116,7 @@ impl Tracker {
             settings: Settings::new(keeps_history),
             keeps_history,
             arrivals: 0,
+            spare_rooms: Vec::new(),
             serials: 0,
             call_count: 0,
             max_calls: max_calls.max(1),
@@ -142,18 +151,25 @@ impl Tracker {
         })
     }
 
-    /// Fetches the legs of the messages that come next. Each step needs what the step after it
-    /// fetched a message earlier.
-    #[inline]
-    pub fn expect<'a>(&self, ahead: impl Fn(usize) -> Option<&'a Digest>) {
-        let leg = |distance| {
-            let entry = self.by_call_id.get(&ahead(distance)?.call_id)?.last()?;
-            self.calls.get(entry.call.slot)?.legs.get(entry.leg)
-        };
-        leg(2).into_iter().for_each(prefetch);
-        leg(1).map(Leg::latest_posts).into_iter().for_each(prefetch);
-        for post in leg(0).map(Leg::latest_posts).unwrap_or_default() {
-            post.sip().prefetch_summary();
+    /// Fetches the nodes and the legs of the messages that come next. Each step runs over all of
+    /// them, so that their waits for memory overlap.
+    pub fn expect<'a>(&self, digests: impl Iterator<Item = &'a Digest>) {
+        let mut entries = SmallVec::<[&LegEntry; 16]>::new();
+        for digest in digests.filter(|digest| digest.is_request) {
+            let known = self.by_call_id.get(&digest.call_id);
+            entries.extend(known.and_then(|entries| entries.last()));
+            self.nodes.prefetch(digest.source);
+            self.nodes.prefetch(digest.destination);
+        }
+        let leg = |entry: &&LegEntry| self.calls.get(entry.call.slot)?.legs.get(entry.leg);
+        entries.iter().filter_map(leg).for_each(prefetch);
+        (entries.iter().filter_map(leg)).for_each(|leg| prefetch(leg.latest_posts()));
+    }
+
+    pub(super) fn room_for_posts(&mut self, method: Method) -> Vec<Post> {
+        match method {
+            Method::Invite => (self.spare_rooms.pop()).unwrap_or_else(|| Vec::with_capacity(ROOM)),
+            _ => Vec::with_capacity(2),
         }
     }
 
@@ -183,6 +199,9 @@ impl Tracker {
         let Some(call) = self.calls.get_mut(key.slot).filter(|call| call.key == key) else {
             return;
         };
+        if call.legs[leg].placement.is_settled() {
+            return;
+        }
         let parent = |leg: &usize| call.legs[*leg].parent.map(|(cause, _)| cause.leg);
         let chain = std::iter::successors(Some(leg), parent);
         let open: SmallVec<[usize; 4]> = chain
@@ -219,6 +238,7 @@ impl Tracker {
         }
         while self.lingering.len() > MAX_LINGERING {
             let key = self.lingering.pop_front()?;
+            self.prefetch_endings();
             if self.call(key).is_some_and(Call::is_finished) {
                 return Some((key, Ending::Expired));
             }
@@ -232,17 +252,26 @@ impl Tracker {
         None
     }
 
-    pub fn release(&mut self, key: CallKey) -> Option<Call> {
-        self.call(key)?;
+    /// Each step needs what the step after it fetched a call earlier.
+    fn prefetch_endings(&self) {
+        let call = |ahead| self.calls.get(self.lingering.get(ahead)?.slot);
+        call(2).into_iter().for_each(prefetch);
+        (call(1).into_iter()).for_each(|call| prefetch(&call.legs[..]));
+        for leg in call(0).iter().flat_map(|call| call.legs.iter().take(8)) {
+            prefetch(&leg.posts[..]);
+        }
+    }
+
+    /// Forgets a call, and adds its messages to `spent`.
+    #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
+    pub fn release(&mut self, key: CallKey, spent: &mut Vec<Box<Received>>) {
+        if self.call(key).is_none() {
+            return;
+        }
         let mut call = self.calls.remove(key.slot);
-        prefetch(&call.legs[..]);
-        call.legs
-            .iter()
-            .take(8)
-            .for_each(|leg| prefetch(&leg.posts[..]));
         self.deadlines.remove(&key);
-        self.sessions.remove(key);
-        self.focuses.remove(key);
+        self.sessions.remove(key, &call.as_session);
+        self.focuses.remove(key, &call.by_focus);
         for leg in &mut call.legs {
             if let Some(request) = leg.open.take() {
                 self.open_requests.close(&request);
@@ -253,21 +282,24 @@ impl Tracker {
                     entries.remove();
                 }
             }
-            let mut branches = SmallVec::new();
+            let mut transactions = SmallVec::new();
             for post in leg.posts.iter().rev().take(8) {
-                post.sip().prefetch_summary();
-                if !branches.contains(&post.transaction) {
-                    branches.push(post.transaction);
+                let transaction = Key::of((post.branch, post.cseq));
+                if !transactions.contains(&transaction) {
+                    transactions.push(transaction);
                 }
             }
             let remains = Remains {
                 id: call.id,
                 service: leg.service,
-                branches,
+                transactions,
             };
             self.remains
                 .insert(leg.call_id, remains, self.now + REMAINS_LAST);
+            spent.extend(leg.posts.drain(..).map(|post| post.signal));
+            if leg.posts.capacity() == ROOM && self.spare_rooms.len() < MAX_SPARE_ROOMS {
+                self.spare_rooms.push(std::mem::take(&mut leg.posts));
+            }
         }
-        Some(call)
     }
 }

@@ -62,6 +62,21 @@ impl Scene<'_> {
         }
     }
 
+    /// Whether it passes all that applies to it, whatever comes later. Most messages do.
+    pub fn is_beyond_fault(&self) -> bool {
+        let (post, path) = (self.post, self.path());
+        let has_roles = match (&path.session, path.leg) {
+            (None, Some(leg)) => self.call.legs[leg].placement.is_settled(),
+            _ => true,
+        };
+        post.is_well_formed
+            && post.debt.get() == Debt::None
+            && post.kind != Kind::QueuePositionInfo
+            && !matches!(*post.rival.borrow(), Some(Some(_)))
+            && has_roles
+            && self.direction() == Verdict::Pass
+    }
+
     fn path(&self) -> &Path {
         &self.media.paths[self.post.path]
     }
@@ -77,7 +92,8 @@ impl Scene<'_> {
     }
 
     fn well_formed(&self) -> Verdict {
-        let Some(defect) = self.post.defect else {
+        let malformed = (!self.post.is_well_formed).then(|| self.post.message());
+        let Some(defect) = malformed.and_then(|message| message?.defect()) else {
             return Verdict::Pass;
         };
         let text = self.post.text();

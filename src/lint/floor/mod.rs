@@ -65,6 +65,26 @@ impl FloorJudge {
         }
     }
 
+    /// Judges the messages that have just come, or defers those that time may tell more of.
+    pub fn admit(&self, tracker: &Tracker, plane: &mut MediaPlane, recorder: &mut impl Recorder) {
+        while let Some((key, post)) = plane.arrivals.pop_front() {
+            let scene = tracker
+                .call(key)
+                .zip(plane.call(key))
+                .map(|(call, media)| Scene {
+                    tracker,
+                    call,
+                    media,
+                    post: &post,
+                    horizon: tracker.now,
+                });
+            match scene.filter(Scene::is_beyond_fault) {
+                Some(scene) => self.judge_message(&scene, recorder),
+                None => plane.defer(key, Matter::Floor(post), tracker.now),
+            }
+        }
+    }
+
     /// Judges all whose time has come, and tells `changed` of each call concerned.
     #[inline]
     pub fn catch_up(
@@ -146,6 +166,7 @@ impl FloorJudge {
     fn judge_message(&self, scene: &Scene, recorder: &mut impl Recorder) {
         let post = scene.post;
         let path = &scene.media.paths[post.path];
+        post.is_judged.set(true);
         for task in &self.tasks {
             let verdict = scene.run(task.check);
             if verdict == Verdict::NotApplicable {
@@ -165,6 +186,14 @@ impl FloorJudge {
                 Some(Verdict::Pass) if is_fault => !is_reply,
                 Some(_) => continue,
             };
+            let citation = match post.kind.is_call_control() {
+                true => task.call_control_citation,
+                false => task.citation,
+            };
+            if verdict == Verdict::Pass && !recorder.wants_passes() {
+                recorder.count_pass(task.rule, citation);
+                continue;
+            }
             post.is_pinned.update(|is_pinned| is_pinned || is_fault);
             let side = if is_reply {
                 post.sender.other()
@@ -187,10 +216,7 @@ impl FloorJudge {
             };
             recorder.record(Ruling {
                 rule: task.rule,
-                citation: match post.kind.is_call_control() {
-                    true => task.call_control_citation,
-                    false => task.citation,
-                },
+                citation,
                 verdict,
                 subject: &subject,
                 replaces_pass,
@@ -259,7 +285,7 @@ impl FloorJudge {
             step: StepId::Sip(post.id),
             author: &post.author,
             role,
-            envelope: &post.envelope,
+            envelope: post.envelope(),
             call_id: post.sip().call_id(),
             text: post.sip().text(),
         };

@@ -62,7 +62,7 @@ pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Chan
         }
         Some(result) if !is_over && tracker.now - result.seen >= SETTLING => format!(
             "the REFER was accepted, the call's result came in frame {}, and the capture holds neither Connect nor Disconnect",
-            result.envelope.frame.number
+            result.envelope().frame.number
         ),
         None if !is_over && elapsed >= wait => format!(
             "the REFER was accepted, and the capture holds neither Connect nor Disconnect in the next {} seconds",

@@ -106,7 +106,7 @@ fn no_sdp(scene: &Scene) -> Verdict {
 fn confirmed_after_unconfirmed(scene: &Scene) -> Verdict {
     let request = applies_if!(scene.request());
     let is_unconfirmed = |post: &&crate::track::Post| {
-        !post.sip().is_final()
+        !post.is_final()
             && post
                 .signal
                 .token_is(HeaderName::PAnswerState, "Unconfirmed")

@@ -97,13 +97,12 @@ fn priority_corrected(scene: &Scene) -> Verdict {
         return Verdict::pass_if(priorities(update.sip()).next().is_some(), || {
             scene.fail_whole(format!(
                 "the corrective UPDATE in frame {} has no MCPTT Resource-Priority",
-                update.envelope.frame.number
+                update.envelope().frame.number
             ))
         });
     }
     let has_trace = between.any(|post| {
-        post.sip().status == Some(183)
-            || matches!(post.sip().method, Method::Prack | Method::Update)
+        post.status == Some(183) || matches!(post.method, Method::Prack | Method::Update)
     });
     // After a correction the answer has already gone, so a 200 that carries it shows that there was none.
     if has_trace || scene.signal.media.is_none() || !scene.seems_complete() {
@@ -124,7 +123,7 @@ fn latest_indication(leg: &Leg, before: &Post) -> Option<(u64, bool)> {
         .filter(|post| post.arrival < before.arrival && post.is_request(Method::Invite));
     let is_refused = |post: &Post| {
         leg.responses_to(post)
-            .any(|response| matches!(response.sip().status, Some(300..)))
+            .any(|response| matches!(response.status, Some(300..)))
     };
     earlier
         .filter_map(|post| Some((post, post.signal.flag(Element::EmergencyInd)?)))
@@ -174,8 +173,8 @@ fn members_told(scene: &Scene) -> Verdict {
     });
     Verdict::worst(joined.map(|leg| {
         let mut since = leg.posts.iter().filter(|post| post.arrival > request.arrival);
-        let left = leg.posts.iter().find(|post| post.sip().method == Method::Bye);
-        match since.find(|post| !post.from_caller && matches!(post.sip().method, Method::Invite | Method::Ack)) {
+        let left = leg.posts.iter().find(|post| post.method == Method::Bye);
+        match since.find(|post| !post.from_caller && matches!(post.method, Method::Invite | Method::Ack)) {
             Some(told) if told.is_request(Method::Invite) && told.signal.flag(Element::EmergencyInd) == Some(!is_set) => Verdict::Inconclusive(doubt::MAYBE_LOST),
             Some(_) => Verdict::Pass,
             None if left.is_some_and(|bye| bye.seen - scene.post.seen < CROSSING) => Verdict::NotApplicable,

@@ -52,7 +52,7 @@ fn bye_after_leave(scene: &Scene) -> Verdict {
             && leg.answer().is_some()
             && scene.call.legs[0].caller.key == scene.leg.caller.key
     };
-    let is_bye = |post: &Post| post.sip().method == Method::Bye && post.arrival > refer.arrival;
+    let is_bye = |post: &Post| post.method == Method::Bye && post.arrival > refer.arrival;
     let Some(leg) = scene.call.legs.iter().rev().find(is_onward) else {
         let has_bye = scene
             .call
@@ -67,10 +67,10 @@ fn bye_after_leave(scene: &Scene) -> Verdict {
         };
     };
     let lives_on = |post: &&Post| {
-        post.sip().is_success() && !post.is_initial && post.seen - scene.post.seen > CROSSING
+        post.is_success() && !post.is_initial && post.seen - scene.post.seen > CROSSING
     };
-    match leg.posts.iter().find(lives_on).filter(|post| post.sip().method != Method::Bye) {
-        Some(proof) => scene.fail_whole(format!("the client left, and the leg to the controlling function is still alive in frame {}", proof.envelope.frame.number)),
+    match leg.posts.iter().find(lives_on).filter(|post| post.method != Method::Bye) {
+        Some(proof) => scene.fail_whole(format!("the client left, and the leg to the controlling function is still alive in frame {}", proof.envelope().frame.number)),
         None if leg.posts.iter().any(is_bye) => Verdict::Pass,
         None if leg.state == LegState::Ended => Verdict::NotApplicable,
         None => scene.never_came("the client left, and the capture holds no BYE to the controlling function in the next 32 seconds"),
@@ -80,7 +80,7 @@ fn bye_after_leave(scene: &Scene) -> Verdict {
 /// Judged at the final response, by which time the 180 was due.
 fn ringing_relayed(scene: &Scene) -> Verdict {
     let is_ringing = |post: &&Post| {
-        post.is_initial && post.sip().status == Some(180) && post.arrival < scene.post.arrival
+        post.is_initial && post.status == Some(180) && post.arrival < scene.post.arrival
     };
     let onward = scene
         .leg
@@ -106,16 +106,16 @@ fn ringing_relayed(scene: &Scene) -> Verdict {
     );
     let verdict = scene.fail_whole(format!(
         "the 180 received in frame {} was not passed on before this response",
-        received.envelope.frame.number
+        received.envelope().frame.number
     ));
-    let is_reliable = scene.post.envelope.transport != Transport::Udp && !scene.post.is_relayed;
+    let is_reliable = scene.post.envelope().transport != Transport::Udp && !scene.post.is_relayed;
     let earlier_leg = scene
         .leg
         .parent
         .filter(|(_, tie)| *tie == Tie::Certain)
         .map(|(cause, _)| &scene.call.legs[cause.leg]);
     let caller_never_heard =
-        earlier_leg.is_some_and(|leg| !leg.posts.iter().any(|post| post.sip().status == Some(180)));
+        earlier_leg.is_some_and(|leg| !leg.posts.iter().any(|post| post.status == Some(180)));
     match () {
         _ if !scene.seems_complete() => Verdict::Inconclusive(doubt::MAYBE_LOST),
         // A lost packet would have left a gap in a connection, or a 180 on the leg before.

@@ -15,6 +15,9 @@ mod warning;
 
 use serde::Deserialize;
 
+pub use rfc::SINGLE_HEADERS;
+
+use super::glance::{self, Glance};
 use super::scene::Scene;
 use super::verdict::Verdict;
 use crate::config_file::suggestion;
@@ -39,12 +42,9 @@ const TABLES: &[Table] = &[
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Function(fn(&Scene) -> Verdict);
-
-impl Function {
-    pub fn run(self, scene: &Scene) -> Verdict {
-        self.0(scene)
-    }
+pub struct Function {
+    pub run: fn(&Scene) -> Verdict,
+    pub glance: Option<Glance>,
 }
 
 impl TryFrom<String> for Function {
@@ -52,10 +52,12 @@ impl TryFrom<String> for Function {
 
     fn try_from(name: String) -> Result<Self, String> {
         let all = TABLES.iter().copied().flatten();
+        let glance = glance::FUNCTIONS.iter().find(|(known, _)| *known == name);
+        let glance = glance.map(|(_, glance)| *glance);
         let found = all
             .clone()
             .find(|(known, _)| *known == name)
-            .map(|(_, function)| Self(*function));
+            .map(|&(_, run)| Self { run, glance });
         found.ok_or_else(|| {
             format!(
                 "{name:?} is not a function{}",

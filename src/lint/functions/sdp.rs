@@ -274,7 +274,7 @@ fn answer(scene: &Scene) -> Verdict {
     let is_early_answer = |post: &Post| {
         post.arrival > request.arrival
             && post.arrival < scene.post.arrival
-            && (matches!(post.sip().method, Method::Prack | Method::Update)
+            && (matches!(post.method, Method::Prack | Method::Update)
                 || (!post.is_by_caller() && post.signal.media.is_some()))
     };
     if scene.leg.posts.iter().any(is_early_answer) {
@@ -345,7 +345,7 @@ fn negotiated<'a>(scene: &Scene, session: &'a Leg) -> Option<&'a MediaPlan> {
         .rev()
         .filter(|post| post.arrival < scene.post.arrival);
     // A response without its request means that a later offer may be missing.
-    let intact = earlier.take_while(|post| post.sip().is_request() || post.request.is_some());
+    let intact = earlier.take_while(|post| !post.is_response() || post.request.is_some());
     intact
         .filter(|post| post.is_by_caller() && !post.is_relayed)
         .find_map(|post| plan(&post.signal))

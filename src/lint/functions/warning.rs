@@ -125,7 +125,7 @@ fn received_warnings<'a>(scene: &Scene<'a>) -> impl Iterator<Item = (u16, Warnin
     posts
         .filter(|post| post.arrival < scene.post.arrival)
         .flat_map(|post| {
-            let status = post.sip().status.unwrap_or_default();
+            let status = post.status.unwrap_or_default();
             warnings(post.sip()).map(move |warning| (status, warning))
         })
 }

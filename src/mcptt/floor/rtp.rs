@@ -1,6 +1,6 @@
 //! The fixed header of an RTP packet (RFC 3550), which SRTP leaves readable.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RtpHeader {
     pub payload_type: u8,
     pub sequence: u16,

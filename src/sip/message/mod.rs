@@ -43,49 +43,56 @@ impl<'a> Header<'a> {
     }
 }
 
-/// In a fixed order, so that what later messages ask of it lies together.
+/// In a fixed order, so that what is asked of every message lies together, before `fields`.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub struct Message {
     text: String,
+    present: u64,
+    repeated: u64,
+    pub cseq: Option<u32>,
+    /// `None` for a request.
+    pub status: Option<u16>,
+    pub via_count: u16,
     /// A request's method, or the one in a response's CSeq.
     pub method: Method,
     /// Whether the empty line that ends the head is there.
     pub head_is_closed: bool,
-    pub via_count: u16,
-    /// `None` for a request.
-    pub status: Option<u16>,
-    pub cseq: Option<u32>,
-    branch: Span,
-    to_tag: Span,
-    present: u64,
-    repeated: u64,
-    fields: Vec<Field>,
-    supported: OptionTags,
-    required: OptionTags,
+    pub supported: OptionTags,
+    pub required: OptionTags,
     /// Whether the start line is as the grammar has it, to the last space.
     pub has_regular_start: bool,
     /// Whether `branch` starts as RFC 3261 asks.
     pub has_branch_cookie: bool,
     /// Whether CSeq names the method as the request line does.
     pub cseq_has_own_method: bool,
+    /// Whether the body has more than the line ends and NULs that senders put between messages.
+    pub has_content: bool,
     /// `None` if there is none, or it is no number. So is the next.
     pub max_forwards: Option<u8>,
     pub content_length: Option<u32>,
     body_start: u32,
     from_tag: Span,
+    to_tag: Span,
     call_id: Span,
-    start_line: Span,
-    /// The Request-URI, or the reason phrase.
-    subject: Span,
     /// The first line of the head that ends in LF alone.
     pub bare_line_feed: Option<Span>,
     /// The first line of the head that is no header field.
     pub stray_line: Option<Span>,
-    /// Where in `fields` each name that is present comes first.
-    first: [u16; HeaderName::COUNT],
+    fields: Vec<Field>,
+    branch: Span,
+    start_line: Span,
+    /// The Request-URI, or the reason phrase.
+    subject: Span,
     /// The bytes as sent, kept only when they were not UTF-8.
     original: Option<Box<[u8]>>,
+    /// Where in `fields` each name that is present comes first.
+    first: [u16; HeaderName::COUNT],
+}
+
+/// Line ends and NULs, which senders put between messages.
+pub fn is_padding(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, b'\r' | b'\n' | 0))
 }
 
 /// The bytes as text of the same length, so that offsets hold for both: SUB stands for each byte
@@ -103,6 +110,9 @@ pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 impl Message {
+    /// The leading bytes that say what kind of message it is, and whether it is in order.
+    pub const SUMMARY_BYTES: usize = std::mem::offset_of!(Self, fields);
+
     /// The number and the method in CSeq, as written.
     pub fn cseq_parts(&self) -> (&str, &str) {
         let value = self.value(HeaderName::CSeq).unwrap_or_default();
@@ -113,13 +123,6 @@ impl Message {
     pub fn prefetch_contents(&self) {
         prefetch(&self.fields[..]);
         prefetch(self.text());
-    }
-
-    /// What tells its transaction, without the text.
-    #[inline]
-    pub fn prefetch_summary(&self) {
-        prefetch(&self.text);
-        prefetch(&self.present);
     }
 
     pub fn text(&self) -> &str {
@@ -215,6 +218,15 @@ impl Message {
 
     pub fn has(&self, name: HeaderName) -> bool {
         self.present & name.bit() != 0
+    }
+
+    /// The names that it has, as a [`HeaderName::set`].
+    pub fn header_set(&self) -> u64 {
+        self.present
+    }
+
+    pub fn has_from_tag(&self) -> bool {
+        !self.from_tag.is_empty()
     }
 
     pub fn repeats(&self, name: HeaderName) -> bool {

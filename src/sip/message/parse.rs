@@ -3,14 +3,15 @@
 use std::borrow::Cow;
 use std::mem::take;
 
-use super::{Field, MAX_HEADERS, Message, ParseError, same_length_text};
+use super::{Field, MAX_HEADERS, Message, ParseError, is_padding, same_length_text};
 use crate::sip::option_tags::OptionTags;
 use crate::sip::{Address, HeaderName, Method, Span, has_cookie, scan, syntax};
 
 impl Message {
     pub fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
         let mut message = Self::with_capacity(bytes.len());
-        message.parse_again(bytes)?;
+        message.refill(bytes);
+        message.index()?;
         Ok(message)
     }
 
@@ -24,22 +25,31 @@ impl Message {
         self.text.capacity()
     }
 
-    /// Becomes another message, in the same memory.
-    pub fn parse_again(&mut self, bytes: &[u8]) -> Result<(), ParseError> {
-        *self = Self::empty(take(&mut self.text), take(&mut self.fields));
+    /// Takes another text, in the same memory. Nothing else holds until it is indexed.
+    pub fn refill(&mut self, bytes: &[u8]) {
         let text = same_length_text(bytes);
+        self.text.clear();
         self.text.push_str(&text);
         self.original = matches!(text, Cow::Owned(_)).then(|| bytes.into());
-        self.body_start = bytes.len() as u32;
-        self.index_head(&text)?;
+    }
+
+    pub fn index(&mut self) -> Result<(), ParseError> {
+        let text = take(&mut self.text);
+        *self = Self {
+            original: self.original.take(),
+            body_start: text.len() as u32,
+            ..Self::empty(String::new(), take(&mut self.fields))
+        };
+        let indexed = self.index_head(&text);
+        self.text = text;
+        indexed?;
         self.index_transaction();
         self.index_values();
         Ok(())
     }
 
     #[inline(always)]
-    fn empty(mut text: String, mut fields: Vec<Field>) -> Self {
-        text.clear();
+    fn empty(text: String, mut fields: Vec<Field>) -> Self {
         fields.clear();
         Self {
             text,
@@ -51,6 +61,7 @@ impl Message {
             has_regular_start: false,
             has_branch_cookie: false,
             cseq_has_own_method: false,
+            has_content: false,
             max_forwards: None,
             content_length: None,
             present: 0,
@@ -230,6 +241,7 @@ impl Message {
 
     /// Reads the values that are asked for several times over.
     fn index_values(&mut self) {
+        self.has_content = !is_padding(self.body().as_bytes());
         self.content_length = self
             .value(HeaderName::ContentLength)
             .and_then(syntax::number);

@@ -54,7 +54,7 @@ impl AccessTimes {
         let Some((leg, asked)) = access.set_up else {
             return self.access.add(access.time);
         };
-        let answered = |leg: &Leg| Some(leg.as_received(leg.answer()?).envelope.time);
+        let answered = |leg: &Leg| Some(leg.as_received(leg.answer()?).envelope().time);
         let is_invitation = |leg: &&Leg| leg.initial().is_some_and(|post| post.signal.is_focus());
         let invited = call.legs.iter().filter(is_invitation);
         let first = invited
@@ -78,7 +78,7 @@ fn waits_for_user(leg: &Leg) -> bool {
         || leg
             .posts
             .iter()
-            .any(|post| post.is_initial && post.sip().status == Some(180))
+            .any(|post| post.is_initial && post.status == Some(180))
 }
 
 #[cfg(test)]

@@ -119,7 +119,7 @@ impl Burst {
         let speech = self.channel.borrow().ends[self.speaker]
             .meter
             .borrow()
-            .reading;
+            .reading();
         let last_sign = [speech.last, self.revoked, self.displaced]
             .into_iter()
             .flatten()

@@ -168,11 +168,11 @@ impl MediaPlane {
             false => call.is_used_as_session.then_some(key),
         };
         let channel = session.and_then(|session| self.calls.get(&session)?.channel(0));
-        let Some(channel) = channel.filter(|_| refer.sip().is_request()).cloned() else {
+        let Some(channel) = channel.filter(|_| !refer.is_response()).cloned() else {
             return;
         };
         let (seen, is_own_call) = (post.seen, session != Some(key));
-        match (post.sip().status, refer.signal.is_leave()) {
+        match (post.status, refer.signal.is_leave()) {
             (None, false) => {
                 let mut own = channel.borrow_mut();
                 own.referred = is_own_call.then_some(key);
@@ -207,7 +207,7 @@ impl MediaPlane {
         });
         let asks = offer.is_some_and(|offer| offer.floor_params.implicit_request);
         channel.borrow_mut().implicit_request =
-            refer.filter(|_| asks).map(|refer| refer.envelope.time);
+            refer.filter(|_| asks).map(|refer| refer.envelope().time);
         self.carry(tracker, channel, key, Some((0, Side::Caller)), false);
         true
     }
@@ -345,7 +345,10 @@ impl MediaPlane {
                 .map_or("", |from| from.uri)
                 .into(),
             is_by_connect,
-            set_up: set_up.take(32).map(|post| post.envelope.clone()).collect(),
+            set_up: set_up
+                .take(32)
+                .map(|post| post.envelope().clone())
+                .collect(),
         }));
         media.carried += 1;
         channel.borrow_mut().path = Some((key, media.paths.len()));
@@ -416,13 +419,20 @@ fn open_call(tracker: &mut Tracker, channel: &ChannelRef, focus: Option<Key>) ->
         [own.server(), own.server().other()].map(|side| own.ends[side].node.clone());
     let unique = Key::of(("Connect", key.serial));
     let call = &mut tracker.calls[key.slot];
-    let mut leg = Leg::new(unique, Method::Other, Service::Mcptt, server, client);
+    let mut leg = Leg::new(
+        unique,
+        Method::Other,
+        Service::Mcptt,
+        server,
+        client,
+        Vec::new(),
+    );
     leg.state = LegState::Confirmed;
     call.add_leg(leg);
+    if let Some(focus) = focus {
+        tracker.focuses.add(focus, key, &mut call.by_focus);
+    }
     let deadline = call.deadline(tracker.now);
     tracker.keep(key, deadline);
-    if let Some(focus) = focus {
-        tracker.focuses.add(focus, key);
-    }
     key
 }

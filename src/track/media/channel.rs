@@ -98,7 +98,7 @@ pub struct End {
 
 impl End {
     pub fn last_speech(&self) -> Option<Time> {
-        self.meter.borrow().reading.last
+        self.meter.borrow().reading().last
     }
 }
 
@@ -181,12 +181,12 @@ impl Channel {
             (end.node, end.leg) = (post.author.clone(), post.id.leg);
             end.sip_ip = match post.is_relayed {
                 true => post.author.ip().filter(|_| !post.author.is_proxy()),
-                false => Some(post.envelope.source.ip()),
+                false => Some(post.envelope().source.ip()),
             };
         }
         end.is_focus |= post.signal.is_focus();
         end.offers_queueing = Some(plan.floor_params.queueing);
-        let is_answer = !post.sip().is_request() || post.sip().method == Method::Ack;
+        let is_answer = post.is_response() || post.method == Method::Ack;
         self.agreed_queueing = match self.ends.each_ref().map(|end| end.offers_queueing) {
             [Some(one), Some(other)] if is_answer => Some(one && other),
             // The answer may be slower than the first message that rests on it.
@@ -231,7 +231,7 @@ impl Channel {
         end.has_sent = true;
         let mut meter = end.meter.borrow_mut();
         meter.format = self.closed.is_none().then_some(format);
-        meter.tick_ms = listed.map(|(_, tick)| *tick).or(fixed);
+        meter.tick_ms = listed.map(|(_, tick)| *tick).or(fixed).unwrap_or(0.0);
         meter.count(packet.header, packet.time);
     }
 

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::burst::BurstRef;
 use super::channel::{ChannelRef, Side};
 use crate::mcptt::Role;
-use crate::mcptt::floor::{Content, Defect, Kind, Message, Party, contents};
+use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
 use crate::net::Envelope;
 use crate::time::Time;
 use crate::track::{Call, NodeRef};
@@ -34,35 +34,38 @@ pub enum Debt {
     Lapsed,
 }
 
-/// One floor control or pre-established call control message on one leg.
+/// One floor control or pre-established call control message on one leg. What a search through
+/// recent ones reads comes first.
+#[repr(C)]
 pub struct FloorPost {
-    /// Counts all such messages.
-    pub number: u64,
-    /// The `Post::arrival` of the last SIP message before it.
-    pub arrival: u64,
-    pub envelope: Envelope,
-    /// The engine's clock on arrival.
-    pub seen: Time,
-    pub bytes: Bytes,
-    pub defect: Option<Defect>,
     pub kind: Kind,
+    pub sender: Side,
+    pub debt: Cell<Debt>,
+    pub is_well_formed: bool,
+    /// Whether the leg had agreed on queueing by then, if the capture shows it.
+    pub queueing: Option<bool>,
+    pub is_judged: Cell<bool>,
+    /// Set when it has a finding, so that it outlives the trimming of a long call.
+    pub is_pinned: Cell<bool>,
     /// A position in `CallMedia::paths`.
     pub path: usize,
-    pub sender: Side,
-    pub repeats: RefCell<Vec<Envelope>>,
-    /// How often it was sent before its answer came.
-    pub sends: Cell<u32>,
+    /// The engine's clock on arrival.
+    pub seen: Time,
     pub(super) last_sent: Cell<Time>,
     /// The same message on the leg before, and on the leg after.
     pub cause: Option<Rc<FloorPost>>,
     pub onward: RefCell<Weak<FloorPost>>,
-    pub debt: Cell<Debt>,
-    /// Whether the leg had agreed on queueing by then, if the capture shows it.
-    pub queueing: Option<bool>,
+    pub bytes: Bytes,
     /// For a grant that starts a burst: who else had the floor, if anyone.
     pub rival: RefCell<Option<Option<BurstRef>>>,
-    /// Set when it has a finding, so that it outlives the trimming of a long call.
-    pub is_pinned: Cell<bool>,
+    pub repeats: RefCell<Vec<Envelope>>,
+    pub envelope: Envelope,
+    /// Counts all such messages.
+    pub number: u64,
+    /// The `Post::arrival` of the last SIP message before it.
+    pub arrival: u64,
+    /// How often it was sent before its answer came.
+    pub sends: Cell<u32>,
 }
 
 impl FloorPost {
@@ -197,7 +200,7 @@ impl Path {
             latest.map(|(post, is_prompted)| (post, if *is_prompted { ECHO } else { REPEAT_GAP })),
         );
         let Some((original, _)) = candidates
-            .find(|(post, gap)| *post.bytes == *bytes && now - post.last_sent.get() <= *gap)
+            .find(|(post, gap)| now - post.last_sent.get() <= *gap && *post.bytes == *bytes)
         else {
             return false;
         };

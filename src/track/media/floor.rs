@@ -8,7 +8,7 @@ use super::channel::{ChannelRef, Side};
 use super::exchange::{Bytes, Debt, FloorPost, Path};
 use super::routes::Flow;
 use super::talkers::Stage;
-use super::{CallMedia, Matter, MediaPlane};
+use super::{CallMedia, MediaPlane};
 use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
 use crate::net::Envelope;
 use crate::time::Time;
@@ -135,8 +135,8 @@ impl MediaPlane {
             Kind::Request => !media.is_served(index),
             _ => message.asks_for_ack(),
         };
-        let defect = message.defect();
-        let is_owed = is_proper && calls_for_reply && defect.is_none();
+        let is_well_formed = message.defect().is_none();
+        let is_owed = is_proper && calls_for_reply && is_well_formed;
         self.posts += 1;
         let post = Rc::new(FloorPost {
             number: self.posts,
@@ -144,7 +144,8 @@ impl MediaPlane {
             envelope: envelope.clone(),
             seen: now,
             bytes: Bytes::from_slice(message.bytes()),
-            defect,
+            is_well_formed,
+            is_judged: Cell::new(false),
             kind,
             path: index,
             sender,
@@ -167,7 +168,7 @@ impl MediaPlane {
             };
             media.follow(stage, &post, message);
         }
-        self.defer(key, Matter::Floor(post), now);
+        self.arrivals.push_back((key, post));
         if switches && kind == Kind::Disconnect {
             self.disconnect(tracker, channel, message);
         }
@@ -287,8 +288,8 @@ impl CallMedia {
             self.first_connect = Some(post.clone());
         }
         // One that has yet to be judged may yet be pinned.
-        while self.posts.len() > limit.max(self.unsettled.len())
-            && let Some(oldest) = self.posts.pop_front()
+        while self.posts.len() > limit
+            && let Some(oldest) = self.posts.pop_front_if(|oldest| oldest.is_judged.get())
         {
             if oldest.is_pinned.get() && self.pinned.len() < MAX_PINNED {
                 self.pinned.push(oldest);

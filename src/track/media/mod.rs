@@ -36,7 +36,8 @@ use self::talkers::Holders;
 use super::{CallKey, Key, PostId, Tracker};
 use crate::time::Time;
 
-/// A message is judged this long after it came, when its answers and its relayed copies are in.
+/// A message that may yet fail is judged this long after it came, when its answers and its relayed
+/// copies are in.
 pub const SETTLING: Duration = Duration::from_secs(5);
 /// In dense traffic, the oldest is judged early.
 const MAX_UNSETTLED: usize = 1 << 16;
@@ -93,6 +94,8 @@ pub struct MediaPlane {
     routes: Routes,
     invitations: Invitations,
     holders: Holders,
+    /// Messages that have been neither judged nor deferred.
+    pub arrivals: VecDeque<(CallKey, Rc<FloorPost>)>,
     /// One entry for each of the calls' unsettled matters.
     agenda: VecDeque<(CallKey, Time)>,
     posts: u64,

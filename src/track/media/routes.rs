@@ -6,13 +6,12 @@ use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::rc::{Rc, Weak};
 
-use ahash::AHashMap;
 use smallvec::SmallVec;
 
 use super::channel::{Channel, ChannelRef, Side};
 use super::speech::{Meter, SpeechPacket};
-use crate::prefetch::prefetch;
-use crate::track::Key;
+use crate::prefetch::prefetch_counted;
+use crate::track::{Key, KeyMap};
 
 /// The most legs remembered at one address. More are counted, and make it tell nothing.
 const MAX_SHARING: usize = 8;
@@ -56,10 +55,23 @@ impl Flow {
 impl Hash for Flow {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for [high, low] in self.ips {
-            hasher.write_u128(u128::from(high) << 64 | u128::from(low));
+        let joined = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
+        let [source_port, destination_port] = self.ports.map(u64::from);
+        match self.ips {
+            // Two IPv4 addresses leave room for their ports.
+            [
+                [0, source @ ..0x1_0000_0000_0000],
+                [0, destination @ ..0x1_0000_0000_0000],
+            ] => hasher.write_u128(joined(
+                source << 16 | source_port,
+                destination << 16 | destination_port,
+            )),
+            ips => {
+                ips.iter()
+                    .for_each(|[high, low]| hasher.write_u128(joined(*high, *low)));
+                hasher.write_u64(source_port << 16 | destination_port);
+            }
         }
-        hasher.write_u32(u32::from(self.ports[0]) << 16 | u32::from(self.ports[1]));
     }
 }
 
@@ -88,9 +100,9 @@ struct Listing {
 #[derive(Default)]
 pub struct Routes {
     /// With the sender's meter, which is all that most speech packets touch.
-    by_flow: AHashMap<Key, (Route, Rc<RefCell<Meter>>)>,
+    by_flow: KeyMap<(Route, Rc<RefCell<Meter>>)>,
     /// Ends by their address: alone, and together with a host that their peer may be at.
-    listings: AHashMap<Key, Listing>,
+    listings: KeyMap<Listing>,
     /// Most packets fit their SDP exactly, so a channel is listed only when one does not.
     unlisted: Vec<Weak<RefCell<Channel>>>,
 }
@@ -216,7 +228,7 @@ impl Routes {
                 let Some((_, meter)) = self.by_flow.get(&packet.flow) else {
                     break;
                 };
-                prefetch(&**meter);
+                prefetch_counted(meter);
                 *slot = Some(meter);
             }
             for (meter, packet) in meters.iter().zip(chunk) {

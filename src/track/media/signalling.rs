@@ -109,14 +109,14 @@ impl MediaPlane {
             own.closed = own.closed.filter(|_| !post.is_initial);
             if params.implicit_request && may_ask && side == Side::Caller && !post.signal.is_focus()
             {
-                own.implicit_request = Some(post.envelope.time);
+                own.implicit_request = Some(post.envelope().time);
             }
         } else if params.granted
             && post.is_initial
             && own.implicit_request.is_some()
             && !call.may_be_session()
         {
-            own.sdp_grant = Some(post.envelope.time);
+            own.sdp_grant = Some(post.envelope().time);
         }
         drop(own);
         if has_moved {

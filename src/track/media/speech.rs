@@ -1,7 +1,5 @@
 //! Counts RTP packets, their losses and their jitter.
 
-use std::time::Duration;
-
 use super::routes::Flow;
 use crate::mcptt::floor::RtpHeader;
 use crate::time::Time;
@@ -41,25 +39,39 @@ pub struct Reading {
     pub last: Option<Time>,
 }
 
-/// The speech in one direction of a leg.
+/// The speech in one direction of a leg. What each packet needs comes first.
 #[derive(Debug, Default)]
+#[repr(C)]
 pub struct Meter {
     /// The payload type that may be counted without a look at the channel.
     pub format: Option<u8>,
-    /// The milliseconds in a tick of that format's clock.
-    pub tick_ms: Option<f64>,
-    pub reading: Reading,
-    /// The packet with the highest sequence number.
-    highest: Option<(RtpHeader, Time)>,
+    has_jitter: bool,
+    /// The packet with the highest sequence number, and its time, once there are `packets`.
+    highest: RtpHeader,
+    last: Time,
+    packets: u64,
+    /// The milliseconds in a tick of that format's clock, or zero if that is not known.
+    pub tick_ms: f64,
+    jitter_ms: f64,
     /// Bit n is set if the packet n before the highest has come.
     arrived: u64,
     /// Bit n is set if that packet counts as lost.
     missing: u64,
+    lost: u64,
     /// Outlives `restart`.
     pub last_gap: Option<Time>,
 }
 
 impl Meter {
+    pub fn reading(&self) -> Reading {
+        Reading {
+            packets: self.packets,
+            lost: self.lost,
+            jitter_ms: self.has_jitter.then_some(self.jitter_ms),
+            last: (self.packets > 0).then_some(self.last),
+        }
+    }
+
     pub fn restart(&mut self) {
         *self = Self {
             format: self.format,
@@ -69,65 +81,67 @@ impl Meter {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, header: RtpHeader, time: Time) {
-        let step = self
-            .highest
-            .filter(|(highest, _)| highest.ssrc == header.ssrc)
-            .map(|(highest, _)| header.sequence.wrapping_sub(highest.sequence) as i16);
-        match step {
-            Some(step @ 1..MAX_DROPOUT) => self.advance(step.unsigned_abs().into(), time),
-            Some(step @ ..=0) if u32::from(step.unsigned_abs()) < WINDOW => {
+        let is_same_source = self.packets > 0 && self.highest.ssrc == header.ssrc;
+        match header.sequence.wrapping_sub(self.highest.sequence) as i16 {
+            1 if is_same_source => {
+                (self.arrived, self.missing) = (self.arrived << 1 | 1, self.missing << 1);
+                self.measure_jitter(header, time);
+            }
+            step @ 2..MAX_DROPOUT if is_same_source => {
+                self.skip(step.unsigned_abs().into(), time);
+                self.measure_jitter(header, time);
+            }
+            step @ ..=0 if is_same_source && u32::from(step.unsigned_abs()) < WINDOW => {
                 return self.count_late(1 << step.unsigned_abs());
             }
-            _ => (self.highest, self.arrived, self.missing) = (None, 1, 0),
+            _ => (self.arrived, self.missing) = (1, 0),
         }
-        // The packets of one telephone event share a timestamp, and say nothing of the network.
-        if let (Some((earlier, then)), Some(tick_ms)) = (self.highest, self.tick_ms)
-            && earlier.payload_type == header.payload_type
-            && earlier.timestamp != header.timestamp
-        {
-            let ticks = header.timestamp.wrapping_sub(earlier.timestamp) as i32;
-            let deviation = milliseconds(time - then) - f64::from(ticks) * tick_ms;
-            let jitter = self.reading.jitter_ms.get_or_insert(0.0);
-            *jitter += (deviation.abs() - *jitter) / 16.0;
-        }
-        self.highest = Some((header, time));
-        self.reading.packets += 1;
-        self.reading.last = Some(time);
+        (self.highest, self.last) = (header, time);
+        self.packets += 1;
     }
 
-    #[inline]
-    fn advance(&mut self, step: u32, time: Time) {
+    #[inline(always)]
+    fn measure_jitter(&mut self, header: RtpHeader, time: Time) {
+        let ticks = header.timestamp.wrapping_sub(self.highest.timestamp) as i32;
+        // The packets of one telephone event share a timestamp, and say nothing of the network.
+        if ticks != 0 && self.tick_ms > 0.0 && self.highest.payload_type == header.payload_type {
+            let elapsed_ms = time.0.saturating_sub(self.last.0).cast_signed() as f64 * 1e-6;
+            let deviation = elapsed_ms - f64::from(ticks) * self.tick_ms;
+            self.jitter_ms += (deviation.abs() - self.jitter_ms) / 16.0;
+            self.has_jitter = true;
+        }
+    }
+
+    #[cold]
+    fn skip(&mut self, step: u32, time: Time) {
         let shifted = |bits: u64| bits.checked_shl(step).unwrap_or(0);
         self.arrived = shifted(self.arrived) | 1;
         self.missing = shifted(self.missing) | (!shifted(u64::MAX) & !1);
-        if step > 1 {
-            self.reading.lost += u64::from(step - 1);
-            self.last_gap = Some(time);
-        }
+        self.lost += u64::from(step - 1);
+        self.last_gap = Some(time);
     }
 
+    #[cold]
     fn count_late(&mut self, bit: u64) {
-        self.reading.packets += u64::from(self.arrived & bit == 0);
-        self.reading.lost -= u64::from(self.missing & bit != 0);
+        self.packets += u64::from(self.arrived & bit == 0);
+        self.lost -= u64::from(self.missing & bit != 0);
         self.arrived |= bit;
         self.missing &= !bit;
     }
 }
 
-fn milliseconds(duration: Duration) -> f64 {
-    duration.as_secs() as f64 * 1e3 + f64::from(duration.subsec_nanos()) * 1e-6
-}
-
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     /// Each packet is its sequence number and how many milliseconds late it is.
     fn reading(packets: &[(u16, u64)]) -> Reading {
         let mut meter = Meter {
-            tick_ms: Some(1.0 / 16.0),
+            tick_ms: 1.0 / 16.0,
             ..Meter::default()
         };
         for &(sequence, late) in packets {
@@ -141,7 +155,7 @@ mod tests {
             let time = Time(0) + Duration::from_millis(u64::from(position) * 20 + late);
             meter.count(header, time);
         }
-        meter.reading
+        meter.reading()
     }
 
     fn counts(sequences: &[u16]) -> (u64, u64) {

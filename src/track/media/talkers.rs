@@ -5,7 +5,6 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::time::Duration;
 
-use ahash::AHashMap;
 use smallvec::SmallVec;
 
 use super::CallMedia;
@@ -16,7 +15,7 @@ use crate::mcptt::floor::{FieldId, Kind, Message, Value};
 use crate::mcptt::{Element, SessionType};
 use crate::sip::Uri;
 use crate::time::Time;
-use crate::track::{Call, Key};
+use crate::track::{Call, Key, KeyMap};
 
 /// A call that lasts for weeks keeps only its latest bursts. All count towards the access times.
 const MAX_BURSTS: usize = 4096;
@@ -26,7 +25,7 @@ const TOGETHER: Duration = Duration::from_secs(1);
 
 /// The holders of each floor. The members of a chat group share one, each with a call of its own.
 #[derive(Default)]
-pub struct Holders(AHashMap<Key, SmallVec<[BurstRef; 1]>>);
+pub struct Holders(KeyMap<SmallVec<[BurstRef; 1]>>);
 
 impl Holders {
     pub fn tidy(&mut self, floor: Key) {
@@ -312,7 +311,7 @@ impl CallMedia {
         let wish = path.wish.take().or(implicit)?;
         let is_initial = |leg: &usize| {
             let initial = call.legs[*leg].initial();
-            wish.is_implicit && initial.is_some_and(|post| post.envelope.time == wish.first)
+            wish.is_implicit && initial.is_some_and(|post| post.envelope().time == wish.first)
         };
         Some(Access {
             time: granted - wish.first,

@@ -67,21 +67,12 @@ pub fn request_on_hop<'a>(scene: &Scene<'a>) -> Option<&'a Post> {
 
 /// Whether the same end started both transactions, with the same CSeq number.
 pub fn shares_number(one: &Post, other: &Post) -> bool {
-    one.sip().cseq == other.sip().cseq && one.from_caller == other.from_caller
+    one.cseq == other.cseq && one.from_caller == other.from_caller
 }
 
 /// ACK and CANCEL borrow the number of their INVITE.
-pub fn takes_new_number(sip: &Message) -> bool {
-    sip.is_request() && !matches!(sip.method, Method::Ack | Method::Cancel)
-}
-
-/// The called end's tag, which tells the forks of a leg apart. It is empty on an initial request.
-pub fn fork(post: &Post) -> &str {
-    if post.from_caller {
-        post.sip().tag_of_to()
-    } else {
-        post.sip().tag_of_from()
-    }
+pub fn takes_new_number(post: &Post) -> bool {
+    !post.is_response() && !matches!(post.method, Method::Ack | Method::Cancel)
 }
 
 pub fn is_same_hop(one: &Post, other: &Post) -> bool {

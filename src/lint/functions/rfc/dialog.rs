@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::applies_when;
 use super::context::{
-    earlier, fork, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri, request_on_hop,
+    earlier, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri, request_on_hop,
     shares_number, takes_new_number,
 };
 use super::transaction::{differs, reused_number};
@@ -46,7 +46,7 @@ pub fn to_tag_in_response(scene: &Scene) -> Verdict {
         }
         // Another fork's request may have the same CSeq, but not the same branch.
         Some(request)
-            if !asked.is_empty() && asked != own && request.sip().branch() == sip.branch() =>
+            if !asked.is_empty() && asked != own && request.branch == scene.post.branch =>
         {
             scene.fail(own, format!("the request's To tag is {}", quoted(asked)))
         }
@@ -70,15 +70,15 @@ pub fn to_tag_in_request(scene: &Scene) -> Verdict {
     let mut forks = leg
         .posts
         .iter()
-        .filter(|post| post.is_initial && !post.sip().is_request());
+        .filter(|post| post.is_initial && post.is_response());
     if !own.is_empty() && forks.any(|post| post.sip().tag_of_to() == own) {
         return Verdict::Pass;
     }
-    applies_when!(sip.cseq >= answer.sip().cseq && !answer.sip().tag_of_to().is_empty());
+    applies_when!(sip.cseq >= answer.cseq && !answer.sip().tag_of_to().is_empty());
     let verdict = differs(scene, H::To, "To tag", answer);
     // Only an INVITE that went straight to the answering end cannot have forked.
     let is_own_contact =
-        answer.signal.contact_uri().and_then(|uri| uri.ip()) == Some(answer.envelope.source.ip());
+        answer.signal.contact_uri().and_then(|uri| uri.ip()) == Some(answer.envelope().source.ip());
     let is_direct = !answer.is_relayed
         && !answer.sip().has(H::RecordRoute)
         && leg
@@ -198,13 +198,13 @@ pub fn route(scene: &Scene) -> Verdict {
             .filter(|answer| answer.sip().has(H::RecordRoute))
     );
     let invite = applies_if!(leg.initial());
-    applies_when!(fork(post) == fork(answer) && answer.arrival < post.arrival);
+    applies_when!(post.fork == answer.fork && answer.arrival < post.arrival);
     let source = leg.as_received(if post.from_caller { answer } else { invite });
     applies_when!(source.to.key == post.from.key && source.sip().has(H::RecordRoute));
     if post.from_caller {
         // A caller that records its own route holds a proxy, which has used that entry.
         applies_when!(!invite.sip().has(H::RecordRoute));
-        applies_when!(sip.cseq >= answer.sip().cseq && sip.branch() != invite.sip().branch());
+        applies_when!(sip.cseq >= answer.cseq && sip.branch() != invite.sip().branch());
         // A request of the early dialog may have crossed the 2xx.
         let needs_answer = matches!(sip.method, Method::Ack | Method::Invite | Method::Bye);
         applies_when!(needs_answer || post.seen - answer.seen > CROSSING);
@@ -218,10 +218,10 @@ pub fn route(scene: &Scene) -> Verdict {
     };
     // Where several INVITEs were accepted under one tag, the route may be that of another.
     let is_other_answer = |other: &Post| {
-        other.sip().is_success()
-            && other.sip().method == Method::Invite
+        other.is_success()
+            && other.method == Method::Invite
             && other.from_caller
-            && other.sip().cseq < answer.sip().cseq
+            && other.cseq < answer.cseq
     };
     applies_when!(!leg.posts.iter().any(is_other_answer));
     // A strict router's entry goes in the Request-URI.
@@ -231,7 +231,7 @@ pub fn route(scene: &Scene) -> Verdict {
         format!(
             "the route {}, recorded in frame {}, is missing or out of order",
             quoted(lacking),
-            source.envelope.frame.number
+            source.envelope().frame.number
         ),
     )
 }
@@ -246,40 +246,36 @@ pub fn cseq(scene: &Scene) -> Verdict {
         scene
             .leg
             .answer()
-            .is_some_and(|answer| fork(answer) == fork(post) && shares_number(answer, attempt))
+            .is_some_and(|answer| answer.fork == post.fork && shares_number(answer, attempt))
     };
     let mut before = earlier(scene)
         .filter(|other| {
-            takes_new_number(other.sip())
+            takes_new_number(other)
                 && other.from_caller == post.from_caller
                 && other.previous_hop.is_none()
                 && other.author.key == post.author.key
                 && if other.is_initial {
                     other.id.number == 0 || has_opened(other)
                 } else {
-                    fork(other) == fork(post)
+                    other.fork == post.fork
                 }
         })
         .peekable();
     applies_if!(before.peek());
     let judge = |other: &Post| {
-        let is_proved = if other.sip().cseq == Some(own) {
+        let is_proved = if other.cseq == Some(own) {
             // The same request may be tried again at another address or over another transport.
             let is_same_way =
-                is_same_hop(other, post) && other.envelope.transport == post.envelope.transport;
+                is_same_hop(other, post) && other.envelope().transport == post.envelope().transport;
             other.is_initial
-                || other.sip().method != sip.method
-                || (is_same_way && other.sip().branch() != sip.branch())
+                || other.method != sip.method
+                || (is_same_way && other.branch != scene.post.branch)
         } else {
             other.is_initial || post.seen - other.seen > PATIENCE
         };
         reused_number(scene, other).unless_doubted((!is_proved).then_some(doubt::OVERTAKEN))
     };
-    match Verdict::worst(
-        before
-            .filter(|other| other.sip().cseq >= Some(own))
-            .map(judge),
-    ) {
+    match Verdict::worst(before.filter(|other| other.cseq >= Some(own)).map(judge)) {
         Verdict::NotApplicable => Verdict::Pass,
         verdict => verdict,
     }

@@ -6,7 +6,7 @@ use crate::lint::functions::applies_if;
 use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::net::Transport;
-use crate::sip::{HeaderName as H, Message, Method, syntax};
+use crate::sip::{HeaderName as H, Message, Method, is_padding, syntax};
 
 pub fn line_ends(scene: &Scene) -> Verdict {
     let sip = scene.sip();
@@ -75,33 +75,36 @@ pub fn mandatory_headers(scene: &Scene) -> Verdict {
         .unless_doubted(if_maybe_proxys_own(scene))
 }
 
+const LEFT_BY_PROXIES: [H; 16] = [
+    H::CallId,
+    H::CSeq,
+    H::From,
+    H::To,
+    H::ContentType,
+    H::Expires,
+    H::Subject,
+    H::Event,
+    H::RSeq,
+    H::RAck,
+    H::ReferTo,
+    H::ReferSub,
+    H::ReferredBy,
+    H::TargetDialog,
+    H::AnswerMode,
+    H::PrivAnswerMode,
+];
+const WRITTEN_BY_PROXIES: [H; 4] = [
+    H::ContentLength,
+    H::MaxForwards,
+    H::SessionExpires,
+    H::MinSe,
+];
+/// Those that a message may have only once.
+pub const SINGLE_HEADERS: u64 = H::set(&LEFT_BY_PROXIES) | H::set(&WRITTEN_BY_PROXIES);
+
 pub fn repeated_headers(scene: &Scene) -> Verdict {
-    const LEFT_BY_PROXIES: [H; 16] = [
-        H::CallId,
-        H::CSeq,
-        H::From,
-        H::To,
-        H::ContentType,
-        H::Expires,
-        H::Subject,
-        H::Event,
-        H::RSeq,
-        H::RAck,
-        H::ReferTo,
-        H::ReferSub,
-        H::ReferredBy,
-        H::TargetDialog,
-        H::AnswerMode,
-        H::PrivAnswerMode,
-    ];
-    const WRITTEN_BY_PROXIES: [H; 4] = [
-        H::ContentLength,
-        H::MaxForwards,
-        H::SessionExpires,
-        H::MinSe,
-    ];
     let sip = scene.sip();
-    if !sip.repeats_any(const { H::set(&LEFT_BY_PROXIES) | H::set(&WRITTEN_BY_PROXIES) }) {
+    if !sip.repeats_any(SINGLE_HEADERS) {
         return Verdict::Pass;
     }
     let mut single = LEFT_BY_PROXIES.into_iter().chain(WRITTEN_BY_PROXIES);
@@ -116,11 +119,6 @@ pub fn repeated_headers(scene: &Scene) -> Verdict {
         .unless_doubted(if_maybe_proxys_own(scene))
 }
 
-/// Line ends and NULs, which senders put between messages.
-fn is_padding(bytes: &[u8]) -> bool {
-    bytes.iter().all(|byte| matches!(byte, b'\r' | b'\n' | 0))
-}
-
 pub fn content_length(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.head_is_closed && !sip.repeats(H::ContentLength));
@@ -128,7 +126,7 @@ pub fn content_length(scene: &Scene) -> Verdict {
         return Verdict::Pass;
     }
     let Some(written) = sip.value(H::ContentLength) else {
-        let transport = scene.post.envelope.transport;
+        let transport = scene.post.envelope().transport;
         return Verdict::pass_if(
             !matches!(transport, Transport::Tcp | Transport::Tls),
             || {
@@ -166,7 +164,7 @@ pub fn content_length(scene: &Scene) -> Verdict {
 
 /// Whether there is a body by both the bytes and Content-Length.
 pub fn has_body(sip: &Message) -> bool {
-    !is_padding(sip.body().as_bytes()) && sip.content_length != Some(0)
+    sip.has_content && sip.content_length != Some(0)
 }
 
 pub fn content_type(scene: &Scene) -> Verdict {

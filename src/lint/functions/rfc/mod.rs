@@ -14,6 +14,8 @@ mod reliable;
 mod session_timer;
 mod transaction;
 
+pub use form::SINGLE_HEADERS;
+
 use super::Table;
 
 pub const TABLE: Table = &[

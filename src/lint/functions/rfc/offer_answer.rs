@@ -5,9 +5,7 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::applies_when;
-use super::context::{
-    earlier, fork, if_only_relayed, is_judged_by_role, request_on_hop, shares_number,
-};
+use super::context::{earlier, if_only_relayed, is_judged_by_role, request_on_hop, shares_number};
 use super::form::has_body;
 use super::reliable;
 use crate::lint::doubt;
@@ -67,7 +65,7 @@ fn has_settled_early(scene: &Scene, invite: &Post) -> bool {
     earlier(scene)
         .take_while(|post| post.arrival > invite.arrival)
         .any(|post| {
-            post.sip().has(H::RSeq) || matches!(post.sip().method, Method::Prack | Method::Update)
+            post.sip().has(H::RSeq) || matches!(post.method, Method::Prack | Method::Update)
         })
 }
 
@@ -91,11 +89,11 @@ pub fn in_ok(scene: &Scene) -> Verdict {
 fn late_offer<'a>(scene: &Scene<'a>) -> Option<(&'a Post, &'a Post)> {
     let invite = scene.request().filter(|invite| !has_body(invite.sip()))?;
     let is_offer = |post: &&Post| {
-        post.sip().is_success()
-            && post.sip().method == Method::Invite
+        post.is_success()
+            && post.method == Method::Invite
             && post.signal.media.is_some()
             && shares_number(post, scene.post)
-            && fork(post) == fork(scene.post)
+            && post.fork == scene.post.fork
     };
     Some((invite, earlier(scene).find(is_offer)?)).filter(|_| !has_settled_early(scene, invite))
 }
@@ -124,7 +122,7 @@ fn by_offer(scene: &Scene, judge: impl FnOnce(Description, Description) -> Verdi
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
     let verdict = judge(applies_if!(Description::of(&request.signal)), answer);
-    if !matches!(verdict, Verdict::Fail(_)) || request.sip().method != Method::Invite {
+    if !matches!(verdict, Verdict::Fail(_)) || request.method != Method::Invite {
         return verdict;
     }
     // Once the answer has gone reliably, SDP in a later response may repeat a later exchange.
@@ -295,14 +293,14 @@ pub fn modification(scene: &Scene) -> Verdict {
     applies_when!(!post.is_initial);
     let own = applies_if!(Description::of(scene.signal));
     // SDP in a refused offer, or in an unreliable response, binds no one.
-    let is_binding = |other: &Post| match other.sip().status {
-        Some(_) => other.sip().is_success() || other.sip().has(H::RSeq),
-        None if other.sip().method == Method::Ack => true,
+    let is_binding = |other: &Post| match other.status {
+        Some(_) => other.is_success() || other.sip().has(H::RSeq),
+        None if other.method == Method::Ack => true,
         None => earlier(scene).any(|ok| {
-            ok.sip().is_success()
-                && ok.sip().method == other.sip().method
+            ok.is_success()
+                && ok.method == other.method
                 && shares_number(ok, other)
-                && fork(ok) == fork(post)
+                && ok.fork == post.fork
         }),
     };
     let before = applies_if!(earlier(scene).find(|other| {
@@ -310,13 +308,13 @@ pub fn modification(scene: &Scene) -> Verdict {
             && other.is_by_caller() == post.is_by_caller()
             && other.from.key == post.from.key
             && other.is_relayed == post.is_relayed
-            && other.sip().method != Method::Options
-            && (fork(other) == fork(post) || (other.is_initial && other.sip().is_request()))
+            && other.method != Method::Options
+            && (other.fork == post.fork || (other.is_initial && !other.is_response()))
             && is_binding(other)
     }));
     let (previous, frame) = (
         applies_if!(Description::of(&before.signal)),
-        before.envelope.frame.number,
+        before.envelope().frame.number,
     );
     let ((line, version, fields), (_, old_version, old_fields)) =
         applies_if!(origin(own.text()).zip(origin(previous.text())));

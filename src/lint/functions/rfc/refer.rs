@@ -29,11 +29,11 @@ pub fn no_notify(scene: &Scene) -> Verdict {
     let id = syntax::param(syntax::value_and_params(event).1, "id")
         .and_then(|id| syntax::number::<u32>(id.value));
     let is_acceptance = |post: &&Post| {
-        post.sip().is_success()
-            && post.sip().method == Method::Refer
+        post.is_success()
+            && post.method == Method::Refer
             && post.from_caller != scene.post.from_caller
             && post.sip().tag_of_to() == scene.sip().tag_of_from()
-            && id.is_none_or(|id| post.sip().cseq == Some(id))
+            && id.is_none_or(|id| post.cseq == Some(id))
     };
     // With no id, the NOTIFY is about the dialog's first REFER.
     let accepted = applies_if!(earlier(scene).filter(is_acceptance).last());

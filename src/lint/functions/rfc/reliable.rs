@@ -2,9 +2,7 @@
 
 use super::ack::was_insisted_on;
 use super::applies_when;
-use super::context::{
-    earlier, fork, if_maybe_proxys_own, is_mission_critical, later, shares_number,
-};
+use super::context::{earlier, if_maybe_proxys_own, is_mission_critical, later, shares_number};
 use crate::lint::check::option_tags;
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
@@ -40,17 +38,17 @@ pub fn rseq(scene: &Scene) -> Verdict {
         );
     };
     let has_same_number = |post: &&Post| {
-        post.sip().status != sip.status
+        post.status != sip.status
             && number(post.sip()) == Some(own)
             && shares_number(post, scene.post)
-            && fork(post) == fork(scene.post)
+            && post.fork == scene.post.fork
     };
     match earlier(scene).find(has_same_number) {
         Some(other) => scene.fail(
             written,
             format!(
                 "another response has this RSeq, in frame {}",
-                other.envelope.frame.number
+                other.envelope().frame.number
             ),
         ),
         None => option_tags(scene, H::Require, &[TAG]),
@@ -110,9 +108,9 @@ pub fn rack(scene: &Scene) -> Verdict {
     };
     let mut responses = earlier(scene).filter(|post| {
         is_reliable(post.sip())
-            && post.sip().cseq == Some(cseq)
+            && post.cseq == Some(cseq)
             && post.from_caller == scene.post.from_caller
-            && fork(post) == fork(scene.post)
+            && post.fork == scene.post.fork
     });
     if responses
         .clone()
@@ -135,7 +133,7 @@ pub fn rack(scene: &Scene) -> Verdict {
             written,
             format!(
                 "the response in frame {} has RSeq {known}, not {rseq}",
-                post.envelope.frame.number
+                post.envelope().frame.number
             ),
         ),
         _ => Verdict::Inconclusive(doubt::NO_RESPONSE),
@@ -149,8 +147,8 @@ pub fn prack_sent(scene: &Scene) -> Verdict {
     let is_owed = |other: &&Post| {
         other.is_initial
             && other.sip().has(H::RSeq)
-            && other.sip().cseq.and_then(|number| number.checked_add(1)) == post.sip().cseq
-            && fork(other) == fork(post)
+            && other.cseq.and_then(|number| number.checked_add(1)) == post.cseq
+            && other.fork == post.fork
     };
     let response = applies_if!(earlier(scene).find(is_owed));
     if post.is_request(Method::Prack) || later(scene).any(|other| other.is_request(Method::Prack)) {
@@ -167,7 +165,7 @@ pub fn prack_sent(scene: &Scene) -> Verdict {
     if response.to.key != post.author.key || !was_insisted_on(response) {
         return Verdict::Inconclusive(doubt::NOT_RECEIVED);
     }
-    let frame = response.envelope.frame.number;
+    let frame = response.envelope().frame.number;
     scene
         .fail_whole(format!(
             "the reliable response in frame {frame} got no PRACK before this request"

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::applies_when;
 use super::context::{
-    earlier, fork, if_maybe_proxys_own, if_only_relayed, is_judged_by_role, is_mission_critical,
+    earlier, if_maybe_proxys_own, if_only_relayed, is_judged_by_role, is_mission_critical,
     request_on_hop, shares_number, takes_new_number,
 };
 use crate::lint::check::option_tags;
@@ -204,16 +204,14 @@ pub fn required_of_uas(scene: &Scene) -> Verdict {
 /// its author kept the session going.
 pub fn refreshed(scene: &Scene) -> Verdict {
     let post = scene.post;
-    let is_refresh = |other: &Post| matches!(other.sip().method, Method::Invite | Method::Update);
-    applies_when!(
-        post.previous_hop.is_none() && (is_refresh(post) || post.sip().method == Method::Bye)
-    );
+    let is_refresh = |other: &Post| matches!(other.method, Method::Invite | Method::Update);
+    applies_when!(post.previous_hop.is_none() && (is_refresh(post) || post.method == Method::Bye));
     let in_dialog = earlier(scene)
-        .filter(|other| other.is_initial && other.sip().is_request() || fork(other) == fork(post));
+        .filter(|other| other.is_initial && !other.is_response() || other.fork == post.fork);
     let agreed = applies_if!(
         in_dialog
             .clone()
-            .find(|other| other.sip().is_success() && is_refresh(other))
+            .find(|other| other.is_success() && is_refresh(other))
     );
     let interval = applies_if!(seconds(&agreed.signal, H::SessionExpires));
     let has_expired = |other: &Post| {
@@ -227,18 +225,19 @@ pub fn refreshed(scene: &Scene) -> Verdict {
         .take_while(|other| other.arrival > agreed.arrival)
         .filter(|other| other.previous_hop.is_none());
     // The first request after the end has the finding. A BYE rightly follows a refresh that failed.
-    applies_when!(!since.clone().any(|other| takes_new_number(other.sip())
-        && (has_expired(other) || other.sip().method == Method::Bye)));
+    applies_when!(!since.clone().any(
+        |other| takes_new_number(other) && (has_expired(other) || other.method == Method::Bye)
+    ));
     let was_refused = |attempt: &Post| {
         since
             .clone()
-            .any(|other| matches!(other.sip().status, Some(300..)) && shares_number(other, attempt))
+            .any(|other| matches!(other.status, Some(300..)) && shares_number(other, attempt))
     };
     let mut attempts = since
         .clone()
-        .filter(|other| other.sip().is_request() && is_refresh(other));
+        .filter(|other| !other.is_response() && is_refresh(other));
     applies_when!(
-        post.sip().method != Method::Bye
+        post.method != Method::Bye
             || !attempts
                 .clone()
                 .any(|attempt| post.seen - attempt.seen <= PATIENCE + CROSSING)
@@ -247,18 +246,18 @@ pub fn refreshed(scene: &Scene) -> Verdict {
     let is_refresher = Side::refreshing(&agreed.signal)
         .is_some_and(|side| (side == Side::Uac) == (agreed.from_caller == post.from_caller));
     let is_own = |other: &&Post| {
-        takes_new_number(other.sip())
+        takes_new_number(other)
             && other.from_caller == post.from_caller
             && other.previous_hop.is_none()
     };
     let last_before = in_dialog
         .filter(is_own)
         .find(|other| other.arrival < agreed.arrival)
-        .and_then(|other| other.sip().cseq);
+        .and_then(|other| other.cseq);
     let sent_since = since.clone().filter(is_own).count() as u32;
     let has_no_gap = last_before
         .and_then(|number| number.checked_add(sent_since + 1))
-        .is_some_and(|next| Some(next) == post.sip().cseq);
+        .is_some_and(|next| Some(next) == post.cseq);
     let was_whole = scene
         .tracker
         .last_loss
@@ -269,7 +268,7 @@ pub fn refreshed(scene: &Scene) -> Verdict {
     }
     scene.fail_whole(format!(
         "the session was agreed for {interval} seconds in frame {}, and its refresher neither refreshed nor ended it in {} seconds",
-        agreed.envelope.frame.number,
+        agreed.envelope().frame.number,
         (post.seen - agreed.seen).as_secs()
     ))
 }

@@ -2,7 +2,7 @@
 
 use super::applies_when;
 use super::context::{
-    before_proxy, earlier, fork, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri,
+    before_proxy, earlier, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri,
     request_on_hop, shares_number, takes_new_number, top_branch,
 };
 use super::form::has_header_named;
@@ -27,23 +27,17 @@ pub fn branch(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.via_count > 0);
     let is_own_branch = |post: &&Post| post.branch == scene.post.branch;
-    if !takes_new_number(sip) {
+    if !takes_new_number(scene.post) {
         // The branch of a CANCEL, and of the ACK for a failure, is the INVITE's choice.
         applies_when!(sip.method == Method::Ack);
         if let Some(invite) = scene.leg.request_of(scene.post).filter(is_own_branch) {
             let mut finals = earlier(scene)
                 .filter(|post| {
-                    post.sip().is_final()
-                        && post.sip().method == Method::Invite
-                        && shares_number(post, invite)
+                    post.is_final() && post.method == Method::Invite && shares_number(post, invite)
                 })
                 .peekable();
             applies_when!(sip.has_branch_cookie && finals.peek().is_some());
-            applies_when!(
-                finals.all(
-                    |post| post.sip().is_success() && post.sip().tag_of_to() == sip.tag_of_to()
-                )
-            );
+            applies_when!(finals.all(|post| post.is_success() && post.to_tag == scene.post.to_tag));
             return scene.fail(
                 sip.branch(),
                 "the ACK for a 2xx has the branch of its INVITE, and needs one of its own",
@@ -60,8 +54,8 @@ pub fn branch(scene: &Scene) -> Verdict {
             .unless_doubted(is_hidden.then_some(doubt::RELAYED));
     }
     let is_other_request = |post: &&Post| {
-        takes_new_number(post.sip())
-            && (post.sip().cseq != sip.cseq || post.sip().method != sip.method)
+        takes_new_number(post)
+            && (post.cseq != sip.cseq || post.method != sip.method)
             && post.from_caller == scene.post.from_caller
     };
     match earlier(scene).filter(is_own_branch).find(is_other_request) {
@@ -69,7 +63,7 @@ pub fn branch(scene: &Scene) -> Verdict {
             sip.branch(),
             format!(
                 "the branch was already used for another request, in frame {}",
-                other.envelope.frame.number
+                other.envelope().frame.number
             ),
         ),
         _ => Verdict::Pass,
@@ -102,13 +96,13 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(sip.has(H::CSeq));
     let linked = scene.post.request.and_then(|number| scene.leg.post(number));
-    if linked.is_some_and(|request| request.sip().cseq == sip.cseq) {
+    if linked.is_some_and(|request| request.cseq == sip.cseq) {
         return Verdict::Pass;
     }
     // A CANCEL shares its INVITE's branch, and the capture may have lost either.
     let is_answered = |post: &&Post| {
         let request = post.sip();
-        takes_new_number(request)
+        takes_new_number(post)
             && sip.method != Method::Cancel
             && sip.has_branch_cookie
             && request.branch() == sip.branch()
@@ -120,11 +114,11 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
     let (asked, own) = (request.sip().cseq_parts(), sip.cseq_parts());
-    Verdict::pass_if(request.sip().cseq == sip.cseq && asked.1 == own.1, || {
+    Verdict::pass_if(request.cseq == sip.cseq && asked.1 == own.1, || {
         // If that request is done with, this may answer a lost one that wrongly had the same branch.
         let is_done = earlier(scene).any(|other| {
-            other.sip().is_final()
-                && other.sip().method == request.sip().method
+            other.is_final()
+                && other.method == request.method
                 && shares_number(other, request)
                 && is_same_hop(other, scene.post)
         });
@@ -137,7 +131,7 @@ pub fn cseq_in_response(scene: &Scene) -> Verdict {
                 H::CSeq,
                 format!(
                     "the request in frame {} has CSeq {asked}",
-                    request.envelope.frame.number
+                    request.envelope().frame.number
                 ),
             )
             .unless_doubted(if_maybe_proxys_own(scene))
@@ -155,12 +149,12 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
             && shares_number(post, scene.post)
             && is_opposite_hop(post, scene.post)
             // Each fork counts its own requests.
- && (post.is_initial || fork(post) == fork(scene.post))
+ && (post.is_initial || post.fork == scene.post.fork)
     };
     let Some(request) = earlier(scene).find(is_answered) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
-    let (asked, frame) = (request.sip(), request.envelope.frame.number);
+    let (asked, frame) = (request.sip(), request.envelope().frame.number);
     applies_when!(asked.via_count > 0);
     // Forks and spirals put several copies of a request on one hop, and the capture may have lost
     // the one that this answers. An author's own request has no such twin.
@@ -188,17 +182,19 @@ pub fn via_in_response(scene: &Scene) -> Verdict {
 pub fn cseq_in_retry(scene: &Scene) -> Verdict {
     let sip = scene.sip();
     applies_when!(
-        scene.post.id.number > 0 && scene.post.previous_hop.is_none() && takes_new_number(sip)
+        scene.post.id.number > 0
+            && scene.post.previous_hop.is_none()
+            && takes_new_number(scene.post)
     );
     let is_challenge = |post: &&Post| {
-        matches!(post.sip().status, Some(401 | 407))
-            && post.sip().method == sip.method
+        matches!(post.status, Some(401 | 407))
+            && post.method == sip.method
             && post.from_caller == scene.post.from_caller
-            && post.sip().branch() != sip.branch()
+            && post.branch != scene.post.branch
             && is_opposite_hop(post, scene.post)
     };
     let challenge = applies_if!(earlier(scene).find(is_challenge));
-    if challenge.sip().cseq != sip.cseq {
+    if challenge.cseq != sip.cseq {
         return Verdict::Pass;
     }
     applies_when!(
@@ -212,7 +208,7 @@ pub fn reused_number(scene: &Scene, other: &Post) -> Verdict {
         H::CSeq,
         format!(
             "the CSeq number is no higher than that in frame {}",
-            other.envelope.frame.number
+            other.envelope().frame.number
         ),
     )
 }
@@ -240,7 +236,7 @@ pub fn cancel(scene: &Scene) -> Verdict {
         };
     };
     match repeats_invite(scene, invite) {
-        Verdict::Pass if invite.sip().tag_of_to() != sip.tag_of_to() => {
+        Verdict::Pass if invite.to_tag != scene.post.to_tag => {
             differs(scene, H::To, "To tag", invite)
         }
         verdict => verdict,
@@ -249,9 +245,9 @@ pub fn cancel(scene: &Scene) -> Verdict {
 
 /// What a CANCEL, and the ACK for a failure, take from the INVITE whose branch they have.
 pub fn repeats_invite(scene: &Scene, invite: &Post) -> Verdict {
-    let (sip, frame) = (scene.sip(), invite.envelope.frame.number);
+    let (sip, frame) = (scene.sip(), invite.envelope().frame.number);
     match () {
-        _ if sip.cseq != invite.sip().cseq => differs(scene, H::CSeq, "CSeq number", invite),
+        _ if sip.cseq != invite.cseq => differs(scene, H::CSeq, "CSeq number", invite),
         _ if is_same_uri(sip.request_uri(), invite.sip().request_uri()) => Verdict::Pass,
         _ => scene.fail(
             sip.request_uri(),
@@ -269,7 +265,7 @@ pub fn differs(scene: &Scene, at: H, part: &str, other: &Post) -> Verdict {
         at,
         format!(
             "the {part} is not that of the {name} in frame {}",
-            other.envelope.frame.number
+            other.envelope().frame.number
         ),
     )
 }

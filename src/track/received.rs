@@ -1,0 +1,54 @@
+//! A message with all that is known of it before it has a place in a call.
+
+use std::ops::Deref;
+
+use super::identities::Identities;
+use super::signs::Signs;
+use crate::mcptt::Signal;
+use crate::net::Envelope;
+use crate::prefetch::{prefetch, prefetch_start};
+use crate::sip::Message;
+
+/// Aligned, so that what is asked of every message takes as few cache lines as it can.
+#[derive(Debug)]
+#[repr(C, align(64))]
+pub struct Received {
+    pub signal: Signal,
+    /// Set on a request that opens a leg, and may cause another.
+    pub(super) identities: Option<Box<Identities>>,
+    /// What such a request says by itself about its leg's place.
+    pub(super) signs: Signs,
+    pub envelope: Envelope,
+}
+
+impl Received {
+    /// One with no text yet, and room for so much.
+    pub fn with_capacity(envelope: Envelope, length: usize) -> Self {
+        Self {
+            signal: Signal::unread(Message::with_capacity(length)),
+            identities: None,
+            signs: Signs::default(),
+            envelope,
+        }
+    }
+
+    #[inline]
+    pub fn prefetch_summary(&self) {
+        prefetch_start(self, Signal::SUMMARY_BYTES);
+    }
+
+    /// It reads the summary, so that should have been fetched earlier.
+    #[inline]
+    pub fn prefetch_contents(&self) {
+        prefetch(self);
+        self.signal.prefetch_contents();
+    }
+}
+
+impl Deref for Received {
+    type Target = Signal;
+
+    fn deref(&self) -> &Signal {
+        &self.signal
+    }
+}
