@@ -15,11 +15,10 @@ pub fn prefetch<T: ?Sized>(value: &T) {
 #[inline(always)]
 pub fn prefetch_start<T: ?Sized>(value: &T, bytes: usize) {
     let start = std::ptr::from_ref(value).cast::<i8>();
-    for line in 0..bytes.div_ceil(LINE) {
-        prefetch_line(start.wrapping_add(line * LINE));
-    }
-    if align_of_val(value) < LINE && bytes > 0 {
-        prefetch_line(start.wrapping_add(bytes - 1));
+    let mut line = start.map_addr(|address| address & !(LINE - 1));
+    while line < start.wrapping_add(bytes) {
+        prefetch_line(line);
+        line = line.wrapping_add(LINE);
     }
 }
 
@@ -37,9 +36,9 @@ pub fn prefetch_counted<T>(shared: &Rc<T>) {
 #[expect(unsafe_code, reason = "stable Rust has no safe prefetch")]
 #[inline(always)]
 fn prefetch_line(address: *const i8) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has SSE.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address) }
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address) }
 }
 
 #[cfg(not(target_arch = "x86_64"))]

@@ -1,18 +1,15 @@
 //! What a run of frames carried, on its way from the reader to the engine.
 
 use std::collections::VecDeque;
-use std::ops::Range;
-
-use smallvec::SmallVec;
 
 use super::spares::Spares;
 use crate::mcptt::floor::{self, RtpHeader};
 use crate::net::{Envelope, Sink};
 use crate::notice::Notice;
-use crate::prefetch::{prefetch, prefetch_start};
+use crate::prefetch::prefetch;
 use crate::sip::ParseError;
 use crate::time::Time;
-use crate::track::media::{Flow, SpeechPacket};
+use crate::track::media::{FloorDatagram, Flow, SpeechPacket};
 use crate::track::{Digest, Received};
 
 /// Small enough that a batch stays in the processor's cache.
@@ -20,7 +17,7 @@ const MAX_BYTES: usize = 64 * 1024;
 const MAX_FRAMES: u64 = 4096;
 const GROUP: usize = 32;
 /// The tracker is told of this many messages at a time, before it takes them.
-const LOOK_AHEAD: usize = 16;
+pub const LOOK_AHEAD: usize = 16;
 
 pub enum Item {
     /// The next of `Batch::messages`.
@@ -45,9 +42,7 @@ pub struct Batch {
     pub speech: Vec<SpeechPacket>,
     /// One for each of `speech`.
     pub flows: Vec<Flow>,
-    /// Each with its range of `floor_bytes`, and whether the capture has all of the datagram.
-    pub floor: Vec<(Envelope, Range<usize>, bool)>,
-    pub floor_bytes: Vec<u8>,
+    pub floor: Vec<FloorDatagram>,
     pub frames: u64,
     /// The time of the latest message, until the reader takes it.
     pub last_message: Option<Time>,
@@ -59,40 +54,35 @@ pub struct Batch {
     bytes: usize,
 }
 
-/// SIP messages, which whichever thread has time to spare may parse.
+/// SIP messages, indexed as they come. Whichever thread has time to spare parses the rest of them.
 #[derive(Default)]
 pub struct Messages {
     /// These come before the unparsed ones.
     parsed: VecDeque<Parsed>,
-    unparsed: VecDeque<Box<Received>>,
+    unparsed: VecDeque<(Box<Received>, Result<(), ParseError>)>,
     /// How many of `parsed` have been announced.
     announced: usize,
 }
 
 impl Messages {
     /// False if none was left to parse. Each stage runs over the whole group, while its code is in
-    /// the processor's cache.
-    pub fn parse_group(&mut self) -> bool {
+    /// the processor's cache. `is_from_afar` says that another thread indexed them.
+    pub fn parse_group(&mut self, is_from_afar: bool) -> bool {
         if self.unparsed.is_empty() {
             return false;
         }
-        let mut group = SmallVec::<[_; GROUP]>::new();
-        while group.len() < GROUP
-            && let Some(mut received) = self.unparsed.pop_front()
-        {
-            self.unparsed
-                .front()
-                .inspect(|next| next.prefetch_contents());
-            self.unparsed
-                .get(1)
-                .inspect(|later| prefetch::<Received>(later));
-            let indexed = received.signal.sip.index();
-            group.push((received, indexed));
+        let count = self.unparsed.len().min(GROUP);
+        let group = &mut self.unparsed.make_contiguous()[..count];
+        group.iter().for_each(|(it, _)| it.prefetch_summary());
+        for position in 0..count {
+            if let Some((next, _)) = group.get(position + 1).filter(|_| is_from_afar) {
+                next.prefetch_contents();
+            }
+            if let (received, Ok(())) = &mut group[position] {
+                received.signal.read();
+            }
         }
-        for (received, _) in group.iter_mut().filter(|(_, indexed)| indexed.is_ok()) {
-            received.signal.read();
-        }
-        for (mut received, indexed) in group {
+        for (mut received, indexed) in self.unparsed.drain(..count) {
             let digest = indexed.map(|()| Digest::take_from(&mut received));
             self.parsed.push_back((received, digest));
         }
@@ -107,14 +97,11 @@ impl Messages {
     ) -> Option<Parsed> {
         if self.announced == 0 {
             if self.parsed.len() < LOOK_AHEAD {
-                self.parse_group();
+                self.parse_group(true);
             }
             self.announced = self.parsed.len().min(LOOK_AHEAD);
             let coming = self.parsed.range(..self.announced);
-            coming
-                .clone()
-                .take(3)
-                .for_each(|(it, _)| it.prefetch_summary());
+            coming.clone().for_each(|(it, _)| it.prefetch_summary());
             expect(&mut coming.filter_map(|(_, digest)| digest.as_ref().ok()));
         }
         self.announced = self.announced.checked_sub(1)?;
@@ -123,7 +110,6 @@ impl Messages {
         {
             next.prefetch_contents();
         }
-        (self.parsed.get(3)).inspect(|(later, _)| later.prefetch_summary());
         self.parsed.pop_front()
     }
 }
@@ -134,13 +120,8 @@ impl Batch {
         (self.frames, self.bytes, self.last_message) = (0, 0, None);
         self.speech.clear();
         self.flows.clear();
-        self.floor_bytes.clear();
-        self.spent
-            .iter()
-            .for_each(|spare| prefetch_start::<Received>(spare, 64));
-        self.spent
-            .drain(..)
-            .for_each(|spare| self.spares.keep(spare));
+        self.floor.clear();
+        self.spares.keep(&mut self.spent);
     }
 
     pub fn is_full(&self) -> bool {
@@ -151,8 +132,9 @@ impl Batch {
 impl Sink for Batch {
     fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
         self.last_message = Some(envelope.time);
-        let received = self.spares.fill(envelope, bytes);
-        self.messages.unparsed.push_back(received);
+        let mut received = self.spares.fill(envelope, bytes);
+        let indexed = received.signal.sip.index();
+        self.messages.unparsed.push_back((received, indexed));
         self.bytes += bytes.len();
         self.items.push(Item::Sip);
     }
@@ -176,9 +158,8 @@ impl Sink for Batch {
             }
         } else if floor::contents(payload).next().is_some() {
             self.bytes += payload.len();
-            let place = self.floor_bytes.len()..self.floor_bytes.len() + payload.len();
-            self.floor_bytes.extend_from_slice(payload);
-            self.floor.push((envelope.clone(), place, is_whole));
+            self.floor
+                .push(FloorDatagram::new(envelope, payload, is_whole));
             self.items.push(Item::Floor);
         }
     }

@@ -26,9 +26,9 @@ pub struct Ledger {
 pub struct Books<'a> {
     pub settings: &'a Settings,
     keeps_checks: bool,
-    /// A row of `row_length` for each rule, by citation.
+    /// Those of each rule's first citation, then of its second, and so on. The first are used most.
     tallies: Vec<Tally>,
-    row_length: usize,
+    rule_count: usize,
     doubts: Vec<Vec<Doubt>>,
     pub errors: u64,
     pub warnings: u64,
@@ -40,7 +40,7 @@ pub struct Books<'a> {
 impl<'a> Books<'a> {
     pub fn new(settings: &'a Settings, keeps_checks: bool) -> Self {
         let rules = &settings.catalogue.rules;
-        let row_length = rules
+        let most_citations = rules
             .iter()
             .map(|rule| rule.citations.len())
             .max()
@@ -48,8 +48,8 @@ impl<'a> Books<'a> {
         Self {
             settings,
             keeps_checks,
-            tallies: vec![Tally::default(); rules.len() * row_length],
-            row_length,
+            tallies: vec![Tally::default(); rules.len() * most_citations],
+            rule_count: rules.len(),
             doubts: vec![Vec::new(); rules.len()],
             errors: 0,
             warnings: 0,
@@ -66,8 +66,8 @@ impl<'a> Books<'a> {
             .unwrap_or_default()
     }
 
-    fn row(&self, rule: usize) -> &[Tally] {
-        &self.tallies[rule * self.row_length..][..self.row_length]
+    fn row(&self, rule: usize) -> impl Iterator<Item = &Tally> {
+        self.tallies[rule..].iter().step_by(self.rule_count)
     }
 
     pub fn total(&self) -> Tally {
@@ -216,7 +216,7 @@ impl<'a> Books<'a> {
 impl Recorder for Books<'_> {
     #[inline(always)]
     fn count_pass(&mut self, rule: usize, citation: usize) {
-        self.tallies[rule * self.row_length + citation].pass += 1;
+        self.tallies[citation * self.rule_count + rule].pass += 1;
     }
 
     fn wants_passes(&self) -> bool {
@@ -224,7 +224,7 @@ impl Recorder for Books<'_> {
     }
 
     fn record(&mut self, ruling: Ruling) {
-        let tally = &mut self.tallies[ruling.rule * self.row_length + ruling.citation];
+        let tally = &mut self.tallies[ruling.citation * self.rule_count + ruling.rule];
         let result = match &ruling.verdict {
             Verdict::NotApplicable => return,
             Verdict::Pass => {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use super::Settings;
-use super::batch::{Batch, Item};
+use super::batch::{Batch, Item, LOOK_AHEAD};
 use super::books::Books;
 use super::call_view::View;
 use super::notices::{
@@ -84,7 +84,7 @@ impl<'a> Engine<'a> {
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
         let mut speech = 0..0;
-        let mut floor = batch.floor.drain(..);
+        let mut floor = 0;
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip => {
@@ -98,13 +98,13 @@ impl<'a> Engine<'a> {
                     }
                 }
                 Item::Floor => {
-                    if let Some((envelope, place, is_whole)) = floor.next() {
-                        self.floor(&FloorDatagram {
-                            envelope,
-                            bytes: &batch.floor_bytes[place],
-                            is_whole,
-                        })
+                    let coming = &batch.floor[floor..];
+                    if floor % LOOK_AHEAD == 0 {
+                        let State { tracker, media, .. } = &self.state;
+                        media.expect(tracker, &coming[..coming.len().min(LOOK_AHEAD)]);
                     }
+                    self.floor(&coming[0]);
+                    floor += 1;
                 }
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
@@ -349,7 +349,6 @@ impl<'a> Engine<'a> {
         });
         for key in others.into_iter().chain(sessions) {
             self.end_call(key, true);
-            self.spent.clear();
         }
         if self.state.mcptt_messages == 0 {
             let trouble = if self.state.sip_messages == 0 {

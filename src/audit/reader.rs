@@ -141,7 +141,9 @@ impl Reader {
             loop {
                 let mut batch: Batch = empty.try_recv().unwrap_or_default();
                 let reading = self.fill(&mut batch);
-                while backlog.load(Relaxed) >= ENOUGH_IN_FLIGHT && batch.messages.parse_group() {}
+                while backlog.load(Relaxed) >= ENOUGH_IN_FLIGHT && batch.messages.parse_group(false)
+                {
+                }
                 backlog.fetch_add(1, Relaxed);
                 if send_full.send(batch).is_err() || reading.is_break() {
                     return;

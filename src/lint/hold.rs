@@ -15,6 +15,7 @@ const LATER: (usize, usize) = (128, 320);
 pub struct Held {
     pub call: CallKey,
     pub post: PostId,
+    pub has_contact: bool,
     since: Time,
     /// Equal for messages that are likely to meet the same rules.
     likeness: u32,
@@ -33,6 +34,7 @@ impl Hold {
         self.0.push_back(Held {
             call,
             post: post.id,
+            has_contact: post.session.is_some(),
             since: post.seen,
             likeness,
         });
@@ -52,8 +54,18 @@ impl Hold {
     pub fn take_ripe(&mut self, now: Time) -> Vec<Held> {
         let old = self.0.partition_point(|held| held.since + HOLD.0 <= now);
         let crowded = self.0.len().saturating_sub(LATER.0);
-        let mut ripe: Vec<_> = self.0.drain(..old.max(crowded)).collect();
-        ripe.sort_by_cached_key(|held| held.likeness);
+        let count = old.max(crowded);
+        // Plain numbers sort several times as quickly.
+        let ripe = self.0.range(..count).zip(0..);
+        let mut order: Vec<u64> = ripe
+            .map(|(held, place)| u64::from(held.likeness) << 32 | place)
+            .collect();
+        order.sort_unstable();
+        let ripe = order
+            .iter()
+            .map(|rank| self.0[*rank as u32 as usize])
+            .collect();
+        self.0.drain(..count);
         ripe
     }
 }

@@ -15,8 +15,10 @@ use super::shortlist::Shortlists;
 use super::verdict::Verdict;
 use crate::expiry::ExpiringMap;
 use crate::mcptt::{Role, Service};
-use crate::track::{Call, CallKey, Judged, Post, PostId, Tracker};
+use crate::track::{Call, CallKey, Judged, Leg, Post, PostId, Tracker};
 
+/// Messages are fetched from memory this many at a time.
+const LOOK_AHEAD: usize = 16;
 const FIRST_RETRY: Duration = Duration::from_millis(700);
 
 /// A check whose answer lies in messages still to come.
@@ -62,10 +64,13 @@ impl Judge {
     ) {
         if self.held.is_ripe(tracker.now) {
             let ripe = self.held.take_ripe(tracker.now);
-            for (position, held) in ripe.iter().enumerate() {
-                prefetch_ahead(tracker, &ripe[position..]);
-                self.judge_when_placed(tracker, held.call, held.post, recorder);
-                changed(held.call);
+            for group in ripe.chunks(LOOK_AHEAD) {
+                prefetch_summaries(tracker, group);
+                for (position, held) in group.iter().enumerate() {
+                    (group.get(position + 1)).inspect(|next| prefetch_contents(tracker, next));
+                    self.judge_when_placed(tracker, held.call, held.post, recorder);
+                    changed(held.call);
+                }
             }
         }
         while let Some(((key, leg), ())) = self.unplaced.pop_expired(tracker.now) {
@@ -236,22 +241,29 @@ impl Judge {
     }
 }
 
-/// Each step needs what the step after it fetched a message earlier.
-fn prefetch_ahead(tracker: &Tracker, queue: &[Held]) {
-    let find = |ahead: usize| {
-        let held = queue.get(ahead)?;
-        let leg = tracker.call(held.call)?.legs.get(held.post.leg)?;
-        Some((leg, leg.posts.get(held.post.number as usize)?))
-    };
-    if let Some((_, post)) = find(2) {
+fn find<'a>(tracker: &'a Tracker, held: &Held) -> Option<(&'a Leg, &'a Post)> {
+    let leg = tracker.call(held.call)?.legs.get(held.post.leg)?;
+    Some((leg, leg.posts.get(held.post.number as usize)?))
+}
+
+/// The answer by which a leg's roles are about to be weighed.
+fn telling_answer(leg: &Leg) -> Option<&Post> {
+    leg.outcome().filter(|_| !leg.placement.is_settled())
+}
+
+fn prefetch_summaries(tracker: &Tracker, group: &[Held]) {
+    for (leg, post) in group.iter().filter_map(|held| find(tracker, held)) {
         post.signal.prefetch_summary();
+        telling_answer(leg).inspect(|answer| answer.signal.prefetch_summary());
     }
-    // The rules for a message with no Contact go by its summary.
-    if let Some((leg, post)) = find(1).filter(|(_, post)| post.session.is_some()) {
+}
+
+/// The rules for a message with no Contact go by its summary.
+fn prefetch_contents(tracker: &Tracker, held: &Held) {
+    if held.has_contact
+        && let Some((leg, post)) = find(tracker, held)
+    {
         post.signal.prefetch_contents();
-        // The roles are weighed by the answer.
-        if let Some(answer) = leg.answer().filter(|_| !leg.placement.is_settled()) {
-            answer.signal.prefetch_contents();
-        }
+        telling_answer(leg).inspect(|answer| answer.signal.prefetch_contents());
     }
 }

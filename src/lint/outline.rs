@@ -84,10 +84,7 @@ impl Outline {
 }
 
 fn is_tidy(sip: &Message) -> bool {
-    let has_lines_in_order = sip.has_regular_start
-        && sip.head_is_closed
-        && sip.bare_line_feed.is_none()
-        && sip.stray_line.is_none();
+    let has_lines_in_order = sip.has_regular_start && sip.head_is_closed && !sip.has_flawed_line;
     let has_each_once = [H::From, H::To, H::CSeq].iter().all(|name| sip.has(*name))
         && sip.has_call_id()
         && sip.via_count > 0

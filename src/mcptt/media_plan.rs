@@ -50,8 +50,8 @@ impl MediaPlan {
     /// Reads `body`, a slice of `message`.
     pub(super) fn parse(message: &str, body: &str) -> Self {
         let sdp = Sdp::parse(body);
-        let stream = |media: &Media| Stream {
-            address: media.address(),
+        let stream = |media: &Media, address| Stream {
+            address,
             has_connection: media.host.is_some(),
             is_active: media.port != Some(0),
             line: Span::within(message, media.line),
@@ -68,14 +68,19 @@ impl MediaPlan {
             .filter(|media| media.title.is_some_and(|title| same_word(title, "speech")));
         let floor = control("MCPTT").or_else(|| control("PTT"));
         let speech = titled.clone().chain(of_kind("audio")).next();
-        let first_codec =
-            speech.and_then(|media| sdp::rtpmap(media.section, syntax::word(media.formats).0));
+        let first_codec = speech.and_then(|media| media.first_map);
+        let speech_address = speech.and_then(Media::address);
+        // Both are at one host as a rule, and an address is slow to parse.
+        let floor_address = |floor: &Media| match speech.zip(speech_address) {
+            Some((speech, at)) if speech.host == floor.host => Some((at.ip(), floor.port?).into()),
+            _ => floor.address(),
+        };
         Self {
             text: Span::within(message, body),
-            speech: speech.map(stream),
+            speech: speech.map(|media| stream(media, speech_address)),
             first_codec: Span::within(message, first_codec.unwrap_or_default()),
             titled_speech: titled.count(),
-            floor: floor.map(stream),
+            floor: floor.map(|media| stream(media, floor_address(media))),
             floor_params: floor
                 .map(|media| FloorParams::parse(message, media))
                 .unwrap_or_default(),
@@ -116,13 +121,16 @@ impl FloorParams {
     }
 
     fn read(&mut self, param: &str) {
+        let Some(param) = syntax::strip_prefix_ignoring_case(param, "mc_") else {
+            return;
+        };
         let (name, value) = syntax::cut(param, b'=').unwrap_or((param, ""));
         let is = |known: &str| same_word(name, known);
-        self.queueing |= is("mc_queueing");
-        self.granted |= is("mc_granted");
-        self.implicit_request |= is("mc_implicit_request");
-        self.no_floor_control |= is("mc_no_floor_ctrl");
-        if is("mc_priority") {
+        self.queueing |= is("queueing");
+        self.granted |= is("granted");
+        self.implicit_request |= is("implicit_request");
+        self.no_floor_control |= is("no_floor_ctrl");
+        if is("priority") {
             self.priority = syntax::number(value);
         }
     }

@@ -116,7 +116,7 @@ pub fn text(raw: &str) -> Cow<'_, str> {
 fn without_markup(raw: &str) -> String {
     let mut plain = String::with_capacity(raw.len());
     let mut rest = raw;
-    while let Some((before, markup)) = rest.split_once("<!") {
+    while let Some((before, markup)) = syntax::cut(rest, b'<').and_then(|_| rest.split_once("<!")) {
         plain.push_str(&unescape(before));
         rest = match markup
             .strip_prefix("[CDATA[")

@@ -11,7 +11,7 @@ pub struct Address<'a> {
 }
 
 impl<'a> Address<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn parse(value: &'a str) -> Self {
         let open = if value.starts_with('<') {
             Some(0)

@@ -1,6 +1,8 @@
 //! Byte searches that are compiled into their callers. SIP is cut into pieces of a few dozen
 //! bytes, for which a call into `memchr` costs several times the search.
 
+use std::ops::RangeInclusive;
+
 use wide::u8x16;
 
 /// One bit for each byte of the block that is wanted.
@@ -63,6 +65,20 @@ pub fn find<const N: usize>(bytes: &[u8], wanted: [u8; N]) -> Option<usize> {
         }
     }
     first(bytes.len() - 16, matches(*last, wanted))
+}
+
+/// Whether any byte lies in the range.
+#[inline(always)]
+pub fn has_any(bytes: &[u8], range: RangeInclusive<u8>) -> bool {
+    let Some(last) = bytes.last_chunk::<16>() else {
+        return bytes.iter().any(|byte| range.contains(byte));
+    };
+    let blocks = bytes.as_chunks().0.iter().chain([last]);
+    let (start, width) = (u8x16::splat(*range.start()), range.end() - range.start());
+    let least = blocks.fold(u8x16::splat(u8::MAX), |least, block| {
+        least.min(u8x16::from_array(*block) - start)
+    });
+    least.min(u8x16::splat(width)).simd_eq(least).to_bitmask() != 0
 }
 
 /// Every position of one byte, in order.
@@ -142,6 +158,7 @@ mod tests {
         #[test]
         fn searches_agree_with_plain_loops(bytes in prop_oneof![vec(0..12u8, 0..20), vec(0..60u8, 0..200)]) {
             prop_assert_eq!(find(&bytes, [0, 7]), bytes.iter().position(|byte| matches!(byte, 0 | 7)));
+            prop_assert_eq!(has_any(&bytes, 3..=4), bytes.contains(&3) || bytes.contains(&4));
             let zeros: Vec<_> = (0..bytes.len()).filter(|at| bytes[*at] == 0).collect();
             prop_assert_eq!(positions(&bytes, 0).collect::<Vec<_>>(), zeros);
         }

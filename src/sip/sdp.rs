@@ -28,6 +28,8 @@ pub struct Media<'a> {
     pub title: Option<&'a str>,
     /// The address in its own `c=` line, or else in the session's.
     pub host: Option<&'a str>,
+    /// The value of the `a=rtpmap` line for its first format.
+    pub first_map: Option<&'a str>,
 }
 
 impl<'a> Sdp<'a> {
@@ -37,7 +39,7 @@ impl<'a> Sdp<'a> {
             media: SmallVec::new(),
         };
         let mut session_host = None;
-        for line in syntax::lines(text).filter(|line| !line.starts_with('a')) {
+        for line in syntax::lines(text) {
             let line = syntax::trim(line);
             match (line.as_bytes(), sdp.media.last_mut()) {
                 ([b'm', b'=', ..], previous) => {
@@ -46,6 +48,10 @@ impl<'a> Sdp<'a> {
                     *open = &text[Span::within(text, open).start as usize..start];
                     sdp.media
                         .push(Media::new(line, &text[start..], session_host));
+                }
+                ([b'a', b'=', b'r', ..], Some(media)) if media.first_map.is_none() => {
+                    let is_first = |map: &&str| word(map).0 == word(media.formats).0;
+                    media.first_map = line.strip_prefix("a=rtpmap:").filter(is_first);
                 }
                 ([b'c', b'=', ..], None) => session_host = connection_host(line),
                 ([b'c', b'=', ..], Some(media)) => media.host = connection_host(line),
@@ -72,6 +78,7 @@ impl<'a> Media<'a> {
             formats,
             title: None,
             host,
+            first_map: None,
         }
     }
 
@@ -91,9 +98,11 @@ pub fn attributes(section: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// The value of the `a=rtpmap` line for a payload type.
 pub fn rtpmap<'a>(section: &'a str, format: &str) -> Option<&'a str> {
-    let mut maps =
-        syntax::lines(section).filter_map(|line| syntax::trim(line).strip_prefix("a=rtpmap:"));
-    maps.find(|map| word(map).0 == format)
+    rtpmaps(section).find(|map| word(map).0 == format)
+}
+
+pub fn rtpmaps(section: &str) -> impl Iterator<Item = &str> {
+    syntax::lines(section).filter_map(|line| syntax::trim(line).strip_prefix("a=rtpmap:"))
 }
 
 fn connection_host(line: &str) -> Option<&str> {

@@ -69,16 +69,27 @@ pub fn list(value: &str) -> Split<'_, b','> {
 #[inline(always)]
 pub fn trim(text: &str) -> &str {
     match text.as_bytes() {
-        [] | [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => text,
-        _ => text.trim_ascii(),
+        [] | [b'!'..=u8::MAX] | [b'!'..=u8::MAX, .., b'!'..=u8::MAX] => text,
+        _ => trim_blanks(text),
     }
+}
+
+#[inline(never)]
+fn trim_blanks(text: &str) -> &str {
+    text.trim_ascii()
 }
 
 /// Splits at the first `separator`, an ASCII byte, which belongs to neither side.
 #[inline(always)]
 pub fn cut(text: &str, separator: u8) -> Option<(&str, &str)> {
     let at = scan::find(text.as_bytes(), [separator])?;
-    Some((&text[..at], &text[at + 1..]))
+    Some(around(text, at))
+}
+
+/// What lies before and after the ASCII byte at this position.
+#[inline(always)]
+pub fn around(text: &str, at: usize) -> (&str, &str) {
+    (&text[..at], &text[at + 1..])
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -143,7 +154,7 @@ pub fn unquote(text: &str) -> &str {
 }
 
 /// The first word, and the rest.
-#[inline]
+#[inline(always)]
 pub fn word(text: &str) -> (&str, &str) {
     let text = trim(text);
     match scan::find(text.as_bytes(), *b" \t\r\n") {
@@ -155,11 +166,17 @@ pub fn word(text: &str) -> (&str, &str) {
 /// Digits only: `str::parse` would also take a sign.
 #[inline]
 pub fn number<T: TryFrom<u64>>(text: &str) -> Option<T> {
-    let value = text.bytes().try_fold(0u64, |value, byte| {
-        let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
-        value.checked_mul(10)?.checked_add(digit.into())
-    });
-    value.filter(|_| !text.is_empty())?.try_into().ok()
+    let digit = |byte: u8| byte.is_ascii_digit().then(|| u64::from(byte - b'0'));
+    let mut bytes = text.bytes();
+    let value = match text.len() {
+        0 => return None,
+        // So few digits cannot overflow.
+        1..20 => bytes.try_fold(0, |value, byte| Some(value * 10 + digit(byte)?)),
+        _ => bytes.try_fold(0u64, |value, byte| {
+            value.checked_mul(10)?.checked_add(digit(byte)?)
+        }),
+    };
+    value?.try_into().ok()
 }
 
 /// Equality in any case. It is quickest for the usual spelling, and for words that start apart.
@@ -182,13 +199,16 @@ pub fn strip_prefix_ignoring_case<'a>(text: &'a str, prefix: &str) -> Option<&'a
 #[inline]
 pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     let (mut start, mut line_feeds) = (0, scan::positions(text.as_bytes(), b'\n'));
-    std::iter::from_fn(move || {
-        let end = line_feeds
-            .next()
-            .or((start < text.len()).then_some(text.len()))?;
-        let line = &text[std::mem::replace(&mut start, end + 1)..end];
-        Some(line.strip_suffix('\r').unwrap_or(line))
-    })
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            let end = line_feeds
+                .next()
+                .or((start < text.len()).then_some(text.len()))?;
+            let line = &text[std::mem::replace(&mut start, end + 1)..end];
+            Some(line.strip_suffix('\r').unwrap_or(line))
+        },
+    )
 }
 
 #[cfg(test)]

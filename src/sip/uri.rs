@@ -20,9 +20,14 @@ pub struct Uri<'a> {
 
 impl<'a> Uri<'a> {
     pub fn parse(text: &'a str) -> Self {
-        if let Some(rest) = text.strip_prefix("sip:") {
-            return Self::parse_sip(&text[..3], rest);
+        match text.strip_prefix("sip:") {
+            Some(rest) => Self::parse_sip(&text[..3], rest),
+            None => Self::parse_other(text),
         }
+    }
+
+    #[cold]
+    fn parse_other(text: &'a str) -> Self {
         let (before, headers) = syntax::cut(text, b'?').unwrap_or((text, ""));
         let (scheme, rest) = syntax::cut(before, b':').unwrap_or(("", before));
         let (user, params) = syntax::value_and_params(rest);
@@ -42,7 +47,7 @@ impl<'a> Uri<'a> {
     #[inline(always)]
     fn parse_sip(scheme: &'a str, rest: &'a str) -> Self {
         let (user, rest) = match scan::find(rest.as_bytes(), *b"@?") {
-            Some(at) if rest.as_bytes()[at] == b'@' => (&rest[..at], &rest[at + 1..]),
+            Some(at) if rest.as_bytes()[at] == b'@' => syntax::around(rest, at),
             _ => ("", rest),
         };
         let uri = Self {
@@ -50,6 +55,16 @@ impl<'a> Uri<'a> {
             user,
             ..Self::default()
         };
+        let Some(mark) = scan::find(rest.as_bytes(), *b":;?[") else {
+            let host = syntax::trim(rest);
+            return Self { host, ..uri };
+        };
+        if let ((host, after), b':') = (syntax::around(rest, mark), rest.as_bytes()[mark])
+            && let port @ Some(_) = syntax::number(after)
+        {
+            let host = syntax::trim(host);
+            return Self { host, port, ..uri };
+        }
         let (place, params, headers) = match scan::find(rest.as_bytes(), *b";?") {
             None => (rest, "", ""),
             Some(_) => {
@@ -158,19 +173,17 @@ pub fn unescape(text: &str) -> Cow<'_, str> {
     }
 }
 
-fn decode(mut rest: &[u8]) -> String {
-    let mut decoded = Vec::with_capacity(rest.len());
-    while let Some(at) = scan::find(rest, [b'%']) {
-        let digit = |after: usize| char::from(*rest.get(at + after)?).to_digit(16);
-        let (byte, length) = match (digit(1), digit(2)) {
-            (Some(high), Some(low)) => ((high * 16 + low) as u8, 3),
-            _ => (b'%', 1),
-        };
-        decoded.extend_from_slice(&rest[..at]);
-        decoded.push(byte);
-        rest = &rest[at + length..];
+fn decode(text: &[u8]) -> String {
+    let (mut decoded, mut copied) = (Vec::with_capacity(text.len()), 0);
+    for at in scan::positions(text, b'%') {
+        let digit = |after: usize| char::from(*text.get(at + after)?).to_digit(16);
+        if let (Some(high), Some(low)) = (digit(1), digit(2)) {
+            decoded.extend_from_slice(&text[copied..at]);
+            decoded.push((high * 16 + low) as u8);
+            copied = at + 3;
+        }
     }
-    decoded.extend_from_slice(rest);
+    decoded.extend_from_slice(&text[copied..]);
     String::from_utf8(decoded)
         .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }

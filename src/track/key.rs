@@ -6,7 +6,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU64;
 use std::sync::LazyLock;
 
-use crate::sip::{Uri, unescape};
+use crate::sip::{Uri, scan, unescape};
 
 /// A keyed 64-bit hash. The key is random for each run, so traffic cannot be crafted to collide,
 /// and nothing that a user sees may depend on the order of keys.
@@ -36,9 +36,11 @@ impl Hasher for Unchanged {
 static SECRET: LazyLock<ahash::RandomState> = LazyLock::new(ahash::RandomState::new);
 
 impl Key {
-    #[inline]
+    #[inline(always)]
     pub fn of(value: impl Hash) -> Self {
-        Self::new(SECRET.hash_one(value))
+        let mut hasher = SECRET.build_hasher();
+        value.hash(&mut hasher);
+        Self::new(hasher.finish())
     }
 
     #[inline]
@@ -46,7 +48,7 @@ impl Key {
         Self(NonZeroU64::new(hash).unwrap_or(NonZeroU64::MIN))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn socket(address: SocketAddr) -> Self {
         match address.ip() {
             IpAddr::V4(ip) => Self::of(u64::from(ip.to_bits()) << 16 | u64::from(address.port())),
@@ -58,12 +60,7 @@ impl Key {
     pub fn identity(uri: &Uri) -> Self {
         let mut hasher = SECRET.build_hasher();
         unescape(uri.user).hash(&mut hasher);
-        // With no early exit, this compiles to a few vector instructions.
-        if uri
-            .host
-            .bytes()
-            .fold(false, |found, byte| found | byte.is_ascii_uppercase())
-        {
+        if scan::has_any(uri.host.as_bytes(), b'A'..=b'Z') {
             uri.host.to_ascii_lowercase().hash(&mut hasher);
         } else {
             uri.host.hash(&mut hasher);

@@ -50,6 +50,8 @@ pub struct Leg {
     pub headers: u64,
     /// Whether any of its messages has had a status of 300 or more.
     pub has_failure: bool,
+    /// Whether it is an accepted INVITE whose SDP has floor control.
+    pub has_floor_control: bool,
     pub(super) next_number: u32,
     /// The latest attempt at the initial request.
     pub(super) initial: Option<u32>,
@@ -96,6 +98,7 @@ impl Leg {
             posts,
             headers: 0,
             has_failure: false,
+            has_floor_control: false,
             next_number: 0,
             initial: None,
             first_reply: None,

@@ -9,7 +9,7 @@ use super::post::{Post, PostId};
 use super::sessions::owner_key;
 use super::signs::{Sign, Signs};
 use super::tracker::Tracker;
-use crate::mcptt::{Function, Service, SessionType};
+use crate::mcptt::{Function, MediaPlan, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
 /// How long a request within a dialog can be the cause of one on the next leg.
@@ -131,6 +131,11 @@ impl Tracker {
             _ => LegState::Ended,
         };
         if sip.is_final() {
+            let offer = || leg.initial()?.signal.media.as_deref();
+            let plan = post.signal.media.as_deref().or_else(offer);
+            leg.has_floor_control = leg.method == Method::Invite
+                && sip.is_success()
+                && plan.is_some_and(MediaPlan::has_floor_control);
             leg.outcome = Some(id.number);
         }
         if state == LegState::Confirmed {

@@ -43,6 +43,13 @@ impl Received {
         prefetch(self);
         self.signal.prefetch_contents();
     }
+
+    /// All that it points to. It reads all of itself for that.
+    #[inline]
+    pub fn prefetch_belongings(&self) {
+        self.signal.prefetch_contents();
+        self.identities.as_deref().into_iter().for_each(prefetch);
+    }
 }
 
 impl Deref for Received {

@@ -15,7 +15,7 @@ use super::rule::Citation;
 use super::ruling::{Recorder, Ruling, StepId, Subject};
 use super::verdict::Verdict;
 use crate::mcptt::{Role, Service};
-use crate::sip::Method;
+use crate::sip::{Message, Method};
 use crate::time::Time;
 use crate::track::media::{CallMedia, FloorPost, Matter, MediaPlane};
 use crate::track::{Call, CallKey, Leg, Post, Tracker};
@@ -226,21 +226,16 @@ impl FloorJudge {
 
     /// Silence is no pass. It is said once for a call, however many of its legs are silent.
     fn note_silence(&self, call: &Call, media: Option<&CallMedia>, recorder: &mut impl Recorder) {
-        let mut legs = call.legs.iter().filter(|leg| leg.service == Service::Mcptt);
+        let mut legs =
+            (call.legs.iter()).filter(|leg| leg.service == Service::Mcptt && leg.has_floor_control);
         let channel = |leg: &Leg| media?.channel(leg.index);
         let silent = legs.find_map(|leg| {
-            let answer = leg.answer().filter(|_| leg.method == Method::Invite)?;
-            let plan = answer
-                .signal
-                .media
-                .as_ref()
-                .or(leg.initial()?.signal.media.as_ref())?;
             let reason = match channel(leg).map(|channel| channel.borrow()) {
                 Some(channel) if channel.last_unread.is_some() => doubt::MEDIA_UNREAD,
                 Some(channel) if channel.is_captured() => return None,
                 _ => doubt::NO_MEDIA,
             };
-            plan.has_floor_control().then_some((answer, reason))
+            Some((leg.answer()?, reason))
         });
         if let Some((answer, reason)) = silent {
             self.record_on_sip(
@@ -280,14 +275,15 @@ impl FloorJudge {
         recorder: &mut impl Recorder,
     ) {
         let role = call.legs[post.id.leg].placement.author_of(post).role();
+        let faulty = matches!(verdict, Verdict::Fail(_)).then(|| post.sip());
         let subject = Subject {
             call,
             step: StepId::Sip(post.id),
             author: &post.author,
             role,
             envelope: post.envelope(),
-            call_id: post.sip().call_id(),
-            text: post.sip().text(),
+            call_id: faulty.map_or("", Message::call_id),
+            text: faulty.map_or("", Message::text),
         };
         let doubt = (role == Role::Unknown).then_some(doubt::ROLE);
         let is_wanted = |task: &&Task| (task.check == FloorCheck::Connected) == is_referral;

@@ -9,8 +9,8 @@ use super::header_name::HeaderName;
 use super::method::Method;
 use super::option_tags::OptionTags;
 use super::span::Span;
-use super::syntax;
 use super::via::Via;
+use super::{scan, syntax};
 use crate::prefetch::prefetch;
 
 /// Far above real use, where an IMS INVITE has about forty.
@@ -43,7 +43,7 @@ impl<'a> Header<'a> {
     }
 }
 
-/// In a fixed order, so that what is asked of every message lies together, before `fields`.
+/// In a fixed order, so that what is asked of every message lies together, at the start.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub struct Message {
@@ -62,6 +62,8 @@ pub struct Message {
     pub required: OptionTags,
     /// Whether the start line is as the grammar has it, to the last space.
     pub has_regular_start: bool,
+    /// Whether it has `bare_line_feed` or `stray_line`.
+    pub has_flawed_line: bool,
     /// Whether `branch` starts as RFC 3261 asks.
     pub has_branch_cookie: bool,
     /// Whether CSeq names the method as the request line does.
@@ -75,19 +77,19 @@ pub struct Message {
     from_tag: Span,
     to_tag: Span,
     call_id: Span,
+    fields: Vec<Field>,
     /// The first line of the head that ends in LF alone.
     pub bare_line_feed: Option<Span>,
     /// The first line of the head that is no header field.
     pub stray_line: Option<Span>,
-    fields: Vec<Field>,
     branch: Span,
     start_line: Span,
     /// The Request-URI, or the reason phrase.
     subject: Span,
     /// The bytes as sent, kept only when they were not UTF-8.
     original: Option<Box<[u8]>>,
-    /// Where in `fields` each name that is present comes first.
-    first: [u16; HeaderName::COUNT],
+    /// Where in `fields` each name that is present comes first, or 255 for anywhere from there on.
+    first: [u8; HeaderName::COUNT],
 }
 
 /// Line ends and NULs, which senders put between messages.
@@ -111,7 +113,7 @@ pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
 
 impl Message {
     /// The leading bytes that say what kind of message it is, and whether it is in order.
-    pub const SUMMARY_BYTES: usize = std::mem::offset_of!(Self, fields);
+    pub const SUMMARY_BYTES: usize = std::mem::offset_of!(Self, bare_line_feed);
 
     /// The number and the method in CSeq, as written.
     pub fn cseq_parts(&self) -> (&str, &str) {
@@ -255,7 +257,7 @@ impl Message {
         let first = usize::from(self.first[name as usize]);
         let candidates = match () {
             _ if !self.has(name) => None,
-            _ if self.repeats(name) => self.fields.get(first..),
+            _ if self.repeats(name) || first == usize::from(u8::MAX) => self.fields.get(first..),
             _ => self.fields.get(first..first + 1),
         };
         let candidates = candidates.unwrap_or_default().iter();
@@ -278,8 +280,16 @@ impl Message {
     #[inline(always)]
     pub fn value(&self, name: HeaderName) -> Option<&str> {
         self.has(name).then_some(())?;
-        let field = self.fields.get(usize::from(self.first[name as usize]))?;
+        let field = match self.first[name as usize] {
+            u8::MAX => self.far_field(name)?,
+            first => self.fields.get(usize::from(first))?,
+        };
         Some(field.value.of(&self.text))
+    }
+
+    #[cold]
+    fn far_field(&self, name: HeaderName) -> Option<&Field> {
+        self.fields_named(name).next()
     }
 
     /// Every value of a list header, whether repeated or comma-joined.
@@ -327,9 +337,12 @@ impl Message {
         match name {
             // These hold one address, so a comma in an unquoted display name splits nothing.
             HeaderName::From | HeaderName::To | HeaderName::ReferTo => self.value(name),
-            _ => syntax::list(self.value(name)?)
-                .next()
-                .or_else(|| self.values(name).next()),
+            _ => match self.value(name)? {
+                only if !only.is_empty() && scan::find(only.as_bytes(), [b',']).is_none() => {
+                    Some(only)
+                }
+                _ => self.values(name).next(),
+            },
         }
         .map(Address::parse)
     }

@@ -59,6 +59,7 @@ impl Message {
             supported: OptionTags::default(),
             required: OptionTags::default(),
             has_regular_start: false,
+            has_flawed_line: false,
             has_branch_cookie: false,
             cseq_has_own_method: false,
             has_content: false,
@@ -137,7 +138,7 @@ impl Message {
             self.repeated |= name.bit();
         } else {
             self.present |= name.bit();
-            self.first[name as usize] = self.fields.len() as u16;
+            self.first[name as usize] = self.fields.len().min(u8::MAX.into()) as u8;
         }
         self.fields.push(Field { name, start, value });
         Some(())
@@ -152,10 +153,7 @@ impl Message {
             self.subject = Span::within(line, syntax::trim(&rest[4..]));
         } else {
             let (method, uri) = syntax::cut(line.strip_suffix(" SIP/2.0")?, b' ')?;
-            // With no early exit, this compiles to a few vector instructions.
-            let has_blank = uri
-                .bytes()
-                .fold(false, |found, byte| found | (byte <= b' '));
+            let has_blank = scan::has_any(uri.as_bytes(), 0..=b' ');
             (!(has_blank || uri.is_empty() || uri.starts_with('<'))).then_some(())?;
             self.method = Method::parse(method);
             self.subject = Span::within(line, uri);
@@ -241,6 +239,7 @@ impl Message {
 
     /// Reads the values that are asked for several times over.
     fn index_values(&mut self) {
+        self.has_flawed_line = self.bare_line_feed.or(self.stray_line).is_some();
         self.has_content = !is_padding(self.body().as_bytes());
         self.content_length = self
             .value(HeaderName::ContentLength)

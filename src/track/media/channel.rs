@@ -201,9 +201,11 @@ impl Channel {
     }
 
     fn read_clocks(&mut self, section: &str) {
-        for (_, map) in sdp::attributes(section).filter(|(name, _)| *name == "rtpmap") {
+        for map in sdp::rtpmaps(section) {
             let (format, encoding) = syntax::word(map);
-            let rate = encoding.split('/').nth(1).and_then(syntax::number::<u32>);
+            let rate = syntax::cut(encoding, b'/').and_then(|(_, rest)| {
+                syntax::number::<u32>(syntax::cut(rest, b'/').map_or(rest, |(rate, _)| rate))
+            });
             if let (Some(format), Some(rate @ 1..)) = (syntax::number::<u8>(format), rate) {
                 self.ticks.retain(|(known, _)| *known != format);
                 self.ticks.truncate(MAX_CODECS - 1);

@@ -22,7 +22,7 @@ const MAX_REPEATS: usize = 64;
 const MAX_OWED: usize = 8;
 
 /// Most messages fit without an allocation.
-pub type Bytes = SmallVec<[u8; 48]>;
+pub type Bytes = SmallVec<[u8; 64]>;
 
 /// Whether a message has had the answer or the acknowledgement that it calls for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

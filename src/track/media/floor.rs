@@ -4,6 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
+use smallvec::SmallVec;
+
 use super::channel::{ChannelRef, Side};
 use super::exchange::{Bytes, Debt, FloorPost, Path};
 use super::routes::Flow;
@@ -11,8 +13,9 @@ use super::talkers::Stage;
 use super::{CallMedia, MediaPlane};
 use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
 use crate::net::Envelope;
+use crate::prefetch::{prefetch, prefetch_counted};
 use crate::time::Time;
-use crate::track::{CallKey, Tracker};
+use crate::track::{CallKey, Key, Tracker};
 
 /// The most messages kept for one call, without and with history.
 const MAX_POSTS: [usize; 2] = [256, 1 << 16];
@@ -25,10 +28,22 @@ const RELAY_WINDOW: Duration = Duration::from_secs(1);
 const MAX_HOPS: usize = 4;
 
 /// A datagram that holds at least one message, or SRTCP.
-pub struct FloorDatagram<'a> {
+pub struct FloorDatagram {
+    flow: Key,
     pub envelope: Envelope,
-    pub bytes: &'a [u8],
-    pub is_whole: bool,
+    bytes: Bytes,
+    is_whole: bool,
+}
+
+impl FloorDatagram {
+    pub fn new(envelope: &Envelope, bytes: &[u8], is_whole: bool) -> Self {
+        Self {
+            flow: Flow::new(envelope.source, envelope.destination).key(),
+            envelope: envelope.clone(),
+            bytes: Bytes::from_slice(bytes),
+            is_whole,
+        }
+    }
 }
 
 /// Why a datagram was not judged.
@@ -40,6 +55,34 @@ pub enum Unread {
 }
 
 impl MediaPlane {
+    /// Fetches the state that these datagrams will need. Each step runs over all of them, so that
+    /// their waits for memory overlap.
+    pub fn expect(&self, tracker: &Tracker, datagrams: &[FloorDatagram]) {
+        let channels = datagrams
+            .iter()
+            .filter_map(|it| self.routes.channel(it.flow));
+        let channels: SmallVec<[_; 16]> = channels.inspect(|it| prefetch(&***it)).collect();
+        let mut paths = SmallVec::<[_; 16]>::new();
+        for channel in channels.iter().map(|channel| channel.borrow()) {
+            channel
+                .ends
+                .iter()
+                .for_each(|end| prefetch_counted(&end.node));
+            let (key, path) = channel.path.unwrap_or((channel.call, 0));
+            if let Some((media, call)) = self.calls.get(&key).zip(tracker.call(key)) {
+                prefetch(media);
+                (call.legs.get(channel.leg)).inspect(|leg| prefetch(&leg.placement));
+                paths.extend(media.paths.get(path).map(|path| (media, path)));
+            }
+        }
+        paths.iter().for_each(|(_, path)| prefetch::<Path>(path));
+        let members = paths
+            .iter()
+            .map(|(media, path)| &media.members[path.member]);
+        members.clone().for_each(prefetch);
+        (members.flat_map(|member| &member.recent)).for_each(prefetch_counted);
+    }
+
     /// Returns the call that changed.
     pub fn floor(
         &mut self,
@@ -54,7 +97,7 @@ impl MediaPlane {
         else {
             // Other applications use APP packets too, and SRTCP hides which this is.
             let is_ours =
-                contents(datagram.bytes).any(|content| matches!(content, Content::Message(_)));
+                contents(&datagram.bytes).any(|content| matches!(content, Content::Message(_)));
             return if is_ours {
                 Err(Unread::NoLeg)
             } else {
@@ -68,7 +111,7 @@ impl MediaPlane {
             end.has_sent = true;
         }
         let mut changed = None;
-        for content in contents(datagram.bytes) {
+        for content in contents(&datagram.bytes) {
             let unread = match content {
                 Content::Message(message) if datagram.is_whole => {
                     changed = self.take(tracker, &route.channel, route.sender, &message, envelope);

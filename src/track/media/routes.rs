@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::collections::hash_map::Entry;
-use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::rc::{Rc, Weak};
 
@@ -43,35 +42,32 @@ impl Flow {
         }
     }
 
+    #[inline(always)]
+    pub fn key(self) -> Key {
+        let joined = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
+        let [[source_high, source], [destination_high, destination]] = self.ips;
+        let [source_port, destination_port] = self.ports.map(u64::from);
+        // Two IPv4 addresses leave room for their ports.
+        if source_high | destination_high | (source | destination) >> 48 == 0 {
+            Key::of(joined(
+                source << 16 | source_port,
+                destination << 16 | destination_port,
+            ))
+        } else {
+            let ips = (
+                joined(source_high, source),
+                joined(destination_high, destination),
+            );
+            Key::of((ips, source_port << 16 | destination_port))
+        }
+    }
+
     fn ends(self) -> [SocketAddr; 2] {
         [0, 1].map(|end| {
             let [high, low] = self.ips[end].map(u128::from);
             let ip = Ipv6Addr::from_bits(high << 64 | low).to_canonical();
             SocketAddr::new(ip, self.ports[end])
         })
-    }
-}
-
-impl Hash for Flow {
-    #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        let joined = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
-        let [source_port, destination_port] = self.ports.map(u64::from);
-        match self.ips {
-            // Two IPv4 addresses leave room for their ports.
-            [
-                [0, source @ ..0x1_0000_0000_0000],
-                [0, destination @ ..0x1_0000_0000_0000],
-            ] => hasher.write_u128(joined(
-                source << 16 | source_port,
-                destination << 16 | destination_port,
-            )),
-            ips => {
-                ips.iter()
-                    .for_each(|[high, low]| hasher.write_u128(joined(*high, *low)));
-                hasher.write_u64(source_port << 16 | destination_port);
-            }
-        }
     }
 }
 
@@ -86,7 +82,7 @@ pub struct Route {
 /// What a channel has put in the tables, so that it can be taken out.
 #[derive(Default)]
 pub struct Claims {
-    flows: Vec<Flow>,
+    flows: SmallVec<[Key; 4]>,
     listings: Vec<(Key, Side)>,
     is_unlisted: bool,
 }
@@ -108,10 +104,8 @@ pub struct Routes {
 }
 
 fn listing_key(address: SocketAddr, peer: Option<IpAddr>) -> Key {
-    Key::of(Flow::new(
-        address,
-        peer.map_or((Ipv6Addr::UNSPECIFIED, 1).into(), |ip| (ip, 0).into()),
-    ))
+    let peer = peer.map_or((Ipv6Addr::UNSPECIFIED, 1).into(), |ip| (ip, 0).into());
+    Flow::new(address, peer).key()
 }
 
 impl Routes {
@@ -180,8 +174,9 @@ impl Routes {
     }
 
     fn add(&mut self, flow: Flow, channel: &ChannelRef, sender: Side, own: &mut Channel) {
-        if !own.claims.flows.contains(&flow) {
-            own.claims.flows.push(flow);
+        let key = flow.key();
+        if !own.claims.flows.contains(&key) {
+            own.claims.flows.push(key);
         }
         let route = Route {
             channel: channel.clone(),
@@ -189,7 +184,7 @@ impl Routes {
             is_declared: own.ends[sender].addresses.contains(&Some(flow.ends()[0])),
         };
         self.by_flow
-            .insert(Key::of(flow), (route, own.ends[sender].meter.clone()));
+            .insert(key, (route, own.ends[sender].meter.clone()));
     }
 
     pub fn forget(&mut self, channel: &ChannelRef) {
@@ -199,7 +194,7 @@ impl Routes {
 
     fn withdraw(&mut self, channel: &ChannelRef, claims: Claims) {
         for flow in claims.flows {
-            if let Entry::Occupied(route) = self.by_flow.entry(Key::of(flow))
+            if let Entry::Occupied(route) = self.by_flow.entry(flow)
                 && Rc::ptr_eq(&route.get().0.channel, channel)
             {
                 route.remove();
@@ -244,15 +239,19 @@ impl Routes {
         counted
     }
 
+    pub fn channel(&self, flow: Key) -> Option<&ChannelRef> {
+        Some(&self.by_flow.get(&flow)?.0.channel)
+    }
+
     fn known(&self, flow: Flow) -> Option<Route> {
         self.by_flow
-            .get(&Key::of(flow))
+            .get(&flow.key())
             .map(|(route, _)| route.clone())
     }
 
     #[inline]
     pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
-        match self.by_flow.get(&Key::of(flow)) {
+        match self.by_flow.get(&flow.key()) {
             Some((route, _)) if route.channel.borrow().closed.is_none() => Some(route.clone()),
             _ if self.listings.is_empty() && self.unlisted.is_empty() => None,
             _ => self.search(flow, is_floor),
@@ -269,7 +268,7 @@ impl Routes {
             self.list_ends(&channel);
         }
         let [source, destination] = flow.ends();
-        let has_ended = self.by_flow.contains_key(&Key::of(flow));
+        let has_ended = self.by_flow.contains_key(&flow.key());
         for (known, other) in [(destination, source), (source, destination)] {
             let Some((channel, side)) = self.only_open(listing_key(known, Some(other.ip()))) else {
                 continue;

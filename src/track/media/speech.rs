@@ -20,10 +20,10 @@ pub struct SpeechPacket {
 }
 
 impl SpeechPacket {
-    #[inline]
+    #[inline(always)]
     pub fn new(flow: Flow, time: Time, header: RtpHeader) -> Self {
         Self {
-            flow: Key::of(flow),
+            flow: flow.key(),
             time,
             header,
         }
