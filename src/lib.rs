@@ -15,6 +15,7 @@ mod config_file;
 mod expiry;
 #[cfg(test)]
 mod generated;
+mod heap;
 mod notice;
 mod prefetch;
 mod time;

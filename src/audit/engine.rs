@@ -358,6 +358,10 @@ impl<'a> Engine<'a> {
             };
             self.notice(&Notice::new(trouble, None, self.state.tracker.now));
         }
+        if !self.state.books.settings.single_thread {
+            // The report need not wait while the last calls' messages are freed.
+            let _ = std::thread::Builder::new().spawn(move || drop(self.spent));
+        }
         self.state.outcome()
     }
 }

@@ -9,6 +9,7 @@ use std::time::Duration;
 use super::batch::{Batch, Item};
 use super::spares::Spares;
 use crate::capture::{Event, Frame, LinkType, Run, Source};
+use crate::heap::Heap;
 use crate::net::{Decoder, KeyLog, Sink};
 use crate::time::Time;
 
@@ -23,6 +24,7 @@ const TICK: Duration = Duration::from_millis(50);
 pub struct Reader {
     source: Box<dyn Source>,
     spares: Spares,
+    heap: Heap,
     decoding: Decoding,
 }
 
@@ -71,6 +73,7 @@ impl Reader {
         Self {
             source,
             spares: Spares::default(),
+            heap: Heap::default(),
             decoding: Decoding {
                 decoder: Decoder::new(keys),
                 last_frame: Time::default(),
@@ -86,6 +89,7 @@ impl Reader {
         batch.reset();
         let reading = self.read_into(batch);
         std::mem::swap(&mut self.spares, &mut batch.spares);
+        self.heap.after_batch();
         reading
     }
 
@@ -150,10 +154,12 @@ impl Reader {
                 }
             }
         });
+        let mut heap = Heap::default();
         for mut batch in full {
             if digest(&mut batch).is_break() {
                 return;
             }
+            heap.after_batch();
             in_flight.fetch_sub(1, Relaxed);
             // The reader is gone after the last batch.
             let _ = send_empty.send(batch);

@@ -15,6 +15,7 @@ use super::output::log;
 use crate::audit::records::Outcome;
 use crate::audit::{self, Observer, Settings};
 use crate::capture::{Files, Progress};
+use crate::heap;
 use crate::notice::NoticeKind;
 use crate::report::{Input, words};
 
@@ -125,6 +126,7 @@ pub fn audit_files(
     observer: &mut dyn Observer,
     streams: bool,
 ) -> Outcome {
+    heap::prefer_huge_pages();
     let progress = files.progress();
     let (running, stopped) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
