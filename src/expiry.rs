@@ -105,10 +105,15 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
         Some(self.entries.remove(key)?.value)
     }
 
+    #[inline]
+    pub fn may_expire(&self, now: Time) -> bool {
+        now >= self.quiet_until
+    }
+
     /// Takes the next entry whose deadline is `now` or earlier.
     #[inline]
     pub fn pop_expired(&mut self, now: Time) -> Option<(K, V)> {
-        if now < self.quiet_until {
+        if !self.may_expire(now) {
             return None;
         }
         self.pop_due(now)

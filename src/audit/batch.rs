@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 
 use super::spares::Spares;
 use crate::mcptt::floor::{self, RtpHeader};
-use crate::net::{Envelope, Sink};
+use crate::net::{Envelope, Flow, Sink};
 use crate::notice::Notice;
-use crate::prefetch::prefetch;
+use crate::prefetch::prefetch_start;
 use crate::sip::ParseError;
 use crate::time::Time;
-use crate::track::media::{FloorDatagram, Flow, SpeechPacket};
+use crate::track::media::{FloorDatagram, SpeechPacket};
 use crate::track::{Digest, Received};
 
 /// Small enough that a batch stays in the processor's cache.
@@ -140,23 +140,26 @@ impl Sink for Batch {
     }
 
     #[inline(always)]
+    fn speech(&mut self, flow: Flow, time: Time, payload: &[u8]) -> bool {
+        let Some(header) = RtpHeader::parse(payload) else {
+            return false;
+        };
+        // The other thread read this memory last.
+        if let Some(later) = self.speech.spare_capacity_mut().get(16) {
+            prefetch_start(later, 1);
+        }
+        self.speech.push(SpeechPacket::new(flow, time, header));
+        self.flows.push(flow);
+        match self.items.last_mut() {
+            Some(Item::Speech(count)) => *count += 1,
+            _ => self.items.push(Item::Speech(1)),
+        }
+        true
+    }
+
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
-        if let Some(header) = RtpHeader::parse(payload) {
-            // The other thread read this memory last.
-            self.speech
-                .spare_capacity_mut()
-                .get(16)
-                .into_iter()
-                .for_each(prefetch);
-            let flow = Flow::new(envelope.source, envelope.destination);
-            self.speech
-                .push(SpeechPacket::new(flow, envelope.time, header));
-            self.flows.push(flow);
-            match self.items.last_mut() {
-                Some(Item::Speech(count)) => *count += 1,
-                _ => self.items.push(Item::Speech(1)),
-            }
-        } else if floor::contents(payload).next().is_some() {
+        let flow = Flow::new(envelope.source, envelope.destination);
+        if !self.speech(flow, envelope.time, payload) && floor::contents(payload).next().is_some() {
             self.bytes += payload.len();
             self.floor
                 .push(FloorDatagram::new(envelope, payload, is_whole));

@@ -19,6 +19,7 @@ use crate::lint::{FloorJudge, Judge};
 use crate::mcptt::Service;
 use crate::net::Envelope;
 use crate::notice::{Notice, NoticeKind, Trouble};
+use crate::prefetch::prefetch;
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
@@ -103,12 +104,14 @@ impl<'a> Engine<'a> {
                         let State { tracker, media, .. } = &self.state;
                         media.expect(tracker, &coming[..coming.len().min(LOOK_AHEAD)]);
                     }
+                    coming.get(1).into_iter().for_each(prefetch);
                     self.floor(&coming[0]);
                     floor += 1;
                 }
                 Item::Speech(count) => {
                     let State { tracker, media, .. } = &mut self.state;
                     speech = speech.end..speech.end + count;
+                    prefetch(&batch.speech[speech.end..]);
                     media.speech(
                         tracker,
                         &batch.speech[speech.clone()],

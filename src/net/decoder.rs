@@ -2,7 +2,6 @@
 
 use ahash::RandomState;
 use etherparse::IpNumber;
-use smallvec::SmallVec;
 
 use super::exported::{self, Pdu};
 use super::fragments::Fragments;
@@ -11,7 +10,7 @@ use super::link::{self, be16};
 use super::output::{Route, Stamp};
 use super::recognise::{self, Start};
 use super::tunnel::{self, Inner};
-use super::{Envelope, KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
+use super::{Flow, KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
 use crate::capture::{Frame, LinkType};
 use crate::notice::Notice;
 use crate::time::Time;
@@ -60,12 +59,9 @@ impl Decoder {
             LinkType::ETHERNET => Some(link::ethernet(frame.data)),
             other => link::unwrapper(other).map(|unwrap| unwrap(frame.data)),
         };
-        match unwrapped
-            .flatten()
-            .and_then(|packet| bare_speech(frame, packet))
-        {
-            Some((envelope, payload)) => sink.datagram(&envelope, payload, true),
-            None => self.walk(frame, unwrapped, sink),
+        let speech = unwrapped.flatten().and_then(bare_speech);
+        if !speech.is_some_and(|(flow, payload)| sink.speech(flow, frame.time, payload)) {
+            self.walk(frame, unwrapped, sink);
         }
     }
 
@@ -98,8 +94,15 @@ impl Decoder {
     }
 
     /// Lets time pass, so that what waits for more frames is concluded.
-    #[inline]
+    #[inline(always)]
     pub fn idle(&mut self, now: Time, sink: &mut impl Sink) {
+        if self.fragments.may_expire(now) || self.tcp.may_expire(now) || self.sctp.may_expire(now) {
+            self.expire(now, sink);
+        }
+    }
+
+    #[inline(never)]
+    fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         self.fragments.expire(now, sink);
         self.tcp.expire(now, &self.keys, sink);
         self.sctp.expire(now, sink);
@@ -293,21 +296,13 @@ impl Decoder {
 
 /// The short way for most packets of a trial: whole, in no tunnel, and speech.
 #[inline(always)]
-fn bare_speech<'a>(frame: &Frame, packet: &'a [u8]) -> Option<(Envelope, &'a [u8])> {
+fn bare_speech(packet: &[u8]) -> Option<(Flow, &[u8])> {
     let packet = Packet::parse(packet)?;
     let payload = packet.payload.get(8..be16(packet.payload, 4)?.into())?;
     let is_udp = packet.protocol == IpNumber::UDP && packet.fragment.is_none();
-    (is_udp && is_speech(packet.ports()?, payload)).then_some(())?;
-    let route = packet.route(Transport::Udp)?;
-    let envelope = Envelope {
-        frame: frame.id,
-        earlier_frames: SmallVec::new(),
-        time: frame.time,
-        source: route.source,
-        destination: route.destination,
-        transport: route.transport,
-    };
-    Some((envelope, payload))
+    let ports = packet.ports()?;
+    (is_udp && is_speech(ports, payload)).then_some(())?;
+    Some((Flow::between(packet.hosts(), ports), payload))
 }
 
 /// What starts with RTP's version cannot be SIP or HEP, though on some ports it may be a tunnel.

@@ -104,6 +104,10 @@ impl Fragments {
     }
 
     #[inline]
+    pub fn may_expire(&self, now: Time) -> bool {
+        self.partials.may_expire(now)
+    }
+
     pub fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         while let Some(entry) = self.partials.pop_expired(now) {
             self.abandon(entry, &troubles::MISSING_FRAGMENTS, sink);

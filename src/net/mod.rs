@@ -3,6 +3,7 @@
 mod decoder;
 mod esp;
 mod exported;
+mod flow;
 mod fragments;
 mod hep;
 mod ip;
@@ -21,6 +22,7 @@ mod troubles;
 mod tunnel;
 
 pub use decoder::Decoder;
+pub use flow::Flow;
 pub use hep::password as hep_password;
 pub use key_log::KeyLog;
 pub use rebuild::rebuild;
@@ -77,6 +79,12 @@ pub trait Sink {
 
     /// A UDP payload that is neither SIP nor a tunnel. `whole` is false when the snap length cut it.
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], whole: bool);
+
+    /// A short way for a whole datagram that starts like RTP, and is in no tunnel. If this returns
+    /// false, it goes to [`Sink::datagram`].
+    fn speech(&mut self, _flow: Flow, _time: Time, _payload: &[u8]) -> bool {
+        false
+    }
 
     fn notice(&mut self, notice: Notice);
 

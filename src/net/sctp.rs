@@ -85,6 +85,10 @@ impl Flows {
     }
 
     #[inline]
+    pub fn may_expire(&self, now: Time) -> bool {
+        self.table.may_expire(now)
+    }
+
     pub fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         while let Some((_, flow)) = self.table.pop_expired(now) {
             self.abandon(flow, &troubles::MISSING_FRAGMENTS, sink);

@@ -101,6 +101,10 @@ impl Connections {
     }
 
     #[inline]
+    pub fn may_expire(&self, now: Time) -> bool {
+        self.table.may_expire(now)
+    }
+
     pub fn expire(&mut self, now: Time, keys: &KeyLog, sink: &mut dyn Sink) {
         while let Some(entry) = self.table.pop_expired(now) {
             self.wake(entry, now, keys, sink);

@@ -8,11 +8,10 @@ use smallvec::SmallVec;
 
 use super::channel::{ChannelRef, Side};
 use super::exchange::{Bytes, Debt, FloorPost, Path};
-use super::routes::Flow;
 use super::talkers::Stage;
 use super::{CallMedia, MediaPlane};
 use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
-use crate::net::Envelope;
+use crate::net::{Envelope, Flow};
 use crate::prefetch::{prefetch, prefetch_counted};
 use crate::time::Time;
 use crate::track::{CallKey, Key, Tracker};
@@ -38,7 +37,7 @@ pub struct FloorDatagram {
 impl FloorDatagram {
     pub fn new(envelope: &Envelope, bytes: &[u8], is_whole: bool) -> Self {
         Self {
-            flow: Flow::new(envelope.source, envelope.destination).key(),
+            flow: Key::of(Flow::new(envelope.source, envelope.destination)),
             envelope: envelope.clone(),
             bytes: Bytes::from_slice(bytes),
             is_whole,
@@ -181,7 +180,7 @@ impl MediaPlane {
         let is_well_formed = message.defect().is_none();
         let is_owed = is_proper && calls_for_reply && is_well_formed;
         self.posts += 1;
-        let post = Rc::new(FloorPost {
+        let post = self.spare_posts.fill(FloorPost {
             number: self.posts,
             arrival: tracker.arrivals,
             envelope: envelope.clone(),

@@ -11,6 +11,7 @@ mod floor;
 mod member;
 mod routes;
 mod signalling;
+mod spares;
 mod speech;
 mod talkers;
 
@@ -25,15 +26,16 @@ pub use burst::{Burst, Finish};
 pub use channel::{Channel, ChannelRef, Side};
 pub use exchange::{Debt, FloorPost, Path};
 pub use floor::{FloorDatagram, Unread};
-pub use routes::Flow;
 pub use speech::SpeechPacket;
 
 use self::burst::BurstRef;
 use self::carried::Invitations;
 use self::member::Member;
 use self::routes::Routes;
+use self::spares::SparePosts;
 use self::talkers::Holders;
 use super::{CallKey, Key, PostId, Tracker};
+use crate::net::Flow;
 use crate::time::Time;
 
 /// A message that may yet fail is judged this long after it came, when its answers and its relayed
@@ -99,6 +101,7 @@ pub struct MediaPlane {
     /// One entry for each of the calls' unsettled matters.
     agenda: VecDeque<(CallKey, Time)>,
     posts: u64,
+    spare_posts: SparePosts,
     pub access_times: AccessTimes,
 }
 

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::channel::{Channel, ChannelRef, Side};
 use super::speech::{Meter, SpeechPacket};
+use crate::net::Flow;
 use crate::prefetch::prefetch_counted;
 use crate::track::{Key, KeyMap};
 
@@ -20,56 +21,6 @@ const MAX_CLAIMS: usize = 64;
 const LOOK_AHEAD: usize = 16;
 /// One for floor control and one for speech.
 const CLEAR_ALIASES: u8 = 2;
-
-/// A source and a destination, in a form that is quick to copy and to hash.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Flow {
-    /// As IPv6, in halves.
-    ips: [[u64; 2]; 2],
-    ports: [u16; 2],
-}
-
-impl Flow {
-    #[inline]
-    pub fn new(source: SocketAddr, destination: SocketAddr) -> Self {
-        let halves = |address: SocketAddr| match address.ip() {
-            IpAddr::V4(ip) => [0, 0xffff << 32 | u64::from(ip.to_bits())],
-            IpAddr::V6(ip) => [(ip.to_bits() >> 64) as u64, ip.to_bits() as u64],
-        };
-        Self {
-            ips: [halves(source), halves(destination)],
-            ports: [source.port(), destination.port()],
-        }
-    }
-
-    #[inline(always)]
-    pub fn key(self) -> Key {
-        let joined = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
-        let [[source_high, source], [destination_high, destination]] = self.ips;
-        let [source_port, destination_port] = self.ports.map(u64::from);
-        // Two IPv4 addresses leave room for their ports.
-        if source_high | destination_high | (source | destination) >> 48 == 0 {
-            Key::of(joined(
-                source << 16 | source_port,
-                destination << 16 | destination_port,
-            ))
-        } else {
-            let ips = (
-                joined(source_high, source),
-                joined(destination_high, destination),
-            );
-            Key::of((ips, source_port << 16 | destination_port))
-        }
-    }
-
-    fn ends(self) -> [SocketAddr; 2] {
-        [0, 1].map(|end| {
-            let [high, low] = self.ips[end].map(u128::from);
-            let ip = Ipv6Addr::from_bits(high << 64 | low).to_canonical();
-            SocketAddr::new(ip, self.ports[end])
-        })
-    }
-}
 
 #[derive(Clone)]
 pub struct Route {
@@ -105,7 +56,7 @@ pub struct Routes {
 
 fn listing_key(address: SocketAddr, peer: Option<IpAddr>) -> Key {
     let peer = peer.map_or((Ipv6Addr::UNSPECIFIED, 1).into(), |ip| (ip, 0).into());
-    Flow::new(address, peer).key()
+    Key::of(Flow::new(address, peer))
 }
 
 impl Routes {
@@ -174,7 +125,7 @@ impl Routes {
     }
 
     fn add(&mut self, flow: Flow, channel: &ChannelRef, sender: Side, own: &mut Channel) {
-        let key = flow.key();
+        let key = Key::of(flow);
         if !own.claims.flows.contains(&key) {
             own.claims.flows.push(key);
         }
@@ -245,13 +196,13 @@ impl Routes {
 
     fn known(&self, flow: Flow) -> Option<Route> {
         self.by_flow
-            .get(&flow.key())
+            .get(&Key::of(flow))
             .map(|(route, _)| route.clone())
     }
 
     #[inline]
     pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
-        match self.by_flow.get(&flow.key()) {
+        match self.by_flow.get(&Key::of(flow)) {
             Some((route, _)) if route.channel.borrow().closed.is_none() => Some(route.clone()),
             _ if self.listings.is_empty() && self.unlisted.is_empty() => None,
             _ => self.search(flow, is_floor),
@@ -268,7 +219,7 @@ impl Routes {
             self.list_ends(&channel);
         }
         let [source, destination] = flow.ends();
-        let has_ended = self.by_flow.contains_key(&flow.key());
+        let has_ended = self.by_flow.contains_key(&Key::of(flow));
         for (known, other) in [(destination, source), (source, destination)] {
             let Some((channel, side)) = self.only_open(listing_key(known, Some(other.ip()))) else {
                 continue;

@@ -158,5 +158,8 @@ impl MediaPlane {
         if let Some(floor) = media.floor {
             self.holders.tidy(floor);
         }
+        // These share the posts, so they go first.
+        drop((media.paths, media.members, media.first_connect));
+        self.spare_posts.keep(media.posts);
     }
 }

@@ -1,7 +1,7 @@
 //! Counts RTP packets, their losses and their jitter.
 
-use super::routes::Flow;
 use crate::mcptt::floor::RtpHeader;
+use crate::net::Flow;
 use crate::time::Time;
 use crate::track::Key;
 
@@ -23,7 +23,7 @@ impl SpeechPacket {
     #[inline(always)]
     pub fn new(flow: Flow, time: Time, header: RtpHeader) -> Self {
         Self {
-            flow: flow.key(),
+            flow: Key::of(flow),
             time,
             header,
         }
