@@ -28,11 +28,17 @@ impl Flow {
         Self { ips, ports }
     }
 
+    /// The address and the port of the source (0) or the destination (1), as numbers.
+    #[inline(always)]
+    pub fn packed_end(&self, end: usize) -> (u128, u16) {
+        let [high, low] = self.ips[end].map(u128::from);
+        (high << 64 | low, self.ports[end])
+    }
+
     pub fn ends(self) -> [SocketAddr; 2] {
         [0, 1].map(|end| {
-            let [high, low] = self.ips[end].map(u128::from);
-            let ip = Ipv6Addr::from_bits(high << 64 | low).to_canonical();
-            SocketAddr::new(ip, self.ports[end])
+            let (ip, port) = self.packed_end(end);
+            SocketAddr::new(Ipv6Addr::from_bits(ip).to_canonical(), port)
         })
     }
 }

@@ -94,6 +94,22 @@ fn a_client_behind_a_nat_is_found_at_the_address_of_its_sip() {
 }
 
 #[test]
+fn the_speech_of_calls_that_were_not_captured_changes_nothing() {
+    let mut others = at_client().drop_where(|packet| !packet.is_rtp());
+    for packet in &mut others.packets {
+        packet.source.set_ip([198, 51, 100, 77].into());
+        packet.destination.set_ip([198, 51, 100, 78].into());
+    }
+    // The first of them comes before the call's SDP, and then after it.
+    for delay in [ms(5000), ms(0)] {
+        for own in [at_client(), behind_nat()] {
+            let mixed = own.shifted(delay).interleaved(others.clone(), "other/");
+            assert_eq!(Report::of(&mixed).each("speech_packets"), json!([10, 10]));
+        }
+    }
+}
+
+#[test]
 fn a_client_that_is_only_likely_to_be_behind_a_nat_is_shown_and_not_accused() {
     let mut flow = with_malformed_release(behind_nat());
     move_caller(&mut flow, |address| {

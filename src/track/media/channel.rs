@@ -97,6 +97,12 @@ pub struct End {
 }
 
 impl End {
+    /// One of its addresses, and the same behind a one-to-one NAT, which keeps the port.
+    pub(super) fn guises(&self, address: SocketAddr) -> impl Iterator<Item = SocketAddr> + use<> {
+        let outside = self.sip_ip.filter(|ip| *ip != address.ip());
+        std::iter::once(address).chain(outside.map(|ip| SocketAddr::new(ip, address.port())))
+    }
+
     pub fn last_speech(&self) -> Option<Time> {
         self.meter.borrow().reading().last
     }

@@ -9,6 +9,7 @@ mod channel;
 mod exchange;
 mod floor;
 mod member;
+mod named;
 mod routes;
 mod signalling;
 mod spares;
@@ -112,15 +113,15 @@ impl MediaPlane {
     }
 
     /// `flows` has one for each packet.
-    pub fn speech(&mut self, tracker: &mut Tracker, mut packets: &[SpeechPacket], flows: &[Flow]) {
+    pub fn speech(&mut self, tracker: &mut Tracker, packets: &[SpeechPacket], flows: &[Flow]) {
         self.wake(tracker);
+        let mut next = 0;
         loop {
-            let counted = self.routes.count_speech(packets);
-            let Some((packet, rest)) = packets[counted..].split_first() else {
+            next += self.routes.count_speech(&packets[next..], &flows[next..]);
+            let Some((packet, &flow)) = packets.get(next).zip(flows.get(next)) else {
                 return;
             };
-            packets = rest;
-            let flow = flows[flows.len() - rest.len() - 1];
+            next += 1;
             if let Some(route) = self.routes.find(flow, false) {
                 self.take_sdp_grant(tracker, &route.channel);
                 let mut channel = route.channel.borrow_mut();

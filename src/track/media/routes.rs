@@ -8,6 +8,7 @@ use std::rc::{Rc, Weak};
 use smallvec::SmallVec;
 
 use super::channel::{Channel, ChannelRef, Side};
+use super::named::Named;
 use super::speech::{Meter, SpeechPacket};
 use crate::net::Flow;
 use crate::prefetch::prefetch_counted;
@@ -35,6 +36,7 @@ pub struct Route {
 pub struct Claims {
     flows: SmallVec<[Key; 4]>,
     listings: Vec<(Key, Side)>,
+    pub(super) named: Vec<Key>,
     is_unlisted: bool,
 }
 
@@ -52,6 +54,8 @@ pub struct Routes {
     listings: KeyMap<Listing>,
     /// Most packets fit their SDP exactly, so a channel is listed only when one does not.
     unlisted: Vec<Weak<RefCell<Channel>>>,
+    /// Kept from the first such packet on.
+    named: Option<Named>,
 }
 
 fn listing_key(address: SocketAddr, peer: Option<IpAddr>) -> Key {
@@ -63,7 +67,8 @@ impl Routes {
     /// Files a channel's present addresses. The latest leg to name a pair of them has it.
     pub fn claim(&mut self, channel: &ChannelRef) {
         let own = &mut *channel.borrow_mut();
-        if own.claims.flows.len() + own.claims.listings.len() > MAX_CLAIMS {
+        let claims = &own.claims;
+        if claims.flows.len() + claims.listings.len().max(claims.named.len()) > MAX_CLAIMS {
             self.withdraw(channel, std::mem::take(&mut own.claims));
         }
         for stream in 0..2 {
@@ -73,6 +78,9 @@ impl Routes {
                 self.add(Flow::new(caller, callee), channel, Side::Caller, own);
                 self.add(Flow::new(callee, caller), channel, Side::Callee, own);
             }
+        }
+        if let Some(named) = &mut self.named {
+            named.add(own);
         }
         if !std::mem::replace(&mut own.claims.is_unlisted, true) {
             if self.unlisted.len() == self.unlisted.capacity() {
@@ -94,11 +102,9 @@ impl Routes {
             let Some(address) = near.addresses[stream] else {
                 continue;
             };
-            // A host behind a one-to-one NAT keeps its ports.
-            let translated = near.sip_ip.map(|ip| SocketAddr::new(ip, address.port()));
             let hosts = [far.addresses[stream].map(|peer| peer.ip()), far.sip_ip];
             self.list(listing_key(address, None), channel, side, &mut own.claims);
-            for address in [Some(address), translated].into_iter().flatten() {
+            for address in near.guises(address) {
                 for host in hosts.into_iter().flatten() {
                     self.list(
                         listing_key(address, Some(host)),
@@ -151,6 +157,9 @@ impl Routes {
                 route.remove();
             }
         }
+        if let Some(named) = &mut self.named {
+            claims.named.into_iter().for_each(|key| named.remove(key));
+        }
         for (key, _) in claims.listings {
             if let Entry::Occupied(mut entry) = self.listings.entry(key) {
                 let listing = entry.get_mut();
@@ -165,29 +174,55 @@ impl Routes {
         }
     }
 
-    /// Counts the leading packets that need only their meters, and returns how many they are.
-    pub fn count_speech(&self, packets: &[SpeechPacket]) -> usize {
-        let mut counted = 0;
+    /// Deals with the leading packets that need only their meters or are strays, and returns how
+    /// many they are.
+    pub fn count_speech(&self, packets: &[SpeechPacket], flows: &[Flow]) -> usize {
+        let mut done = 0;
         for chunk in packets.chunks(LOOK_AHEAD) {
             let mut meters = [None; LOOK_AHEAD];
+            let mut known = 0;
             for (slot, packet) in meters.iter_mut().zip(chunk) {
-                let Some((_, meter)) = self.by_flow.get(&packet.flow) else {
-                    break;
-                };
-                prefetch_counted(meter);
-                *slot = Some(meter);
-            }
-            for (meter, packet) in meters.iter().zip(chunk) {
-                match meter.map(|meter| meter.borrow_mut()) {
-                    Some(mut meter) if meter.format == Some(packet.header.payload_type) => {
-                        meter.count(packet.header, packet.time)
+                match self.by_flow.get(&packet.flow) {
+                    Some((_, meter)) => {
+                        prefetch_counted(meter);
+                        *slot = Some(meter);
                     }
-                    _ => return counted,
+                    None if self.is_stray(&flows[done + known]) => {}
+                    None => break,
                 }
-                counted += 1;
+                known += 1;
+            }
+            for (meter, packet) in meters.iter().zip(&chunk[..known]) {
+                if let Some(mut meter) = meter.map(|meter| meter.borrow_mut()) {
+                    if meter.format != Some(packet.header.payload_type) {
+                        return done;
+                    }
+                    meter.count(packet.header, packet.time);
+                }
+                done += 1;
+            }
+            if known < chunk.len() {
+                break;
             }
         }
-        counted
+        done
+    }
+
+    #[inline]
+    fn is_stray(&self, flow: &Flow) -> bool {
+        (self.named.as_ref()).is_some_and(|named| !named.has_an_end_of(flow))
+    }
+
+    /// Until then every channel is unlisted, or forgotten.
+    #[cold]
+    fn start_naming(&mut self) {
+        let named = self.named.insert(Named::default());
+        for channel in self.unlisted.iter().filter_map(Weak::upgrade) {
+            let own = &mut *channel.borrow_mut();
+            if own.claims.is_unlisted {
+                named.add(own);
+            }
+        }
     }
 
     pub fn channel(&self, flow: Key) -> Option<&ChannelRef> {
@@ -204,7 +239,7 @@ impl Routes {
     pub fn find(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
         match self.by_flow.get(&Key::of(flow)) {
             Some((route, _)) if route.channel.borrow().closed.is_none() => Some(route.clone()),
-            _ if self.listings.is_empty() && self.unlisted.is_empty() => None,
+            None if self.is_stray(&flow) => None,
             _ => self.search(flow, is_floor),
         }
     }
@@ -212,6 +247,9 @@ impl Routes {
     /// For a flow that no open leg has named in full.
     #[inline(never)]
     fn search(&mut self, flow: Flow, is_floor: bool) -> Option<Route> {
+        if self.named.is_none() {
+            self.start_naming();
+        }
         for channel in std::mem::take(&mut self.unlisted)
             .iter()
             .filter_map(Weak::upgrade)
