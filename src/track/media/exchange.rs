@@ -216,7 +216,7 @@ impl Path {
 
     /// Marks what a message answers.
     pub(super) fn settle(&mut self, sender: Side, message: &Message) {
-        let (kind, named) = (message.kind(), message.acknowledged());
+        let kind = message.kind();
         let is_answer = matches!(kind, Kind::Granted | Kind::Deny | Kind::QueuePositionInfo);
         let mut has_met = false;
         self.owed.retain(|owed| {
@@ -230,7 +230,7 @@ impl Path {
                 (asked, Kind::Ack)
                     if is_reply
                         && !asked.is_call_control()
-                        && named.is_none_or(|named| named == asked) =>
+                        && message.acknowledged().is_none_or(|named| named == asked) =>
                 {
                     Debt::Met
                 }
