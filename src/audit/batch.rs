@@ -89,10 +89,12 @@ impl Messages {
         true
     }
 
-    /// Now and then it gives `expect` the digests of the messages to come.
+    /// Now and then it gives `expect` the digests of the messages to come. `reads_sdp` says that
+    /// the taker will read a message's SDP at once.
     #[inline]
     pub fn take_next(
         &mut self,
+        reads_sdp: bool,
         expect: impl FnOnce(&mut dyn Iterator<Item = &Digest>),
     ) -> Option<Parsed> {
         if self.announced == 0 {
@@ -106,7 +108,7 @@ impl Messages {
         }
         self.announced = self.announced.checked_sub(1)?;
         if let Some((next, Ok(digest))) = self.parsed.get(1)
-            && digest.needs_text
+            && (digest.needs_text || (reads_sdp && next.media.is_some()))
         {
             next.prefetch_contents();
         }

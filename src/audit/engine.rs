@@ -19,7 +19,7 @@ use crate::lint::{FloorJudge, Judge};
 use crate::mcptt::Service;
 use crate::net::Envelope;
 use crate::notice::{Notice, NoticeKind, Trouble};
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_start};
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
@@ -84,13 +84,15 @@ impl<'a> Engine<'a> {
     /// Empties a batch.
     pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
+        prefetch_start(&batch.items[..], size_of_val(&batch.items[..]));
         let mut speech = 0..0;
         let mut floor = 0;
         for item in batch.items.drain(..) {
             match item {
                 Item::Sip => {
-                    let tracker = &self.state.tracker;
-                    match batch.messages.take_next(|coming| tracker.expect(coming)) {
+                    let State { tracker, media, .. } = &self.state;
+                    let reads_sdp = media.is_awake();
+                    match (batch.messages).take_next(reads_sdp, |coming| tracker.expect(coming)) {
                         Some((received, Ok(digest))) => self.sip(received, digest),
                         Some((received, Err(ParseError::TooManyHeaders))) => {
                             self.notice(&notice_at(&TOO_MANY_HEADERS, &received.envelope))

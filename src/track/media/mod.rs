@@ -107,6 +107,10 @@ pub struct MediaPlane {
 }
 
 impl MediaPlane {
+    pub fn is_awake(&self) -> bool {
+        self.is_awake
+    }
+
     #[inline]
     pub fn call(&self, key: CallKey) -> Option<&CallMedia> {
         self.is_awake.then(|| self.calls.get(&key))?

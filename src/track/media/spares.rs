@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use super::exchange::FloorPost;
-use crate::prefetch::{prefetch, prefetch_counted};
+use crate::prefetch::prefetch;
 
 const MAX_SPARES: usize = 1024;
 
@@ -14,7 +14,7 @@ pub struct SparePosts(Vec<Rc<FloorPost>>);
 impl SparePosts {
     /// Takes a call's posts in order of arrival, and keeps those that nothing else shares.
     pub fn keep(&mut self, posts: VecDeque<Rc<FloorPost>>) {
-        posts.iter().take(MAX_SPARES).for_each(prefetch_counted);
+        (posts.iter().take(MAX_SPARES)).for_each(|post| prefetch::<FloorPost>(post));
         posts.iter().for_each(|post| drop(post.onward.take()));
         // A copy holds its cause, which came earlier.
         for mut post in posts.into_iter().rev().take(MAX_SPARES - self.0.len()) {
