@@ -6,9 +6,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Far more than the heap grows between two requests.
-const ROOM: usize = 24 << 20;
-const BATCHES_PER_REQUEST: u64 = 32;
+/// More than the heap grows between two requests.
+const ADVISED: usize = 20 << 20;
+/// The allocator writes at the end of the room, which must not bring in a huge page of its own.
+const ROOM: usize = ADVISED + (10 << 20);
+const BATCHES_PER_REQUEST: u64 = 64;
 
 static IS_WANTED: AtomicBool = AtomicBool::new(false);
 
@@ -51,11 +53,10 @@ fn ask_for_huge_pages(mut room: Vec<u8>) {
     const PAGE: usize = 64 << 10;
     let room = room.spare_capacity_mut();
     let start = room.as_ptr().align_offset(PAGE);
-    if let Some(pages) = room.get_mut(start..start.saturating_add(ROOM - PAGE)) {
-        let length = pages.len();
+    if let Some(pages) = room.get_mut(start..start.saturating_add(ADVISED)) {
         let address = std::ptr::NonNull::from(pages).cast();
         // SAFETY: the pages are ours, and this advice changes neither their contents nor their access.
-        let _ = unsafe { madvise(address, length, MmapAdvise::MADV_HUGEPAGE) };
+        let _ = unsafe { madvise(address, ADVISED, MmapAdvise::MADV_HUGEPAGE) };
     }
 }
 

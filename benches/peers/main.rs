@@ -13,7 +13,9 @@ use mcxlint_samples::Load;
 use measure::{Contender, race};
 
 /// All but the slowest commands run this often, in turn, and the mean counts.
-const ROUNDS: usize = 11;
+const ROUNDS: usize = 15;
+/// The trial's two commands are both short, so they can afford more.
+const TRIAL_ROUNDS: usize = 45;
 
 struct Capture {
     name: &'static str,
@@ -120,8 +122,6 @@ fn main() -> io::Result<ExitCode> {
         clean,
         tcpdump,
         tshark,
-        in_trial,
-        tcpdump_in_trial,
         in_long,
         in_faulty,
         in_group,
@@ -132,14 +132,13 @@ fn main() -> io::Result<ExitCode> {
             signalling.checked(""),
             signalling.tcpdump(),
             signalling.tshark(),
-            trial.checked(""),
-            trial.tcpdump(),
             long.checked(""),
             faulty.checked(" --format json --fail-on never"),
             group.checked(""),
             sessions.checked(""),
         ],
     )?;
+    let [in_trial, tcpdump_in_trial] = race(TRIAL_ROUNDS, [trial.checked(""), trial.tcpdump()])?;
     let sngrep = signalling.read_by("sngrep", "-N -q -F -l 100000 -I {}");
     let [tshark_in_trial, sngrep] = race(1, [trial.tshark(), sngrep])?;
 

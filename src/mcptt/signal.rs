@@ -121,12 +121,13 @@ impl Signal {
             None => has_encoded_body |= part.is_encoded && part.body.len() == sip.body().len(),
         });
         (self.unread, self.has_encoded_body) = (visited.err(), has_encoded_body);
-        (self.media, self.info, self.referral) = (None, None, None);
+        let spares = (self.media.take(), self.info.take());
+        self.referral = None;
         (self.session_type, self.has_malformed_list) = (None, false);
         self.has_document = self.bodies.iter().any(|body| body.kind != BodyKind::Sdp);
         self.entries.clear();
         if !self.bodies.is_empty() {
-            self.read_bodies();
+            self.read_bodies(spares);
         }
         if self.sip.method == Method::Refer && self.sip.is_request() {
             self.referral = Referral::parse(self).map(Box::new);
@@ -141,14 +142,15 @@ impl Signal {
         self.info.as_deref().into_iter().for_each(prefetch);
     }
 
-    fn read_bodies(&mut self) {
+    /// The boxes are an earlier message's, to be used again.
+    fn read_bodies(&mut self, (media, info): (Option<Box<MediaPlan>>, Option<Box<Info>>)) {
         let text = self.sip.text();
         self.media = self
             .body_text(BodyKind::Sdp)
-            .map(|body| Box::new(MediaPlan::parse(text, body)));
+            .map(|body| boxed(media, MediaPlan::parse(text, body)));
         self.info = self
             .body_text(BodyKind::McpttInfo)
-            .map(|body| Box::new(Info::parse(text, body)));
+            .map(|body| boxed(info, Info::parse(text, body)));
         self.session_type = self
             .value(Element::SessionType)
             .map(|value| SessionType::parse(&value));
@@ -283,6 +285,17 @@ impl Signal {
 /// An encrypted URI attribute carries the initialisation vector and key id of its ciphertext.
 fn is_encrypted_uri(uri: &str) -> bool {
     uri.contains(";iv=") || uri.contains(";key-id=")
+}
+
+#[inline(always)]
+fn boxed<T>(spare: Option<Box<T>>, value: T) -> Box<T> {
+    match spare {
+        Some(mut spare) => {
+            *spare = value;
+            spare
+        }
+        None => Box::new(value),
+    }
 }
 
 fn body_at(sip: &Message, kind: BodyKind, part: &Part) -> Body {
