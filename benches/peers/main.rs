@@ -14,7 +14,7 @@ use measure::{Contender, race};
 
 /// All but the slowest commands run this often, in turn, and the mean counts.
 const ROUNDS: usize = 15;
-/// The trial's two commands are both short, so they can afford more.
+/// The trials' commands are all short, so they can afford more.
 const TRIAL_ROUNDS: usize = 45;
 
 struct Capture {
@@ -112,6 +112,7 @@ fn main() -> io::Result<ExitCode> {
     }
     let signalling = Capture::generate("signalling", Load::Signalling { calls: 10_000 })?;
     let trial = Capture::generate("trial", Load::Trial { calls: 2_000 })?;
+    let floor = Capture::generate("floor", Load::TrialWithFloor { calls: 2_000 })?;
     let long = Capture::generate("long", Load::Signalling { calls: 100_000 })?;
     let faulty = Capture::generate("faulty", Load::Faulty { calls: 10_000 })?;
     let group = Capture::generate("group", Load::LargeGroup { members: 1_000 })?;
@@ -138,7 +139,15 @@ fn main() -> io::Result<ExitCode> {
             sessions.checked(""),
         ],
     )?;
-    let [in_trial, tcpdump_in_trial] = race(TRIAL_ROUNDS, [trial.checked(""), trial.tcpdump()])?;
+    let [in_trial, tcpdump_in_trial, in_floor, tcpdump_in_floor] = race(
+        TRIAL_ROUNDS,
+        [
+            trial.checked(""),
+            trial.tcpdump(),
+            floor.checked(""),
+            floor.tcpdump(),
+        ],
+    )?;
     let sngrep = signalling.read_by("sngrep", "-N -q -F -l 100000 -I {}");
     let [tshark_in_trial, sngrep] = race(1, [trial.tshark(), sngrep])?;
 
@@ -146,6 +155,7 @@ fn main() -> io::Result<ExitCode> {
     let counts = [
         signalling.is_counted_by(&clean, Some(&tshark)),
         trial.is_counted_by(&in_trial, Some(&tshark_in_trial)),
+        floor.is_counted_by(&in_floor, None),
         long.is_counted_by(&in_long, None),
         faulty.is_counted_by(&in_faulty, None),
         group.is_counted_by(&in_group, None),
@@ -165,6 +175,7 @@ fn main() -> io::Result<ExitCode> {
         meets("signalling: peak resident MB", clean.megabytes(), Goal::AtMost(100.0)),
         meets("trial: times as fast as tshark", times(&tshark_in_trial, &in_trial), Goal::None),
         meets("trial: time over tcpdump's", times(&in_trial, &tcpdump_in_trial), Goal::AtMost(1.25)),
+        meets("floor: time over tcpdump's", times(&in_floor, &tcpdump_in_floor), Goal::None),
         meets("long: time over signalling's", times(&in_long, &clean), Goal::AtMost(11.0)),
         meets("long: memory over signalling's", in_long.megabytes() / clean.megabytes(), Goal::AtMost(1.2)),
         meets("faulty, as JSON: time over signalling's", times(&in_faulty, &clean), Goal::AtMost(2.0)),

@@ -48,8 +48,9 @@ impl Contender {
             return Err(io::Error::other(format!("{}: {log}", self.label)));
         };
         self.peak_kib = self.peak_kib.max(peak);
-        self.output = fs::read_to_string(output)?.chars().take(4096).collect();
-        Ok(())
+        self.output = fs::read_to_string(&output)?.chars().take(4096).collect();
+        // A report that stayed would be written to the disk during the next command.
+        fs::remove_file(output)
     }
 
     /// The mean. A long run averages the machine's changes of speed, so short ones must too.

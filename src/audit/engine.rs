@@ -363,11 +363,12 @@ impl<'a> Engine<'a> {
             };
             self.notice(&Notice::new(trouble, None, self.state.tracker.now));
         }
+        let outcome = self.state.outcome();
         if !self.state.books.settings.single_thread {
             // The report need not wait while the last calls' messages are freed.
             let _ = std::thread::Builder::new().spawn(move || drop(self.spent));
         }
-        self.state.outcome()
+        outcome
     }
 }
 

@@ -18,8 +18,10 @@ pub enum Load {
     Signalling { calls: u32 },
     /// The same, with one fault in every call.
     Faulty { calls: u32 },
-    /// Such calls with floor control and 1,000 RTP packets each.
+    /// Such calls with 1,000 RTP packets each.
     Trial { calls: u32 },
+    /// The same, with about 33 floor control messages in each call.
+    TrialWithFloor { calls: u32 },
     /// One prearranged call.
     LargeGroup { members: u32 },
     /// All sessions open, then each joins and leaves a chat group, then all close.
@@ -52,12 +54,9 @@ impl Load {
                 with_fault(mixed(call, slot).build(), call)
             }),
             Self::Trial { calls } => concurrently(calls, write, |call, slot| {
-                mixed(call, slot)
-                    .members(1)
-                    .media(Media::Turns)
-                    .speech_packets(125)
-                    .build()
+                talking(call, slot).drop_where(|packet| packet.sip().is_none() && !packet.is_rtp())
             }),
+            Self::TrialWithFloor { calls } => concurrently(calls, write, talking),
             Self::LargeGroup { members } => Scenario::prearranged(Published)
                 .members(members)
                 .build()
@@ -83,6 +82,11 @@ fn mixed(call: u32, slot: u32) -> Scenario {
         _ => Scenario::private(Published).in_session(),
     };
     scenario.caller(1 + 2 * slot).seed(call.into())
+}
+
+fn talking(call: u32, slot: u32) -> Flow {
+    let scenario = mixed(call, slot).members(1).media(Media::Turns);
+    scenario.speech_packets(125).build()
 }
 
 fn with_fault(flow: Flow, call: u32) -> Flow {

@@ -29,7 +29,10 @@ fn a_load_has_the_size_that_it_states() {
         totals(Load::Faulty { calls: 250 }).sip_messages,
         signalling.sip_messages
     );
-    assert_eq!(totals(Load::Trial { calls: 5 }).rtp_packets, 5000);
+    let trial = totals(Load::Trial { calls: 5 });
+    let with_floor = totals(Load::TrialWithFloor { calls: 5 });
+    assert_eq!((trial.rtp_packets, with_floor.rtp_packets), (5000, 5000));
+    assert_eq!((with_floor.frames - trial.frames).div_ceil(5), 33);
     assert_eq!(
         totals(Load::OpenSessions { sessions: 3 }).sip_messages,
         3 * 16
