@@ -37,6 +37,7 @@ static SECRET: LazyLock<ahash::RandomState> = LazyLock::new(ahash::RandomState::
 
 impl Key {
     #[inline(always)]
+    #[expect(clippy::manual_hash_one, reason = "`hash_one` is left as a call")]
     pub fn of(value: impl Hash) -> Self {
         let mut hasher = SECRET.build_hasher();
         value.hash(&mut hasher);
