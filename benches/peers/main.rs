@@ -170,6 +170,7 @@ fn main() -> io::Result<ExitCode> {
     #[rustfmt::skip]
     let targets = [
         meets("signalling: times as fast as tshark", times(&tshark, &clean), Goal::AtLeast(15.0)),
+        meets("signalling: the same, by each one's fastest round", tshark.fastest() / clean.fastest(), Goal::None),
         meets("signalling: times as fast as sngrep", times(&sngrep, &clean), Goal::None),
         meets("signalling: time over tcpdump's", times(&clean, &tcpdump), Goal::None),
         meets("signalling: peak resident MB", clean.megabytes(), Goal::AtMost(100.0)),

@@ -58,6 +58,11 @@ impl Contender {
         self.seconds.iter().sum::<f64>() / self.seconds.len() as f64
     }
 
+    /// The round that the machine's other work disturbed least.
+    pub fn fastest(&self) -> f64 {
+        self.seconds.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
     pub fn megabytes(&self) -> f64 {
         self.peak_kib as f64 * 1024.0 / 1e6
     }
