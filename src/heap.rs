@@ -1,5 +1,5 @@
 //! Puts the heap on huge pages, where Linux gives them only on request. Open calls lie all over the
-//! heap, so finding and faulting in small pages takes a sixth of an audit, and more of a large call's.
+//! heap, so small pages are slow to find, and a large call needs thousands of them faulted in.
 //!
 //! It is for commands that read files and exit. A monitor keeps the system's defaults, which give
 //! memory back sooner, and so does a program that uses the library.
