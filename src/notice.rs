@@ -56,9 +56,9 @@ impl NoticeKind {
     }
 }
 
-/// A kind of trouble, with its words. Occurrences of one trouble are counted together.
+/// A type of notice, with its words. Notices of one type are counted together.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Trouble {
+pub struct NoticeType {
     pub kind: NoticeKind,
     /// What happened, worded to stand without a number: "TLS connections could not be opened".
     pub message: &'static str,
@@ -66,10 +66,10 @@ pub struct Trouble {
     pub advice: &'static str,
 }
 
-/// One or more occurrences of a trouble.
+/// One or more occurrences of a type of notice.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Notice {
-    pub trouble: &'static Trouble,
+    pub notice_type: &'static NoticeType,
     pub count: u64,
     pub frame: Option<FrameId>,
     pub time: Time,
@@ -78,9 +78,9 @@ pub struct Notice {
 }
 
 impl Notice {
-    pub fn new(trouble: &'static Trouble, frame: Option<FrameId>, time: Time) -> Self {
+    pub fn new(notice_type: &'static NoticeType, frame: Option<FrameId>, time: Time) -> Self {
         Self {
-            trouble,
+            notice_type,
             count: 1,
             frame,
             time,

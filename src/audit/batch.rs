@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use super::spares::Spares;
-use crate::mcptt::floor::{self, RtpHeader};
+use crate::mcx::floor::{self, RtpHeader};
 use crate::net::{Envelope, Flow, Sink};
 use crate::notice::Notice;
 use crate::prefetch::prefetch_start;
 use crate::sip::ParseError;
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, SpeechPacket};
-use crate::track::{Digest, Received};
+use crate::track::{MessageKeys, Received};
 
 /// Small enough that a batch stays in the processor's cache.
 const MAX_BYTES: usize = 64 * 1024;
@@ -33,7 +33,7 @@ pub enum Item {
     Idle(Time),
 }
 
-pub type Parsed = (Box<Received>, Result<Digest, ParseError>);
+pub type Parsed = (Box<Received>, Result<MessageKeys, ParseError>);
 
 #[derive(Default)]
 pub struct Batch {
@@ -79,23 +79,23 @@ impl Messages {
                 next.prefetch_contents();
             }
             if let (received, Ok(())) = &mut group[position] {
-                received.signal.read();
+                received.mcx.read();
             }
         }
         for (mut received, indexed) in self.unparsed.drain(..count) {
-            let digest = indexed.map(|()| Digest::take_from(&mut received));
-            self.parsed.push_back((received, digest));
+            let keys = indexed.map(|()| MessageKeys::take_from(&mut received));
+            self.parsed.push_back((received, keys));
         }
         true
     }
 
-    /// Now and then it gives `expect` the digests of the messages to come. `reads_sdp` says that
+    /// Now and then it gives `prefetch` the keys of the messages to come. `reads_sdp` says that
     /// the taker will read a message's SDP at once.
     #[inline]
     pub fn take_next(
         &mut self,
         reads_sdp: bool,
-        expect: impl FnOnce(&mut dyn Iterator<Item = &Digest>),
+        prefetch: impl FnOnce(&mut dyn Iterator<Item = &MessageKeys>),
     ) -> Option<Parsed> {
         if self.announced == 0 {
             if self.parsed.len() < LOOK_AHEAD {
@@ -104,11 +104,11 @@ impl Messages {
             self.announced = self.parsed.len().min(LOOK_AHEAD);
             let coming = self.parsed.range(..self.announced);
             coming.clone().for_each(|(it, _)| it.prefetch_summary());
-            expect(&mut coming.filter_map(|(_, digest)| digest.as_ref().ok()));
+            prefetch(&mut coming.filter_map(|(_, keys)| keys.as_ref().ok()));
         }
         self.announced = self.announced.checked_sub(1)?;
-        if let Some((next, Ok(digest))) = self.parsed.get(1)
-            && (digest.needs_text || (reads_sdp && next.media.is_some()))
+        if let Some((next, Ok(keys))) = self.parsed.get(1)
+            && (keys.needs_text || (reads_sdp && next.media.is_some()))
         {
             next.prefetch_contents();
         }
@@ -135,7 +135,7 @@ impl Sink for Batch {
     fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
         self.last_message = Some(envelope.time);
         let mut received = self.spares.fill(envelope, bytes);
-        let indexed = received.signal.sip.index();
+        let indexed = received.mcx.sip.index();
         self.messages.unparsed.push_back((received, indexed));
         self.bytes += bytes.len();
         self.items.push(Item::Sip);

@@ -2,19 +2,19 @@
 
 use ahash::AHashMap;
 
-use super::books::{Books, Ledger};
 use super::observer::CallView;
-use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, Payload, Step};
-use crate::lint::StepId;
-use crate::mcptt::{Element, Role, SessionType, warning};
+use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, LadderRow, Payload};
+use super::tallies::{CallResults, Tallies};
+use crate::lint::RowId;
+use crate::mcx::{Element, Role, SessionType, warning};
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Method, syntax};
 use crate::track::media::CallMedia;
-use crate::track::{Call, Key, Leg, Node, Post, PostId, Tracker};
+use crate::track::{Call, HopMessage, Key, Leg, MessageId, Node, Tracker};
 
 pub struct View<'a> {
     pub tracker: &'a Tracker,
-    pub books: &'a Books<'a>,
+    pub tallies: &'a Tallies<'a>,
     pub call: &'a Call,
     pub media: Option<&'a CallMedia>,
 }
@@ -25,95 +25,100 @@ impl CallView for View<'_> {
     }
 
     fn has_findings(&self) -> bool {
-        self.ledger()
-            .is_some_and(|ledger| ledger.errors + ledger.warnings > 0)
+        self.results()
+            .is_some_and(|results| results.errors + results.warnings > 0)
     }
 
     fn summary(&self) -> CallSummary {
         let (call, first_leg) = (self.call, &self.call.legs[0]);
-        let first = first_leg.posts.first().map(|post| post.envelope());
+        let first = first_leg.messages.first().map(|hop| hop.envelope());
         let last = call
             .legs
             .iter()
-            .filter_map(|leg| leg.posts.last())
-            .max_by_key(|post| post.arrival);
+            .filter_map(|leg| leg.messages.last())
+            .max_by_key(|hop| hop.arrival);
         // For a call in a pre-established session, the 200 to the REFER says nothing of the call.
         let deciding = match first_leg.children.first().map(|child| &call.legs[*child]) {
             Some(onward)
                 if first_leg.method == Method::Refer
-                    && onward.placement.caller.role() == Role::ParticipatingOriginating =>
+                    && onward.roles.caller.role() == Role::ParticipatingOriginating =>
             {
                 onward
             }
             _ => first_leg,
         };
         let start = first_leg
-            .posts
+            .messages
             .iter()
-            .find(|post| post.is_initial)
-            .map(|post| post.envelope().time);
+            .find(|hop| hop.is_initial)
+            .map(|hop| hop.envelope().time);
         let answered = deciding
             .answer()
             .filter(|_| deciding.method == Method::Invite)
             .map(|answer| deciding.as_received(answer).envelope().time);
-        let count = |pick: fn(&Ledger) -> u64| self.ledger().map_or(0, pick);
+        let count = |pick: fn(&CallResults) -> u64| self.results().map_or(0, pick);
         let is_emergency =
-            |post: &Post| post.signal.intent().flag(Element::EmergencyInd) == Some(true);
+            |hop: &HopMessage| hop.mcx.intent().flag(Element::EmergencyInd) == Some(true);
         self.with_media(CallSummary {
             id: call.id,
             serial: call.key.serial,
             kind: self.kind().to_owned(),
             method: first_leg
-                .posts
+                .messages
                 .first()
-                .map_or("", |post| post.sip().method_name())
+                .map_or("", |hop| hop.sip().method_name())
                 .to_owned(),
             start: first.map(|envelope| envelope.time).unwrap_or_default(),
-            end: last.map(|post| post.envelope().time).unwrap_or_default(),
+            end: last.map(|hop| hop.envelope().time).unwrap_or_default(),
             file: first
-                .map(|envelope| self.books.file_of(envelope.frame))
+                .map(|envelope| self.tallies.file_of(envelope.frame))
                 .unwrap_or_default(),
             frame: first.map_or(0, |envelope| envelope.frame.number),
             caller: self.caller(),
             callee: self.callee(),
-            emergency: first_leg.posts.iter().any(is_emergency),
+            emergency: first_leg.messages.iter().any(is_emergency),
             outcome: outcome(deciding),
-            status: deciding.outcome().and_then(|post| post.status),
+            status: deciding.outcome().and_then(|hop| hop.status),
             reason: reason(deciding),
             setup_ms: start
                 .zip(answered)
                 .map(|(start, answered)| (answered - start).as_micros() as f64 / 1000.0),
-            errors: count(|ledger| ledger.errors),
-            warnings: count(|ledger| ledger.warnings),
-            inconclusive: count(|ledger| ledger.inconclusive),
+            errors: count(|results| results.errors),
+            warnings: count(|results| results.warnings),
+            inconclusive: count(|results| results.inconclusive),
             dialogs: call.legs.iter().map(|leg| self.dialog(leg)).collect(),
             talk_bursts: Vec::new(),
         })
     }
 
     fn detail(&self) -> CallDetail {
-        let mut posts: Vec<&Post> = self.call.legs.iter().flat_map(|leg| &leg.posts).collect();
-        posts.sort_by_key(|post| post.arrival);
-        let positions: AHashMap<PostId, usize> = posts
+        let mut messages: Vec<&HopMessage> = self
+            .call
+            .legs
+            .iter()
+            .flat_map(|leg| &leg.messages)
+            .collect();
+        messages.sort_by_key(|hop| hop.arrival);
+        let positions: AHashMap<MessageId, usize> = messages
             .iter()
             .enumerate()
-            .map(|(position, post)| (post.id, position))
+            .map(|(position, hop)| (hop.id, position))
             .collect();
         let mut columns = Columns::default();
-        let mut steps: Vec<Step> = posts
+        let mut steps: Vec<LadderRow> = messages
             .iter()
-            .map(|post| self.step(post, &positions, &mut columns))
+            .map(|hop| self.step(hop, &positions, &mut columns))
             .collect();
         self.annotate(&mut steps, |id| match id {
-            StepId::Sip(id) => positions.get(&id).copied(),
-            StepId::Floor(_) => None,
+            RowId::Sip(id) => positions.get(&id).copied(),
+            RowId::Floor(_) => None,
         });
-        let arrivals: Vec<_> = posts.iter().map(|post| post.arrival).collect();
+        let arrivals: Vec<_> = messages.iter().map(|hop| hop.arrival).collect();
         let steps = self.interleave(steps, &arrivals, &mut columns);
         for leg in &self.call.legs {
-            columns.give_role(&leg.caller, leg.placement.caller.role());
+            columns.give_role(&leg.caller, leg.roles.caller.role());
             if let Some(callee) = leg.callee() {
-                columns.give_role(callee, leg.placement.callee.role());
+                columns.give_role(callee, leg.roles.callee.role());
             }
         }
         CallDetail {
@@ -126,20 +131,24 @@ impl CallView for View<'_> {
 }
 
 impl View<'_> {
-    fn ledger(&self) -> Option<&Ledger> {
-        self.books.ledgers.get(&self.call.key)
+    fn results(&self) -> Option<&CallResults> {
+        self.tallies.calls.get(&self.call.key)
     }
 
     /// Gives each step its verdicts.
-    pub(super) fn annotate(&self, steps: &mut [Step], position: impl Fn(StepId) -> Option<usize>) {
-        for (id, finding) in self.ledger().iter().flat_map(|ledger| &ledger.findings) {
+    pub(super) fn annotate(
+        &self,
+        steps: &mut [LadderRow],
+        position: impl Fn(RowId) -> Option<usize>,
+    ) {
+        for (id, finding) in self.results().iter().flat_map(|results| &results.findings) {
             if let Some(position) = position(*id) {
                 let mut finding = finding.clone();
                 finding.excerpt.text = steps[position].text().into_owned();
                 steps[position].findings.push(finding);
             }
         }
-        for (id, check) in self.ledger().iter().flat_map(|ledger| &ledger.checks) {
+        for (id, check) in self.results().iter().flat_map(|results| &results.checks) {
             if let Some(position) = position(*id) {
                 steps[position].checks.push(check.clone());
             }
@@ -166,9 +175,9 @@ impl View<'_> {
 
     fn first_address(&self, name: HeaderName) -> String {
         let first = self.call.legs[0]
-            .posts
+            .messages
             .first()
-            .and_then(|post| post.sip().address(name));
+            .and_then(|hop| hop.sip().address(name));
         first.map_or("", |address| address.uri).to_owned()
     }
 
@@ -178,7 +187,7 @@ impl View<'_> {
     }
 
     fn callee(&self) -> String {
-        let request = self.call.legs[0].initial().map(|post| &post.signal);
+        let request = self.call.legs[0].initial().map(|hop| &hop.mcx);
         let listed = || {
             request
                 .and_then(|request| request.listed_uris().flatten().next())
@@ -203,8 +212,8 @@ impl View<'_> {
         let name = |node: &Node| node.label(&self.tracker.site).to_string();
         Dialog {
             call_id: leg.call_id().to_owned(),
-            caller_role: leg.placement.caller.role(),
-            callee_role: leg.placement.callee.role(),
+            caller_role: leg.roles.caller.role(),
+            callee_role: leg.roles.callee.role(),
             caller_node: name(&leg.caller),
             callee_node: name(leg.callee().unwrap_or(&leg.receiver)),
         }
@@ -212,22 +221,24 @@ impl View<'_> {
 
     fn step(
         &self,
-        post: &Post,
-        positions: &AHashMap<PostId, usize>,
+        hop: &HopMessage,
+        positions: &AHashMap<MessageId, usize>,
         columns: &mut Columns,
-    ) -> Step {
-        let previous_hop = post.previous_hop.map(|number| PostId { number, ..post.id });
-        Step {
-            envelope: post.envelope().clone(),
-            repeats: post.repeats.clone(),
-            from: columns.position(self.tracker, &post.from),
-            to: columns.position(self.tracker, &post.to),
-            dialog: post.id.leg,
-            label: post.sip().label(),
-            bytes: post.sip().bytes().to_vec(),
+    ) -> LadderRow {
+        let previous_hop = hop
+            .previous_hop
+            .map(|number| MessageId { number, ..hop.id });
+        LadderRow {
+            envelope: hop.envelope().clone(),
+            repeats: hop.repeats.clone(),
+            from: columns.position(self.tracker, &hop.from),
+            to: columns.position(self.tracker, &hop.to),
+            dialog: hop.id.leg,
+            label: hop.sip().label(),
+            bytes: hop.sip().bytes().to_vec(),
             payload: Payload::Sip,
             cause: previous_hop
-                .or(post.cause)
+                .or(hop.cause)
                 .and_then(|cause| positions.get(&cause).copied()),
             findings: Vec::new(),
             checks: Vec::new(),
@@ -241,7 +252,7 @@ impl View<'_> {
             .session
             .and_then(|key| self.tracker.call(key))
             .into_iter()
-            .flat_map(|session| &session.legs[0].posts);
+            .flat_map(|session| &session.legs[0].messages);
         let settings = legs
             .clone()
             .filter_map(|leg| leg.setting.as_ref()?.evidence.as_deref())
@@ -251,7 +262,7 @@ impl View<'_> {
             .flatten()
             .filter_map(|node| node.introduction.get());
         let mut context: Vec<Envelope> = session
-            .map(|post| post.envelope())
+            .map(|hop| hop.envelope())
             .chain(self.media_context())
             .chain(settings)
             .chain(introductions.map(|envelope| &**envelope))
@@ -301,8 +312,12 @@ impl Columns {
 }
 
 fn outcome(leg: &Leg) -> CallOutcome {
-    let is_cancelled = || leg.posts.iter().any(|post| post.is_request(Method::Cancel));
-    match leg.outcome().and_then(|post| post.status) {
+    let is_cancelled = || {
+        leg.messages
+            .iter()
+            .any(|hop| hop.is_request(Method::Cancel))
+    };
+    match leg.outcome().and_then(|hop| hop.status) {
         _ if leg.initial().is_none() => CallOutcome::Unknown,
         Some(200..=299) => CallOutcome::Answered,
         Some(487) => CallOutcome::Cancelled,
@@ -316,16 +331,16 @@ fn outcome(leg: &Leg) -> CallOutcome {
 fn reason(leg: &Leg) -> Option<String> {
     let warning = leg
         .outcome()
-        .and_then(|post| warning::warnings(post.sip()).find(|warning| !warning.text.is_empty()));
+        .and_then(|hop| warning::warnings(hop.sip()).find(|warning| !warning.text.is_empty()));
     let endings = leg
-        .posts
+        .messages
         .iter()
-        .filter(|post| post.is_request(Method::Cancel) || post.is_request(Method::Bye));
+        .filter(|hop| hop.is_request(Method::Cancel) || hop.is_request(Method::Bye));
     let reason = || {
         leg.outcome()
             .into_iter()
             .chain(endings)
-            .find_map(|post| post.sip().value(HeaderName::Reason))
+            .find_map(|hop| hop.sip().value(HeaderName::Reason))
     };
     let text = |reason| syntax::param(reason, "text").map_or(reason, |text| text.value);
     warning

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use super::Settings;
 use super::batch::{Batch, Item, LOOK_AHEAD};
-use super::books::Books;
 use super::call_view::View;
 use super::notices::{
     CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, OVERSIZED_BODY,
@@ -14,16 +13,17 @@ use super::notices::{
 };
 use super::observer::{Observer, Progress, SeenMessage};
 use super::records::{NoticeTally, Outcome, Summary};
+use super::tallies::Tallies;
 use super::{media_view, nodes};
-use crate::lint::{FloorJudge, Judge};
-use crate::mcptt::Service;
+use crate::lint::{FloorJudge, Scheduler};
+use crate::mcx::Service;
 use crate::net::Envelope;
-use crate::notice::{Notice, NoticeKind, Trouble};
+use crate::notice::{Notice, NoticeKind, NoticeType};
 use crate::prefetch::{prefetch, prefetch_start};
 use crate::sip::{ParseError, multipart};
 use crate::time::Time;
 use crate::track::media::{FloorDatagram, MediaPlane, Unread};
-use crate::track::{CallKey, Digest, Ending, Intake, Received, Tracker};
+use crate::track::{CallKey, Ending, Intake, MessageKeys, Received, Tracker};
 
 /// How often a finished call is asked whether its checks still wait.
 const STAY: Duration = Duration::from_secs(1);
@@ -32,7 +32,7 @@ const NEWS_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Engine<'a> {
     state: State<'a>,
-    judge: Judge,
+    judge: Scheduler,
     floor_judge: FloorJudge,
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
@@ -47,7 +47,7 @@ pub struct Engine<'a> {
 struct State<'a> {
     tracker: Tracker,
     media: MediaPlane,
-    books: Books<'a>,
+    tallies: Tallies<'a>,
     notices: Notices,
     frames: u64,
     sip_messages: u64,
@@ -64,7 +64,7 @@ impl<'a> Engine<'a> {
                 interest.history || interest.checks,
             ),
             media: MediaPlane::default(),
-            books: Books::new(settings, interest.checks),
+            tallies: Tallies::new(settings, interest.checks),
             notices: Notices::default(),
             frames: 0,
             sip_messages: 0,
@@ -72,7 +72,7 @@ impl<'a> Engine<'a> {
         };
         Self {
             state,
-            judge: Judge::new(settings.catalogue.clone()),
+            judge: Scheduler::new(settings.catalogue.clone()),
             floor_judge: FloorJudge::new(&settings.catalogue),
             observer,
             last_idle: None,
@@ -82,7 +82,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Empties a batch.
-    pub fn digest(&mut self, batch: &mut Batch) -> ControlFlow<()> {
+    pub fn process(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         self.state.frames += batch.frames;
         prefetch_start(&batch.items[..], size_of_val(&batch.items[..]));
         let mut speech = 0..0;
@@ -92,8 +92,8 @@ impl<'a> Engine<'a> {
                 Item::Sip => {
                     let State { tracker, media, .. } = &self.state;
                     let reads_sdp = media.is_awake();
-                    match (batch.messages).take_next(reads_sdp, |coming| tracker.expect(coming)) {
-                        Some((received, Ok(digest))) => self.sip(received, digest),
+                    match (batch.messages).take_next(reads_sdp, |coming| tracker.prefetch(coming)) {
+                        Some((received, Ok(keys))) => self.sip(received, keys),
                         Some((received, Err(ParseError::TooManyHeaders))) => {
                             self.notice(&notice_at(&TOO_MANY_HEADERS, &received.envelope))
                         }
@@ -104,7 +104,7 @@ impl<'a> Engine<'a> {
                     let coming = &batch.floor[floor..];
                     if floor % LOOK_AHEAD == 0 {
                         let State { tracker, media, .. } = &self.state;
-                        media.expect(tracker, &coming[..coming.len().min(LOOK_AHEAD)]);
+                        media.prefetch(tracker, &coming[..coming.len().min(LOOK_AHEAD)]);
                     }
                     coming.get(1).into_iter().for_each(prefetch);
                     self.floor(&coming[0]);
@@ -138,43 +138,43 @@ impl<'a> Engine<'a> {
         self.last_idle = Some((now, self.state.tracker.now));
     }
 
-    fn sip(&mut self, signal: Box<Received>, digest: Digest) {
-        if signal.unread == Some(multipart::Unread::Limit) {
-            self.notice(&notice_at(&OVERSIZED_BODY, &signal.envelope));
+    fn sip(&mut self, mcx: Box<Received>, keys: MessageKeys) {
+        if mcx.unread == Some(multipart::Unread::Limit) {
+            self.notice(&notice_at(&OVERSIZED_BODY, &mcx.envelope));
         }
-        self.advance(digest.time);
+        self.advance(keys.time);
         let tracker = &mut self.state.tracker;
-        let (service, key, envelope) = match tracker.take(signal, digest) {
+        let (service, key, envelope) = match tracker.take(mcx, keys) {
             Intake::Repeat {
-                signal,
+                mcx,
                 call,
                 id,
                 service,
             } => {
                 self.observer.message(&SeenMessage {
-                    envelope: &signal.envelope,
-                    message: &signal.sip,
+                    envelope: &mcx.envelope,
+                    message: &mcx.sip,
                     call: id,
                     is_repeat: true,
                 });
-                (service, call, &self.spent.push_mut(signal).envelope)
+                (service, call, &self.spent.push_mut(mcx).envelope)
             }
             Intake::New(key, id) => {
                 self.state.media.sip(tracker, key, id);
-                let Some((call, post)) = tracker
+                let Some((call, hop)) = tracker
                     .call(key)
-                    .and_then(|call| Some((call, call.post(id)?)))
+                    .and_then(|call| Some((call, call.message(id)?)))
                 else {
                     return;
                 };
-                self.judge.admit(key, post);
+                self.judge.admit(key, hop);
                 self.observer.message(&SeenMessage {
-                    envelope: post.envelope(),
-                    message: post.sip(),
+                    envelope: hop.envelope(),
+                    message: hop.sip(),
                     call: call.id,
                     is_repeat: false,
                 });
-                (call.legs[id.leg].service, Some(key), post.envelope())
+                (call.legs[id.leg].service, Some(key), hop.envelope())
             }
         };
         if let Some(key) = key {
@@ -197,12 +197,12 @@ impl<'a> Engine<'a> {
         let State {
             tracker,
             media,
-            books,
+            tallies,
             ..
         } = &mut self.state;
         let taken = media.floor(tracker, datagram);
-        self.floor_judge.admit(tracker, media, books);
-        let trouble = match taken {
+        self.floor_judge.admit(tracker, media, tallies);
+        let notice_type = match taken {
             Ok(None) => return,
             Ok(Some(key)) => return note_change(&mut self.news, key, tracker.now),
             Err(Unread::NoLeg) => &UNMATCHED_FLOOR,
@@ -210,14 +210,14 @@ impl<'a> Engine<'a> {
             Err(Unread::Cut) => &CUT_FLOOR,
         };
         // None of these hides a SIP message.
-        self.tell_notice(&Notice::new(trouble, Some(frame), time));
+        self.tell_notice(&Notice::new(notice_type, Some(frame), time));
     }
 
     fn notice(&mut self, notice: &Notice) {
-        if notice.trouble.kind.is_loss() {
+        if notice.notice_type.kind.is_loss() {
             self.state.tracker.last_loss = Some(self.state.tracker.now.max(notice.time));
         }
-        if notice.trouble.kind == NoticeKind::Dropped {
+        if notice.notice_type.kind == NoticeKind::Dropped {
             self.state.tracker.last_drop = self.state.tracker.last_loss;
         }
         self.tell_notice(notice);
@@ -227,7 +227,7 @@ impl<'a> Engine<'a> {
         if let Some(first) = self
             .state
             .notices
-            .count(notice, &self.state.books.settings.inputs)
+            .count(notice, &self.state.tallies.settings.inputs)
         {
             self.observer.notice(first);
         }
@@ -239,24 +239,24 @@ impl<'a> Engine<'a> {
         let State {
             tracker,
             media,
-            books,
+            tallies,
             ..
         } = &mut self.state;
         tracker.now = tracker.now.max(time);
         let now = tracker.now;
-        self.judge
-            .catch_up(tracker, books, |key| note_change(&mut self.news, key, now));
-        self.floor_judge.catch_up(tracker, media, books, |key| {
+        self.judge.catch_up(tracker, tallies, |key| {
+            note_change(&mut self.news, key, now)
+        });
+        self.floor_judge.catch_up(tracker, media, tallies, |key| {
             note_change(&mut self.news, key, now)
         });
         self.tell_findings();
         while let Some((key, ending)) = self.state.tracker.next_ending() {
             if ending == Ending::Evicted {
-                let frame = self
-                    .state
-                    .tracker
-                    .call(key)
-                    .and_then(|call| Some(call.legs.first()?.posts.first()?.envelope().frame));
+                let frame =
+                    self.state.tracker.call(key).and_then(|call| {
+                        Some(call.legs.first()?.messages.first()?.envelope().frame)
+                    });
                 self.notice(&Notice::new(&EVICTED, frame, now));
             }
             self.end_call(key, ending == Ending::Evicted);
@@ -264,23 +264,26 @@ impl<'a> Engine<'a> {
     }
 
     fn end_call(&mut self, key: CallKey, is_last: bool) {
-        let is_done =
-            self.judge
-                .conclude(&mut self.state.tracker, key, is_last, &mut self.state.books);
+        let is_done = self.judge.conclude(
+            &mut self.state.tracker,
+            key,
+            is_last,
+            &mut self.state.tallies,
+        );
         let State {
             tracker,
             media,
-            books,
+            tallies,
             ..
         } = &mut self.state;
         if is_done {
-            self.floor_judge.conclude(tracker, media, key, books);
+            self.floor_judge.conclude(tracker, media, key, tallies);
         }
         self.tell_findings();
         let State {
             tracker,
             media,
-            books,
+            tallies,
             ..
         } = &mut self.state;
         if !is_done {
@@ -289,22 +292,22 @@ impl<'a> Engine<'a> {
         if let Some(call) = tracker.call(key) {
             self.observer.call_ended(&View {
                 tracker,
-                books,
+                tallies,
                 call,
                 media: media.call(key),
             });
         }
-        books.ledgers.remove(&key);
+        tallies.calls.remove(&key);
         media.forget(tracker, key);
         tracker.release(key, &mut self.spent);
     }
 
     #[inline]
     fn tell_findings(&mut self) {
-        if self.state.books.fresh.is_empty() {
+        if self.state.tallies.fresh.is_empty() {
             return;
         }
-        let fresh = &mut self.state.books.fresh;
+        let fresh = &mut self.state.tallies.fresh;
         fresh.sort_by_key(|finding| (finding.time, finding.input, finding.frame));
         for finding in fresh.drain(..) {
             self.observer.finding(&finding);
@@ -315,7 +318,7 @@ impl<'a> Engine<'a> {
         let State {
             tracker,
             media,
-            books,
+            tallies,
             ..
         } = &self.state;
         let Some(news) = &mut self.news else { return };
@@ -328,7 +331,7 @@ impl<'a> Engine<'a> {
             if is_due {
                 self.observer.call_changed(&View {
                     tracker,
-                    books,
+                    tallies,
                     call,
                     media: media.call(*key),
                 });
@@ -342,7 +345,7 @@ impl<'a> Engine<'a> {
         // One call's verdicts can rest on another, so all are judged before any is forgotten.
         for key in &calls {
             self.judge
-                .conclude(&mut self.state.tracker, *key, true, &mut self.state.books);
+                .conclude(&mut self.state.tracker, *key, true, &mut self.state.tallies);
             self.tell_findings();
         }
         // A pre-established session is older than its calls, and is part of their context.
@@ -356,15 +359,15 @@ impl<'a> Engine<'a> {
             self.end_call(key, true);
         }
         if self.state.mcptt_messages == 0 {
-            let trouble = if self.state.sip_messages == 0 {
+            let notice_type = if self.state.sip_messages == 0 {
                 &NO_SIP
             } else {
                 &NO_MCPTT
             };
-            self.notice(&Notice::new(trouble, None, self.state.tracker.now));
+            self.notice(&Notice::new(notice_type, None, self.state.tracker.now));
         }
         let outcome = self.state.outcome();
-        if !self.state.books.settings.single_thread {
+        if !self.state.tallies.settings.single_thread {
             // The report need not wait while the last calls' messages are freed.
             let _ = std::thread::Builder::new().spawn(move || drop(self.spent));
         }
@@ -372,8 +375,8 @@ impl<'a> Engine<'a> {
     }
 }
 
-fn notice_at(trouble: &'static Trouble, envelope: &Envelope) -> Notice {
-    Notice::new(trouble, Some(envelope.frame), envelope.time)
+fn notice_at(notice_type: &'static NoticeType, envelope: &Envelope) -> Notice {
+    Notice::new(notice_type, Some(envelope.frame), envelope.time)
 }
 
 fn note_change(news: &mut Option<BTreeMap<u64, (CallKey, Time)>>, key: CallKey, now: Time) {
@@ -384,14 +387,14 @@ fn note_change(news: &mut Option<BTreeMap<u64, (CallKey, Time)>>, key: CallKey, 
 
 impl Progress for State<'_> {
     fn summary(&self) -> Summary {
-        let total = self.books.total();
+        let total = self.tallies.total();
         Summary {
             frames: self.frames,
             sip_messages: self.sip_messages,
             mcptt_messages: self.mcptt_messages,
             calls: self.tracker.call_count,
-            errors: self.books.errors,
-            warnings: self.books.warnings,
+            errors: self.tallies.errors,
+            warnings: self.tallies.warnings,
             inconclusive: total.inconclusive,
             passed: total.pass,
             kpis: media_view::kpis(&self.media.access_times),
@@ -409,8 +412,8 @@ impl Progress for State<'_> {
     fn outcome(&self) -> Outcome {
         Outcome {
             summary: self.summary(),
-            rules: self.books.rules(),
-            clauses: self.books.clauses(),
+            rules: self.tallies.rules(),
+            clauses: self.tallies.clauses(),
             nodes: nodes::describe_all(&self.tracker),
             notices: self.notices(),
         }

@@ -6,12 +6,12 @@ use ahash::AHashMap;
 
 use super::call_view::{Columns, View};
 use super::records::{
-    CallOutcome, CallSummary, Dialog, Kpis, Payload, Percentiles, Step, TalkBurst,
+    CallOutcome, CallSummary, Dialog, Kpis, LadderRow, Payload, Percentiles, TalkBurst,
 };
-use crate::lint::StepId;
-use crate::mcptt::floor::{FieldId, Value};
+use crate::lint::RowId;
+use crate::mcx::floor::{FieldId, Value};
 use crate::net::Envelope;
-use crate::track::media::{AccessTimes, Burst, CallMedia, FloorPost, Histogram, Path, Side};
+use crate::track::media::{AccessTimes, Burst, CallMedia, FloorHop, Histogram, Path, Side};
 
 /// The limits of TS 22.179, 6.15.3.2.
 const ACCESS_LIMIT_MS: f64 = 300.0;
@@ -58,7 +58,7 @@ fn is_by_connect(path: &Path) -> bool {
 impl View<'_> {
     /// Whether the capture holds only the call's media plane, so that its first leg is a stand-in.
     fn has_no_sip(&self) -> bool {
-        self.call.legs[0].posts.is_empty()
+        self.call.legs[0].messages.is_empty()
     }
 
     /// Adds the talk bursts, and the legs that only a Connect made.
@@ -68,7 +68,7 @@ impl View<'_> {
         };
         let bursts = media.bursts.iter();
         summary.talk_bursts = bursts.map(|burst| talk_burst(&burst.borrow())).collect();
-        if let Some(last) = media.posts.back() {
+        if let Some(last) = media.messages.back() {
             summary.end = summary.end.max(last.envelope.time);
         }
         let paths = media.paths.iter().filter(|path| is_by_connect(path));
@@ -99,7 +99,7 @@ impl View<'_> {
         &self,
         summary: &mut CallSummary,
         media: &CallMedia,
-        connect: &FloorPost,
+        connect: &FloorHop,
     ) {
         let value = |id| connect.message()?.value(id);
         let text = |id| match value(id)? {
@@ -115,7 +115,7 @@ impl View<'_> {
             .map(|session| session.user.to_string());
         summary.method = connect.kind.name().to_owned();
         summary.start = connect.envelope.time;
-        summary.file = self.books.file_of(connect.envelope.frame);
+        summary.file = self.tallies.file_of(connect.envelope.frame);
         summary.frame = connect.envelope.frame.number;
         summary.caller = text(FieldId::InvitingUser).unwrap_or_default();
         summary.callee = text(FieldId::Group).or(user).unwrap_or_default();
@@ -129,25 +129,25 @@ impl View<'_> {
     /// Puts the floor control messages between the SIP messages, which come with their arrivals.
     pub(super) fn interleave(
         &self,
-        sip: Vec<Step>,
+        sip: Vec<LadderRow>,
         arrivals: &[u64],
         columns: &mut Columns,
-    ) -> Vec<Step> {
-        let Some(media) = self.media.filter(|media| !media.posts.is_empty()) else {
+    ) -> Vec<LadderRow> {
+        let Some(media) = self.media.filter(|media| !media.messages.is_empty()) else {
             return sip;
         };
         let dialogs = self.dialogs_of(media);
-        let mut floor = media.pinned.iter().chain(&media.posts).peekable();
+        let mut floor = media.pinned.iter().chain(&media.messages).peekable();
         let mut sip = sip.into_iter().zip(arrivals).peekable();
         let (mut steps, mut moved, mut positions) = (Vec::new(), Vec::new(), AHashMap::new());
         loop {
             let next_sip = sip.peek().map_or(u64::MAX, |(_, arrival)| **arrival);
-            if let Some(post) = floor.next_if(|post| post.arrival < next_sip) {
+            if let Some(hop) = floor.next_if(|hop| hop.arrival < next_sip) {
                 let mut step =
-                    self.floor_step(post, &media.paths[post.path], dialogs[post.path], columns);
-                step.cause = (post.cause.as_ref())
-                    .and_then(|cause| positions.get(&StepId::Floor(cause.number)).copied());
-                positions.insert(StepId::Floor(post.number), steps.len());
+                    self.floor_step(hop, &media.paths[hop.path], dialogs[hop.path], columns);
+                step.cause = (hop.cause.as_ref())
+                    .and_then(|cause| positions.get(&RowId::Floor(cause.number)).copied());
+                positions.insert(RowId::Floor(hop.number), steps.len());
                 steps.push(step);
             } else if let Some((step, _)) = sip.next() {
                 moved.push(steps.len());
@@ -184,27 +184,27 @@ impl View<'_> {
 
     fn floor_step(
         &self,
-        post: &FloorPost,
+        hop: &FloorHop,
         path: &Path,
         dialog: usize,
         columns: &mut Columns,
-    ) -> Step {
+    ) -> LadderRow {
         let mut column = |side: Side| {
             let node = path.node(side);
             let position = columns.position(self.tracker, &node);
             columns.give_role(&node, path.role(self.call, side));
             position
         };
-        Step {
-            envelope: post.envelope.clone(),
-            repeats: post.repeats.borrow().clone(),
-            from: column(post.sender),
-            to: column(post.sender.other()),
+        LadderRow {
+            envelope: hop.envelope.clone(),
+            repeats: hop.repeats.borrow().clone(),
+            from: column(hop.sender),
+            to: column(hop.sender.other()),
             dialog,
-            label: post.kind.name().to_owned(),
-            bytes: post.bytes.to_vec(),
+            label: hop.kind.name().to_owned(),
+            bytes: hop.bytes.to_vec(),
             payload: Payload::Floor(
-                post.message()
+                hop.message()
                     .map(|message| message.describe())
                     .unwrap_or_default(),
             ),

@@ -1,7 +1,6 @@
 //! The one engine behind files, live capture and the terminal UI: frames in, records out.
 
 mod batch;
-mod books;
 mod call_view;
 mod engine;
 mod media_view;
@@ -11,6 +10,7 @@ mod observer;
 mod reader;
 pub mod records;
 mod spares;
+mod tallies;
 #[cfg(test)]
 mod tests;
 
@@ -49,11 +49,11 @@ pub fn run(
 ) -> records::Outcome {
     let mut engine = Engine::new(settings, observer);
     let reader = Reader::new(source, settings.keys.clone());
-    let digest = |batch: &mut Batch| engine.digest(batch);
+    let process = |batch: &mut Batch| engine.process(batch);
     if settings.single_thread {
-        reader.run_here(digest);
+        reader.run_here(process);
     } else {
-        reader.run_beside(digest);
+        reader.run_beside(process);
     }
     engine.finish()
 }

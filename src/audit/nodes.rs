@@ -1,7 +1,7 @@
 //! Describes the nodes that the capture showed.
 
 use super::records::{Node, NodeIdentity};
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::track::{self, Tracker};
 
 pub fn describe_all(tracker: &Tracker) -> Vec<Node> {

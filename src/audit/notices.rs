@@ -1,57 +1,57 @@
 //! Counts what could not be read or kept.
 
 use super::records::NoticeTally;
-use crate::notice::{Notice, NoticeKind, Trouble};
+use crate::notice::{Notice, NoticeKind, NoticeType};
 
-pub static TOO_MANY_HEADERS: Trouble = Trouble {
+pub static TOO_MANY_HEADERS: NoticeType = NoticeType {
     kind: NoticeKind::Limit,
     message: "SIP messages with more than 1,024 headers were not read",
     advice: "Look at the frame in Wireshark; no real message has so many.",
 };
 
-pub static OVERSIZED_BODY: Trouble = Trouble {
+pub static OVERSIZED_BODY: NoticeType = NoticeType {
     kind: NoticeKind::Limit,
     message: "bodies with too many parts, or nested too deeply, were read only in part",
     advice: "Checks that need the rest are inconclusive. Look at the frame in Wireshark.",
 };
 
-pub static EVICTED: Trouble = Trouble {
+pub static EVICTED: NoticeType = NoticeType {
     kind: NoticeKind::Evicted,
     message: "open calls were forgotten early, to stay within --max-calls",
     advice: "Raise --max-calls if the machine has the memory.",
 };
 
-pub static OTHER_SERVICE: Trouble = Trouble {
+pub static OTHER_SERVICE: NoticeType = NoticeType {
     kind: NoticeKind::OtherService,
     message: "MCData or MCVideo messages were judged only as plain SIP",
     advice: "TS 24.379 does not apply to them.",
 };
 
-pub static NO_MCPTT: Trouble = Trouble {
+pub static NO_MCPTT: NoticeType = NoticeType {
     kind: NoticeKind::NoMcptt,
     message: "the capture holds SIP, but no MCPTT traffic",
     advice: "Capture where clients meet the SIP core, or where the core meets the MCPTT server.",
 };
 
-pub static NO_SIP: Trouble = Trouble {
+pub static NO_SIP: NoticeType = NoticeType {
     kind: NoticeKind::NoMcptt,
     message: "the capture holds no readable SIP, and so no MCPTT traffic",
     advice: "Check the interface and the capture filter. For TLS, give --keylog.",
 };
 
-pub static UNMATCHED_FLOOR: Trouble = Trouble {
+pub static UNMATCHED_FLOOR: NoticeType = NoticeType {
     kind: NoticeKind::UnmatchedMedia,
     message: "floor control datagrams fit the SDP of no captured leg, and were not judged",
     advice: "Capture the SIP too, from before the call or the pre-established session begins.",
 };
 
-pub static ENCRYPTED_FLOOR: Trouble = Trouble {
+pub static ENCRYPTED_FLOOR: NoticeType = NoticeType {
     kind: NoticeKind::Encrypted,
     message: "floor control datagrams are encrypted with SRTCP, and were not judged",
     advice: "Turn media plane security off for the trial.",
 };
 
-pub static CUT_FLOOR: Trouble = Trouble {
+pub static CUT_FLOOR: NoticeType = NoticeType {
     kind: NoticeKind::SnapLength,
     message: "floor control datagrams were cut short by the capture, and were not judged",
     advice: "Capture whole packets, as with tcpdump -s 0.",
@@ -59,33 +59,37 @@ pub static CUT_FLOOR: Trouble = Trouble {
 
 #[derive(Default)]
 pub struct Notices {
-    tallies: Vec<(&'static Trouble, NoticeTally)>,
+    tallies: Vec<(&'static NoticeType, NoticeTally)>,
 }
 
 impl Notices {
-    /// Returns the tally if this is the trouble's first occurrence.
+    /// Returns the tally if this is the first notice of its type.
     pub fn count(&mut self, notice: &Notice, inputs: &[String]) -> Option<&NoticeTally> {
-        let trouble = notice.trouble;
-        if let Some((_, tally)) = self.tallies.iter_mut().find(|(known, _)| *known == trouble) {
+        let notice_type = notice.notice_type;
+        if let Some((_, tally)) = self
+            .tallies
+            .iter_mut()
+            .find(|(known, _)| *known == notice_type)
+        {
             tally.count = tally.count.saturating_add(notice.count);
             return None;
         }
         let tally = NoticeTally {
-            kind: trouble.kind.name(),
+            kind: notice_type.kind.name(),
             count: notice.count,
             message: notice
                 .detail
                 .as_ref()
-                .map_or(trouble.message.to_owned(), |detail| {
-                    format!("{} ({detail})", trouble.message)
+                .map_or(notice_type.message.to_owned(), |detail| {
+                    format!("{} ({detail})", notice_type.message)
                 }),
-            advice: trouble.advice,
+            advice: notice_type.advice,
             file: notice
                 .frame
                 .and_then(|frame| inputs.get(frame.input as usize).cloned()),
             frame: notice.frame.map(|frame| frame.number),
         };
-        self.tallies.push((trouble, tally));
+        self.tallies.push((notice_type, tally));
         self.tallies.last().map(|(_, tally)| tally)
     }
 

@@ -9,7 +9,7 @@ use crate::sip::Message;
 /// Extra work that an observer asks for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Interest {
-    /// Keep every verdict with its message, for `Step::checks`.
+    /// Keep every verdict with its message, for `LadderRow::checks`.
     pub checks: bool,
     /// Keep all messages of a long call, not only the latest, and fill `CallDetail::context`.
     /// `checks` implies it.
@@ -57,7 +57,7 @@ pub trait Observer {
     /// Findings come soon after their evidence, and so only roughly in frame order.
     fn finding(&mut self, _finding: &Finding) {}
 
-    /// The first occurrence of a trouble. Its final count is in the outcome.
+    /// The first notice of a type. Its final count is in the outcome.
     fn notice(&mut self, _notice: &NoticeTally) {}
 
     /// An open call that has changed. A busy call is reported less often than it changes.

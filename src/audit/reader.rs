@@ -125,18 +125,18 @@ impl Reader {
         ControlFlow::Continue(())
     }
 
-    pub fn run_here(mut self, mut digest: impl FnMut(&mut Batch) -> ControlFlow<()>) {
+    pub fn run_here(mut self, mut process: impl FnMut(&mut Batch) -> ControlFlow<()>) {
         let mut batch = Batch::default();
         loop {
             let reading = self.fill(&mut batch);
-            if digest(&mut batch).is_break() || reading.is_break() {
+            if process(&mut batch).is_break() || reading.is_break() {
                 return;
             }
         }
     }
 
     /// When the observer stops the run, the thread is left behind: it may be blocked on a pipe.
-    pub fn run_beside(mut self, mut digest: impl FnMut(&mut Batch) -> ControlFlow<()>) {
+    pub fn run_beside(mut self, mut process: impl FnMut(&mut Batch) -> ControlFlow<()>) {
         let (send_full, full) = mpsc::sync_channel(BATCHES_IN_FLIGHT);
         let (send_empty, empty) = mpsc::channel();
         let in_flight = Arc::new(AtomicUsize::new(0));
@@ -156,7 +156,7 @@ impl Reader {
         });
         let mut heap = Heap::default();
         for mut batch in full {
-            if digest(&mut batch).is_break() {
+            if process(&mut batch).is_break() {
                 return;
             }
             heap.after_batch();

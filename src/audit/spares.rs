@@ -43,7 +43,7 @@ impl Spares {
             }
             None => Box::new(Received::with_capacity(envelope, steps * STEP)),
         };
-        received.signal.sip.refill(bytes);
+        received.mcx.sip.refill(bytes);
         self.sort_one();
         received
     }

@@ -8,25 +8,25 @@ use super::pcap::Pcap;
 use super::pcapng::Pcapng;
 use super::window::{Bytes, Window};
 use super::{Event, Frame, LinkType, Run, container};
-use crate::notice::{FrameId, Notice, NoticeKind, Trouble};
+use crate::notice::{FrameId, Notice, NoticeKind, NoticeType};
 use crate::time::Time;
 
 /// The largest record or block. A longer one means that the length field is damaged.
 pub(super) const MAX_RECORD: usize = 16 << 20;
 
-static CUT_SHORT: Trouble = Trouble {
+static CUT_SHORT: NoticeType = NoticeType {
     kind: NoticeKind::TruncatedFile,
     message: "a capture ends in the middle of a packet; all before the cut was read",
     advice: "Stop the capture tool before copying its file, and check that the copy is complete.",
 };
 
-pub(super) static DAMAGED: Trouble = Trouble {
+pub(super) static DAMAGED: NoticeType = NoticeType {
     kind: NoticeKind::TruncatedFile,
     message: "a capture could not be read to its end; all before the damage was read",
     advice: "Copy the file again in binary mode, or try to repair it with pcapfix.",
 };
 
-static DROPPED: Trouble = Trouble {
+static DROPPED: NoticeType = NoticeType {
     kind: NoticeKind::Dropped,
     message: "the capture tool recorded that it dropped packets",
     advice: "Capture with a larger buffer (-B) or a narrower filter.",
@@ -247,13 +247,13 @@ impl Reader {
     }
 
     #[cold]
-    fn end(&mut self, trouble: &'static Trouble, how: &str) -> Other {
+    fn end(&mut self, notice_type: &'static NoticeType, how: &str) -> Other {
         self.state = State::Ended;
         let detail = format!("{how} after {} whole frames", self.id.number);
         self.id.number += 1;
         Other::Notice(Box::new(Notice {
             detail: Some(detail),
-            ..Notice::new(trouble, Some(self.id), self.packet.time)
+            ..Notice::new(notice_type, Some(self.id), self.packet.time)
         }))
     }
 }

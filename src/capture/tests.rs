@@ -42,7 +42,7 @@ fn events(files: &mut Files) -> Vec<String> {
                 assert_eq!(data, time.0.to_be_bytes());
                 events.push(format!("{}:{}@{}", id.input, id.number, time.0));
             }
-            Event::Notice(notice) => events.push(notice.trouble.kind.name().to_owned()),
+            Event::Notice(notice) => events.push(notice.notice_type.kind.name().to_owned()),
             Event::Secrets(_) | Event::Idle(_) => {}
         }
     }

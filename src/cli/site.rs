@@ -9,7 +9,7 @@ use super::captures::{audit_files, log_notices};
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::Observer;
 use crate::audit::records::Node;
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::report::{Masking, clipped, is_unprintable};
 use crate::sip::Uri;
 

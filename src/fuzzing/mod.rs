@@ -15,7 +15,7 @@ use crate::audit::records::Finding;
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Files, Frame, LinkType, PcapngWriter};
 use crate::lint::{Catalogue, Edition, Selection};
-use crate::mcptt::floor;
+use crate::mcx::floor;
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
 use crate::report::text::{FindingText, Look};

@@ -4,14 +4,14 @@
 //! test holds each line here against its function.
 
 use super::check::Check;
-use super::outline::{Fact::*, Outline};
+use super::outline::{Fact::*, MessageShape};
 use super::verdict::Verdict;
 use super::vocabulary::OptionTag;
-use crate::mcptt::BodyKind;
+use crate::mcx::BodyKind;
 use crate::sip::{HeaderName as H, Method, OptionTags};
 
 /// A pass, not applicable, or `None` where the check has to run.
-pub type Glance = fn(&Outline) -> Option<Verdict>;
+pub type Glance = fn(&MessageShape) -> Option<Verdict>;
 
 #[rustfmt::skip]
 pub const FUNCTIONS: &[(&str, Glance)] = &[
@@ -76,15 +76,15 @@ fn passes(holds: bool) -> Option<Verdict> {
     holds.then_some(Verdict::Pass)
 }
 
-fn tidy(it: &Outline) -> Option<Verdict> {
+fn tidy(it: &MessageShape) -> Option<Verdict> {
     passes(it.shows(Tidy))
 }
 
-fn tidy_request(it: &Outline) -> Option<Verdict> {
+fn tidy_request(it: &MessageShape) -> Option<Verdict> {
     passes(it.shows(Tidy) && it.status.is_none())
 }
 
-fn may_be_answer(it: &Outline) -> Option<Verdict> {
+fn may_be_answer(it: &MessageShape) -> Option<Verdict> {
     needs(it.shows(Sdp) && (it.status.is_some() || it.method != Method::Invite))
 }
 
@@ -94,7 +94,7 @@ fn lists(listed: OptionTags, tags: &[OptionTag]) -> bool {
 }
 
 impl Check {
-    pub fn glance(&self, it: &Outline) -> Option<Verdict> {
+    pub fn glance(&self, it: &MessageShape) -> Option<Verdict> {
         match self {
             Self::ContactHas(tags) => passes(tags.iter().all(|tag| it.contact.has(*tag))),
             Self::AcceptContactHas(tags) => passes(tags.iter().all(|tag| it.demanded.has(*tag))),

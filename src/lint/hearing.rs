@@ -1,52 +1,52 @@
 //! Runs the rules on one message, and decides who answers for each verdict.
 
 use super::catalogue::Catalogue;
+use super::context::RuleContext;
 use super::doubt;
-use super::outline::Outline;
+use super::outline::MessageShape;
 use super::plan::Task;
 use super::rule::Scope;
-use super::ruling::{Recorder, Ruling, StepId, Subject};
-use super::scene::Scene;
-use super::shortlist::{Kind, Shortlist, Shortlists};
+use super::ruling::{Recorder, RowId, RuleResult, Subject};
+use super::shortlist::{Kind, SelectedRules, Shortlists};
 use super::verdict::Verdict;
-use crate::mcptt::{Role, Service, warning};
+use crate::mcx::{Role, Service, warning};
 use crate::sip::Method;
-use crate::track::procedure::{self, Procedures, Variant};
-use crate::track::{Call, Leg, Node, Post, Tracker};
+use crate::track::procedure::{self, CallKind, Procedures};
+use crate::track::{Call, HopMessage, Leg, Node, Tracker};
 
-pub struct Hearing<'a> {
+pub struct MessageLinter<'a> {
     catalogue: &'a Catalogue,
-    pub scene: Scene<'a>,
+    pub context: RuleContext<'a>,
     /// The role whose rules to try, and why those rules can give no verdict.
     guess: Role,
     role_doubt: Option<&'static str>,
     /// The copy on the hop before, which has been judged in this one's place.
-    previous: Option<&'a Post>,
+    previous: Option<&'a HopMessage>,
     /// The words of the faults so far.
     faults: Vec<String>,
     /// The checks whose answers lie in messages still to come.
     pub waiting: Vec<Task>,
 }
 
-impl<'a> Hearing<'a> {
+impl<'a> MessageLinter<'a> {
     #[inline]
     pub fn new(
         catalogue: &'a Catalogue,
         tracker: &'a Tracker,
         call: &'a Call,
-        post: &'a Post,
-        previous: Option<&'a Post>,
+        hop: &'a HopMessage,
+        previous: Option<&'a HopMessage>,
     ) -> Self {
-        let leg = &call.legs[post.id.leg];
-        let (role, guess, role_doubt) = authorship(leg, leg.as_sent(post));
+        let leg = &call.legs[hop.id.leg];
+        let (role, guess, role_doubt) = authorship(leg, leg.as_sent(hop));
         Self {
             catalogue,
-            scene: Scene {
+            context: RuleContext {
                 tracker,
                 call,
                 leg,
-                post,
-                signal: &post.signal,
+                hop,
+                mcx: &hop.mcx,
                 role,
                 edition: catalogue.edition,
             },
@@ -61,17 +61,17 @@ impl<'a> Hearing<'a> {
     #[inline]
     pub fn hold(&mut self, shortlists: &mut Shortlists, recorder: &mut impl Recorder) {
         let kind = self.kind(recorder.wants_passes());
-        let is_evident = |found: &_| procedure::is_evident(*found, self.scene.post);
+        let is_evident = |found: &_| procedure::is_evident(*found, self.context.hop);
         let role_doubt = (self.role_doubt).filter(|_| !kind.by_role.iter().all(is_evident));
         let hears_passes = kind.hears_passes;
-        let list = shortlists.get(self.catalogue, kind, self.scene.post);
+        let list = shortlists.get(self.catalogue, kind, self.context.hop);
         debug_assert_eq!(self.misjudged_at_a_glance(list), None);
         let is_original = self.previous.is_none();
         for task in list.passed.iter().filter(|_| is_original) {
             recorder.count_pass(task.rule, task.citation);
         }
         for (task, is_by_role) in &list.open {
-            match task.run(self.catalogue, &self.scene) {
+            match task.run(self.catalogue, &self.context) {
                 Verdict::NotApplicable => {}
                 Verdict::Pass if !is_original => {}
                 Verdict::Pass if !hears_passes => recorder.count_pass(task.rule, task.citation),
@@ -82,29 +82,27 @@ impl<'a> Hearing<'a> {
 
     #[inline]
     fn kind(&self, wants_passes: bool) -> Kind {
-        let Scene {
-            call, leg, post, ..
-        } = self.scene;
+        let RuleContext { call, leg, hop, .. } = self.context;
         let by_role = match leg.service {
-            Service::Mcptt => procedure::role_procedures(call, leg, post, self.guess),
+            Service::Mcptt => procedure::role_procedures(call, leg, hop, self.guess),
             _ => Procedures::new(),
         };
         Kind {
-            outline: Outline::of(&self.scene),
+            outline: MessageShape::of(&self.context),
             variant: match by_role.is_empty() {
-                true => Variant::Other,
-                false => self.scene.tracker.variant_of(call, leg, post),
+                true => CallKind::Other,
+                false => self.context.tracker.call_kind_of(call, leg, hop),
             },
-            is_mcptt_message: procedure::is_mcptt_message(leg, post),
+            is_mcptt_message: procedure::is_mcptt_message(leg, hop),
             hears_passes: wants_passes || (self.role_doubt.is_some() && !by_role.is_empty()),
             by_role,
         }
     }
 
     /// A rule whose check does not say what the outline said that it would.
-    fn misjudged_at_a_glance(&self, list: &Shortlist) -> Option<&str> {
+    fn misjudged_at_a_glance(&self, list: &SelectedRules) -> Option<&str> {
         let differs =
-            |verdict| move |task: &&Task| task.run(self.catalogue, &self.scene) != verdict;
+            |verdict| move |task: &&Task| task.run(self.catalogue, &self.context) != verdict;
         let wrong = (list.passed.iter().find(differs(Verdict::Pass))).or_else(|| {
             list.not_applicable
                 .iter()
@@ -121,13 +119,13 @@ impl<'a> Hearing<'a> {
         doubt: Option<&'static str>,
         recorder: &mut impl Recorder,
     ) {
-        let (scene, post) = (&self.scene, self.scene.post);
+        let (context, hop) = (&self.context, self.context.hop);
         match (&mut verdict, self.previous, doubt) {
             (Verdict::Fail(fault), Some(previous), None) => {
-                let before = Scene {
-                    post: previous,
-                    signal: &previous.signal,
-                    ..*scene
+                let before = RuleContext {
+                    hop: previous,
+                    mcx: &previous.mcx,
+                    ..*context
                 };
                 if task.run(self.catalogue, &before) != Verdict::Pass {
                     return;
@@ -148,19 +146,19 @@ impl<'a> Hearing<'a> {
                 return;
             }
             self.faults.push(fault.message.clone());
-            post.is_pinned.set(true);
+            hop.is_pinned.set(true);
         }
         let replaces_pass = self.previous.is_some();
         let is_forwarders = replaces_pass
-            || (self.catalogue.rules[task.rule].scope == Scope::EachHop && post.is_relayed);
+            || (self.catalogue.rules[task.rule].scope == Scope::EachHop && hop.is_relayed);
         let subject = &match () {
-            _ if !is_forwarders => subject(scene, &post.author, scene.role),
-            _ if post.from.key == post.author.key && !post.from.is_proxy() => {
-                subject(scene, &post.from, scene.role)
+            _ if !is_forwarders => subject(context, &hop.author, context.role),
+            _ if hop.from.key == hop.author.key && !hop.from.is_proxy() => {
+                subject(context, &hop.from, context.role)
             }
-            _ => subject(scene, &post.from, Role::SipCore),
+            _ => subject(context, &hop.from, Role::SipCore),
         };
-        recorder.record(Ruling {
+        recorder.record(RuleResult {
             rule: task.rule,
             citation: task.citation,
             verdict,
@@ -170,37 +168,35 @@ impl<'a> Hearing<'a> {
     }
 }
 
-pub fn subject<'a>(scene: &Scene<'a>, author: &'a Node, role: Role) -> Subject<'a> {
-    let (post, sip) = (scene.post, scene.post.sip());
+pub fn subject<'a>(context: &RuleContext<'a>, author: &'a Node, role: Role) -> Subject<'a> {
+    let (hop, sip) = (context.hop, context.hop.sip());
     Subject {
-        call: scene.call,
-        step: StepId::Sip(post.id),
+        call: context.call,
+        step: RowId::Sip(hop.id),
         author,
         role,
-        envelope: post.envelope(),
+        envelope: hop.envelope(),
         call_id: sip.call_id(),
         text: sip.text(),
     }
 }
 
 /// The author's role; the role whose rules to try; and why those rules can give no verdict.
-fn authorship(leg: &Leg, post: &Post) -> (Role, Role, Option<&'static str>) {
-    let (sip, end) = (post.sip(), leg.placement.author_of(post));
+fn authorship(leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<&'static str>) {
+    let (sip, end) = (hop.sip(), leg.roles.author_of(hop));
     if (sip.status == Some(100) || matches!(sip.method, Method::Ack | Method::Cancel))
-        && !post.is_relayed
-        && post.author.is_proxy()
+        && !hop.is_relayed
+        && hop.author.is_proxy()
     {
         return (Role::SipCore, Role::SipCore, None);
     }
     // A proxy makes failures of its own, which look like any other unless they carry a warning.
-    if post.is_relayed
-        && matches!(sip.status, Some(300..))
-        && warning::numbers(sip).next().is_none()
+    if hop.is_relayed && matches!(sip.status, Some(300..)) && warning::numbers(sip).next().is_none()
     {
         return (Role::Unknown, end.guess, Some(doubt::RELAYED));
     }
-    if !sip.is_request() && post.request.is_none() {
-        let by_contact = if post.signal.is_focus() {
+    if !sip.is_request() && hop.request.is_none() {
+        let by_contact = if hop.mcx.is_focus() {
             Role::ParticipatingOriginating
         } else {
             Role::Client

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use crate::time::Time;
-use crate::track::{CallKey, Post, PostId};
+use crate::track::{CallKey, HopMessage, MessageId};
 
 /// A message is held at least the first, and at most the second.
 const HOLD: (Duration, Duration) = (Duration::from_millis(300), Duration::from_millis(450));
@@ -14,7 +14,7 @@ const LATER: (usize, usize) = (128, 320);
 #[derive(Clone, Copy)]
 pub struct Held {
     pub call: CallKey,
-    pub post: PostId,
+    pub hop: MessageId,
     pub has_contact: bool,
     since: Time,
     /// Equal for messages that are likely to meet the same rules.
@@ -25,17 +25,17 @@ pub struct Held {
 pub struct Hold(VecDeque<Held>);
 
 impl Hold {
-    pub fn add(&mut self, call: CallKey, post: &Post) {
+    pub fn add(&mut self, call: CallKey, hop: &HopMessage) {
         // Initial requests sort first, and a leg before those that follow from it.
-        let likeness = u32::from(!post.is_initial) << 24
-            | u32::from(post.status.unwrap_or(0).min(999)) << 12
-            | (post.method as u32) << 4
-            | post.id.leg.min(4) as u32;
+        let likeness = u32::from(!hop.is_initial) << 24
+            | u32::from(hop.status.unwrap_or(0).min(999)) << 12
+            | (hop.method as u32) << 4
+            | hop.id.leg.min(4) as u32;
         self.0.push_back(Held {
             call,
-            post: post.id,
-            has_contact: post.session.is_some(),
-            since: post.seen,
+            hop: hop.id,
+            has_contact: hop.session.is_some(),
+            since: hop.seen,
             likeness,
         });
     }

@@ -6,16 +6,16 @@ use std::time::Duration;
 use ahash::AHashMap;
 
 use super::catalogue::Catalogue;
-use super::hearing::{Hearing, subject};
+use super::context::{PATIENCE, RuleContext};
+use super::hearing::{MessageLinter, subject};
 use super::hold::{Held, Hold};
 use super::plan::Task;
-use super::ruling::{Recorder, Ruling};
-use super::scene::{PATIENCE, Scene};
+use super::ruling::{Recorder, RuleResult};
 use super::shortlist::Shortlists;
 use super::verdict::Verdict;
 use crate::expiry::ExpiringMap;
-use crate::mcptt::{Role, Service};
-use crate::track::{Call, CallKey, Judged, Leg, Post, PostId, Tracker};
+use crate::mcx::{Role, Service};
+use crate::track::{Call, CallKey, HopMessage, Judged, Leg, MessageId, Tracker};
 
 /// Messages are fetched from memory this many at a time.
 const LOOK_AHEAD: usize = 16;
@@ -23,12 +23,12 @@ const FIRST_RETRY: Duration = Duration::from_millis(700);
 
 /// A check whose answer lies in messages still to come.
 struct Waiting {
-    post: PostId,
+    hop: MessageId,
     task: Task,
     role: Role,
 }
 
-pub struct Judge {
+pub struct Scheduler {
     catalogue: Arc<Catalogue>,
     shortlists: Shortlists,
     held: Hold,
@@ -38,7 +38,7 @@ pub struct Judge {
     retries: ExpiringMap<CallKey, ()>,
 }
 
-impl Judge {
+impl Scheduler {
     pub fn new(catalogue: Arc<Catalogue>) -> Self {
         Self {
             shortlists: Shortlists::new(&catalogue),
@@ -50,8 +50,8 @@ impl Judge {
         }
     }
 
-    pub fn admit(&mut self, key: CallKey, post: &Post) {
-        self.held.add(key, post);
+    pub fn admit(&mut self, key: CallKey, hop: &HopMessage) {
+        self.held.add(key, hop);
     }
 
     /// Judges all whose time has come, and tells `changed` of each call concerned.
@@ -68,7 +68,7 @@ impl Judge {
                 prefetch_summaries(tracker, group);
                 for (position, held) in group.iter().enumerate() {
                     (group.get(position + 1)).inspect(|next| prefetch_contents(tracker, next));
-                    self.judge_when_placed(tracker, held.call, held.post, recorder);
+                    self.judge_when_placed(tracker, held.call, held.hop, recorder);
                     changed(held.call);
                 }
             }
@@ -107,7 +107,7 @@ impl Judge {
         &mut self,
         tracker: &mut Tracker,
         key: CallKey,
-        id: PostId,
+        id: MessageId,
         recorder: &mut impl Recorder,
     ) {
         tracker.place(key, id.leg, false);
@@ -115,28 +115,28 @@ impl Judge {
             return;
         };
         let leg = &call.legs[id.leg];
-        let Some(post) = leg.post(id.number) else {
+        let Some(hop) = leg.message(id.number) else {
             return;
         };
         let is_ready =
-            |post: &Post| leg.service != Service::Mcptt || leg.placement.author_of(post).is_settled;
+            |hop: &HopMessage| leg.service != Service::Mcptt || leg.roles.author_of(hop).is_settled;
         if self.unplaced.get(&(key, id.leg)).is_some() {
             for earlier in leg
-                .posts
+                .messages
                 .iter()
                 .filter(|earlier| earlier.id.number < id.number && is_ready(earlier))
             {
                 self.judge(tracker, call, earlier, recorder);
             }
-            if leg.placement.is_settled() {
+            if leg.roles.is_settled() {
                 self.unplaced.remove(&(key, id.leg));
             }
-        } else if !is_ready(post) {
+        } else if !is_ready(hop) {
             self.unplaced
                 .insert((key, id.leg), (), tracker.now + PATIENCE);
         }
-        if is_ready(post) {
-            self.judge(tracker, call, post, recorder);
+        if is_ready(hop) {
+            self.judge(tracker, call, hop, recorder);
         }
     }
 
@@ -151,23 +151,29 @@ impl Judge {
         let Some(call) = tracker.call(key) else {
             return;
         };
-        let posts = call.legs[leg].posts.iter();
-        for post in posts.filter(|post| post.judged.get() == Judged::NotYet) {
-            self.judge(tracker, call, post, recorder);
+        let messages = call.legs[leg].messages.iter();
+        for hop in messages.filter(|hop| hop.judged.get() == Judged::NotYet) {
+            self.judge(tracker, call, hop, recorder);
         }
     }
 
-    fn judge(&mut self, tracker: &Tracker, call: &Call, post: &Post, recorder: &mut impl Recorder) {
-        let leg = &call.legs[post.id.leg];
-        if post.judged.get() != Judged::NotYet {
+    fn judge(
+        &mut self,
+        tracker: &Tracker,
+        call: &Call,
+        hop: &HopMessage,
+        recorder: &mut impl Recorder,
+    ) {
+        let leg = &call.legs[hop.id.leg];
+        if hop.judged.get() != Judged::NotYet {
             return;
         }
-        let previous = post.previous_hop.and_then(|number| leg.post(number));
-        let is_judged_further_on = post.next_hop.is_some()
+        let previous = hop.previous_hop.and_then(|number| leg.message(number));
+        let is_judged_further_on = hop.next_hop.is_some()
             && leg
-                .later_hops(post)
+                .later_hops(hop)
                 .any(|copy| copy.judged.get() == Judged::AsOriginal);
-        post.judged
+        hop.judged
             .set(if previous.is_some() || is_judged_further_on {
                 Judged::AsCopy
             } else {
@@ -176,13 +182,13 @@ impl Judge {
         if previous.is_none() && is_judged_further_on {
             return;
         }
-        let mut hearing = Hearing::new(&self.catalogue, tracker, call, post, previous);
+        let mut hearing = MessageLinter::new(&self.catalogue, tracker, call, hop, previous);
         hearing.hold(&mut self.shortlists, recorder);
         for task in hearing.waiting {
             self.waiting.entry(call.key).or_default().push(Waiting {
-                post: post.id,
+                hop: hop.id,
                 task,
-                role: hearing.scene.role,
+                role: hearing.context.role,
             });
             self.retries.insert(call.key, (), tracker.now + FIRST_RETRY);
         }
@@ -202,30 +208,30 @@ impl Judge {
         let Some(call) = tracker.call(key) else {
             return;
         };
-        waiting.retain(|Waiting { post, task, role }| {
-            let Some(post) = call.post(*post) else {
+        waiting.retain(|Waiting { hop, task, role }| {
+            let Some(hop) = call.message(*hop) else {
                 return false;
             };
-            let leg = &call.legs[post.id.leg];
-            let scene = Scene {
+            let leg = &call.legs[hop.id.leg];
+            let context = RuleContext {
                 tracker,
                 call,
                 leg,
-                post,
-                signal: &post.signal,
+                hop,
+                mcx: &hop.mcx,
                 role: *role,
                 edition: self.catalogue.edition,
             };
-            let verdict = match task.run(&self.catalogue, &scene) {
+            let verdict = match task.run(&self.catalogue, &context) {
                 Verdict::NotApplicable => return false,
-                Verdict::Wait(_) if !is_last && scene.elapsed() < PATIENCE => return true,
+                Verdict::Wait(_) if !is_last && context.elapsed() < PATIENCE => return true,
                 Verdict::Wait(reason) => Verdict::Inconclusive(reason),
                 verdict => verdict,
             };
-            post.is_pinned
+            hop.is_pinned
                 .update(|is_pinned| is_pinned || matches!(verdict, Verdict::Fail(_)));
-            let subject = &subject(&scene, &post.author, *role);
-            recorder.record(Ruling {
+            let subject = &subject(&context, &hop.author, *role);
+            recorder.record(RuleResult {
                 rule: task.rule,
                 citation: task.citation,
                 verdict,
@@ -241,29 +247,29 @@ impl Judge {
     }
 }
 
-fn find<'a>(tracker: &'a Tracker, held: &Held) -> Option<(&'a Leg, &'a Post)> {
-    let leg = tracker.call(held.call)?.legs.get(held.post.leg)?;
-    Some((leg, leg.posts.get(held.post.number as usize)?))
+fn find<'a>(tracker: &'a Tracker, held: &Held) -> Option<(&'a Leg, &'a HopMessage)> {
+    let leg = tracker.call(held.call)?.legs.get(held.hop.leg)?;
+    Some((leg, leg.messages.get(held.hop.number as usize)?))
 }
 
 /// The answer by which a leg's roles are about to be weighed.
-fn telling_answer(leg: &Leg) -> Option<&Post> {
-    leg.outcome().filter(|_| !leg.placement.is_settled())
+fn telling_answer(leg: &Leg) -> Option<&HopMessage> {
+    leg.outcome().filter(|_| !leg.roles.is_settled())
 }
 
 fn prefetch_summaries(tracker: &Tracker, group: &[Held]) {
-    for (leg, post) in group.iter().filter_map(|held| find(tracker, held)) {
-        post.signal.prefetch_summary();
-        telling_answer(leg).inspect(|answer| answer.signal.prefetch_summary());
+    for (leg, hop) in group.iter().filter_map(|held| find(tracker, held)) {
+        hop.mcx.prefetch_summary();
+        telling_answer(leg).inspect(|answer| answer.mcx.prefetch_summary());
     }
 }
 
 /// The rules for a message with no Contact go by its summary.
 fn prefetch_contents(tracker: &Tracker, held: &Held) {
     if held.has_contact
-        && let Some((leg, post)) = find(tracker, held)
+        && let Some((leg, hop)) = find(tracker, held)
     {
-        post.signal.prefetch_contents();
-        telling_answer(leg).inspect(|answer| answer.signal.prefetch_contents());
+        hop.mcx.prefetch_contents();
+        telling_answer(leg).inspect(|answer| answer.mcx.prefetch_contents());
     }
 }

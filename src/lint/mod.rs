@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod check;
+mod context;
 mod doubt;
 mod floor;
 mod functions;
@@ -16,7 +17,6 @@ mod plan;
 mod rule;
 mod rule_file;
 mod ruling;
-mod scene;
 mod shortlist;
 mod verdict;
 mod vocabulary;
@@ -25,7 +25,7 @@ pub use catalogue::{
     Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers, step_order,
 };
 pub use floor::FloorJudge;
-pub use judge::Judge;
+pub use judge::Scheduler;
 pub use rule::{Edition, Rule, Severity};
-pub use ruling::{Recorder, Ruling, StepId, Subject};
+pub use ruling::{Recorder, RowId, RuleResult, Subject};
 pub use verdict::{Fault, Verdict};

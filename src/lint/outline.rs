@@ -1,9 +1,9 @@
 //! The few facts about a message that settle most rules. Many messages have one outline, so what
 //! it settles is worked out once for all of them.
 
+use super::context::RuleContext;
 use super::functions::SINGLE_HEADERS;
-use super::scene::Scene;
-use crate::mcptt::tags::Tags;
+use crate::mcx::tags::Tags;
 use crate::sip::{HeaderName as H, Message, Method, OptionTags};
 
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ pub enum Fact {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Outline {
+pub struct MessageShape {
     headers: u64,
     facts: u16,
     pub method: Method,
@@ -38,33 +38,30 @@ pub struct Outline {
     pub required: OptionTags,
 }
 
-impl Outline {
+impl MessageShape {
     #[inline]
-    pub fn of(scene: &Scene) -> Self {
-        let (post, leg, signal, sip) = (scene.post, scene.leg, scene.signal, scene.sip());
-        let has_copy = post.previous_hop.is_some() || post.next_hop.is_some();
+    pub fn of(context: &RuleContext) -> Self {
+        let (hop, leg, mcx, sip) = (context.hop, context.leg, context.mcx, context.sip());
+        let has_copy = hop.previous_hop.is_some() || hop.next_hop.is_some();
         let is_on_leg = |name| leg.headers & H::set(&[name]) != 0;
         let bit = |fact: Fact, holds: bool| u16::from(holds) << fact as u8;
         Self {
             headers: sip.header_set(),
             facts: bit(Fact::Tidy, is_tidy(sip))
-                | bit(Fact::Initial, post.is_initial)
+                | bit(Fact::Initial, hop.is_initial)
                 | bit(Fact::FromTag, sip.has_from_tag())
                 | bit(Fact::Body, sip.body_length() > 0)
-                | bit(Fact::Sdp, signal.media.is_some())
-                | bit(
-                    Fact::Document,
-                    signal.has_document || signal.referral.is_some(),
-                )
+                | bit(Fact::Sdp, mcx.media.is_some())
+                | bit(Fact::Document, mcx.has_document || mcx.referral.is_some())
                 | bit(Fact::OnlyCopy, !has_copy && sip.via_count <= 1)
-                | bit(Fact::ListedAuthor, post.author.site_index.is_some())
+                | bit(Fact::ListedAuthor, hop.author.site_index.is_some())
                 | bit(Fact::FailureOnLeg, leg.has_failure)
                 | bit(Fact::RecordRouteOnLeg, is_on_leg(H::RecordRoute))
                 | bit(Fact::RSeqOnLeg, is_on_leg(H::RSeq)),
             method: sip.method,
             status: sip.status,
-            contact: signal.contact,
-            demanded: signal.accept.demanded,
+            contact: mcx.contact,
+            demanded: mcx.accept.demanded,
             supported: sip.supported,
             required: sip.required,
         }

@@ -2,12 +2,12 @@
 
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
+use super::context::RuleContext;
 use super::doubt;
-use super::outline::Outline;
+use super::outline::MessageShape;
 use super::rule::{Citation, Rule, Scope, Severity, Standing};
-use super::scene::Scene;
 use super::verdict::Verdict;
-use crate::track::procedure::{Procedure, Variant};
+use crate::track::procedure::{CallKind, Procedure};
 
 /// A rule, with the citation that fits one kind of call.
 #[derive(Clone, Copy, Debug)]
@@ -17,16 +17,16 @@ pub struct Task {
     /// Set when the rule holds for some kinds of call only, and the kind is not known.
     is_in_doubt: bool,
     /// The rule's check, where that is one function and alone decides. Most are, and most pass.
-    shortcut: Option<fn(&Scene) -> Verdict>,
+    shortcut: Option<fn(&RuleContext) -> Verdict>,
 }
 
 pub struct Plan {
-    tasks: Vec<[Vec<Task>; Variant::ALL.len()]>,
+    tasks: Vec<[Vec<Task>; CallKind::ALL.len()]>,
 }
 
 impl Plan {
     pub fn new(catalogue: &Catalogue) -> Self {
-        let mut tasks: Vec<[Vec<Task>; Variant::ALL.len()]> =
+        let mut tasks: Vec<[Vec<Task>; CallKind::ALL.len()]> =
             Procedure::ALL.iter().map(|_| Default::default()).collect();
         for (index, rule) in catalogue.in_force() {
             let cited = rule
@@ -34,13 +34,13 @@ impl Plan {
                 .iter()
                 .enumerate()
                 .filter(|(_, citation)| citation.edition == catalogue.edition);
-            for variant in Variant::ALL {
+            for variant in CallKind::ALL {
                 let is_wanted = |(_, it): &(_, &Citation)| it.standing != Standing::Unselected;
                 let mut wanted = cited.clone().filter(is_wanted);
                 let fitting = wanted.clone().find(|(_, citation)| {
                     citation.variants.is_empty() || variant.is_among(&citation.variants)
                 });
-                let chosen = fitting.or(wanted.next().filter(|_| variant == Variant::Unknown));
+                let chosen = fitting.or(wanted.next().filter(|_| variant == CallKind::Unknown));
                 let Some((citation, _)) = chosen.filter(|(_, it)| it.standing != Standing::Ignored)
                 else {
                     continue;
@@ -64,12 +64,12 @@ impl Plan {
         Self { tasks }
     }
 
-    pub fn tasks(&self, procedure: Procedure, variant: Variant) -> &[Task] {
+    pub fn tasks(&self, procedure: Procedure, variant: CallKind) -> &[Task] {
         &self.tasks[procedure as usize][variant as usize]
     }
 }
 
-fn shortcut(rule: &Rule) -> Option<fn(&Scene) -> Verdict> {
+fn shortcut(rule: &Rule) -> Option<fn(&RuleContext) -> Verdict> {
     match (&rule.check, &rule.when, &rule.unless) {
         (Check::Function(function), None, None) if rule.scope != Scope::FirstHop => {
             Some(function.run)
@@ -80,15 +80,15 @@ fn shortcut(rule: &Rule) -> Option<fn(&Scene) -> Verdict> {
 
 impl Task {
     #[inline(always)]
-    pub fn run(&self, catalogue: &Catalogue, scene: &Scene) -> Verdict {
+    pub fn run(&self, catalogue: &Catalogue, context: &RuleContext) -> Verdict {
         match self.shortcut {
-            Some(function) => function(scene),
-            None => self.run_if_it_applies(&catalogue.rules[self.rule], scene),
+            Some(function) => function(context),
+            None => self.run_if_it_applies(&catalogue.rules[self.rule], context),
         }
     }
 
     /// What `run` will say of any message with this outline, if that is sure.
-    pub fn glance(&self, catalogue: &Catalogue, outline: &Outline) -> Option<Verdict> {
+    pub fn glance(&self, catalogue: &Catalogue, outline: &MessageShape) -> Option<Verdict> {
         let rule = &catalogue.rules[self.rule];
         let is_outright = rule.when.is_none() && rule.unless.is_none() && !self.is_in_doubt;
         let verdict = rule.check.glance(outline)?;
@@ -96,11 +96,11 @@ impl Task {
     }
 
     /// "Does it apply?" comes apart from "does it hold?".
-    fn run_if_it_applies(&self, rule: &Rule, scene: &Scene) -> Verdict {
+    fn run_if_it_applies(&self, rule: &Rule, context: &RuleContext) -> Verdict {
         let mut open_question = None;
         for (condition, is_wanted) in [(&rule.when, true), (&rule.unless, false)] {
             let Some(condition) = condition else { continue };
-            match condition.run(scene) {
+            match condition.run(context) {
                 Verdict::Inconclusive(reason) | Verdict::Wait(reason) => {
                     open_question = Some(reason)
                 }
@@ -109,11 +109,11 @@ impl Task {
             }
         }
         let open_question = open_question.or(self.is_in_doubt.then_some(doubt::CALL_KIND));
-        match (rule.check.run(scene), open_question) {
+        match (rule.check.run(context), open_question) {
             (Verdict::NotApplicable, _) => Verdict::NotApplicable,
             (_, Some(reason)) => Verdict::Inconclusive(reason),
             (verdict, None) => verdict.unless_doubted(
-                (rule.scope == Scope::FirstHop && scene.post.is_relayed).then_some(doubt::RELAYED),
+                (rule.scope == Scope::FirstHop && context.hop.is_relayed).then_some(doubt::RELAYED),
             ),
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::check::Check;
-use crate::track::procedure::{Procedure, Variant};
+use crate::track::procedure::{CallKind, Procedure};
 
 /// Which text of TS 24.379 to judge by.
 #[derive(
@@ -104,7 +104,7 @@ pub struct Citation {
     pub severity: Severity,
     pub basis: Basis,
     /// The kinds of call that the clause is about; empty for all.
-    pub(super) variants: Vec<Variant>,
+    pub(super) variants: Vec<CallKind>,
     pub(super) standing: Standing,
 }
 

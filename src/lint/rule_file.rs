@@ -7,7 +7,7 @@ use super::check::Check;
 use super::rule::{Basis, Citation, Edition, Rule, Scope, Severity, Standing, Unobservable};
 use super::vocabulary::OneOrMore;
 use crate::config_file::{ConfigError, ConfigFile, suggestion};
-use crate::track::procedure::{Procedure, Variant};
+use crate::track::procedure::{CallKind, Procedure};
 
 const FORMAT_VERSION: u32 = 1;
 const MAIN_SPEC: &str = "TS 24.379";
@@ -62,7 +62,7 @@ struct Cited {
     clause: String,
     step: Option<String>,
     #[serde(default, rename = "for")]
-    variants: OneOrMore<Variant>,
+    variants: OneOrMore<CallKind>,
     /// Overrides the rule's.
     level: Option<Level>,
     /// The number of secondary sources, for a requirement known only from those.

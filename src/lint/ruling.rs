@@ -2,15 +2,15 @@
 
 use super::catalogue::RuleIndex;
 use super::verdict::Verdict;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::net::Envelope;
-use crate::track::{Call, Node, PostId};
+use crate::track::{Call, MessageId, Node};
 
 /// A message's place in its call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum StepId {
-    Sip(PostId),
-    /// A `FloorPost::number`.
+pub enum RowId {
+    Sip(MessageId),
+    /// A `FloorHop::number`.
     Floor(u64),
 }
 
@@ -18,7 +18,7 @@ pub enum StepId {
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub call: &'a Call,
-    pub step: StepId,
+    pub step: RowId,
     pub author: &'a Node,
     pub role: Role,
     pub envelope: &'a Envelope,
@@ -26,7 +26,7 @@ pub struct Subject<'a> {
     pub text: &'a str,
 }
 
-pub struct Ruling<'a> {
+pub struct RuleResult<'a> {
     pub rule: RuleIndex,
     pub citation: usize,
     /// Never `NotApplicable` or `Wait`.
@@ -37,9 +37,9 @@ pub struct Ruling<'a> {
 }
 
 pub trait Recorder {
-    fn record(&mut self, ruling: Ruling);
+    fn record(&mut self, ruling: RuleResult);
 
-    /// Whether a pass needs a whole `Ruling`. Nearly all verdicts are passes, so counting is quicker.
+    /// Whether a pass needs a whole `RuleResult`. Nearly all verdicts are passes, so counting is quicker.
     fn wants_passes(&self) -> bool;
 
     fn count_pass(&mut self, rule: RuleIndex, citation: usize);

@@ -3,11 +3,11 @@
 use ahash::AHashMap;
 
 use super::catalogue::Catalogue;
-use super::outline::Outline;
+use super::outline::MessageShape;
 use super::plan::{Plan, Task};
 use super::verdict::Verdict;
-use crate::track::Post;
-use crate::track::procedure::{self, Procedure, Procedures, Variant};
+use crate::track::HopMessage;
+use crate::track::procedure::{self, CallKind, Procedure, Procedures};
 
 /// Real traffic has a few hundred kinds. Past this, all are forgotten and found again.
 const MAX_KINDS: usize = 2048;
@@ -15,16 +15,16 @@ const MAX_KINDS: usize = 2048;
 /// All that decides a shortlist.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Kind {
-    pub outline: Outline,
+    pub outline: MessageShape,
     pub by_role: Procedures,
-    pub variant: Variant,
+    pub variant: CallKind,
     pub is_mcptt_message: bool,
     /// Whether a pass needs more than to be counted.
     pub hears_passes: bool,
 }
 
 #[derive(Default)]
-pub struct Shortlist {
+pub struct SelectedRules {
     /// In the plan's order, each with whether it follows from the author's role.
     pub open: Vec<(Task, bool)>,
     pub passed: Vec<Task>,
@@ -33,7 +33,7 @@ pub struct Shortlist {
 
 pub struct Shortlists {
     plan: Plan,
-    by_kind: AHashMap<Kind, Shortlist>,
+    by_kind: AHashMap<Kind, SelectedRules>,
 }
 
 impl Shortlists {
@@ -44,23 +44,23 @@ impl Shortlists {
         }
     }
 
-    /// `post` is a message of that kind.
+    /// `hop` is a message of that kind.
     #[inline]
-    pub fn get(&mut self, catalogue: &Catalogue, kind: Kind, post: &Post) -> &Shortlist {
+    pub fn get(&mut self, catalogue: &Catalogue, kind: Kind, hop: &HopMessage) -> &SelectedRules {
         if self.by_kind.len() == MAX_KINDS {
             self.by_kind.clear();
         }
         (self.by_kind.entry(kind))
-            .or_insert_with_key(|kind| draw_up(&self.plan, catalogue, kind, post))
+            .or_insert_with_key(|kind| draw_up(&self.plan, catalogue, kind, hop))
     }
 }
 
 #[cold]
-fn draw_up(plan: &Plan, catalogue: &Catalogue, kind: &Kind, post: &Post) -> Shortlist {
+fn draw_up(plan: &Plan, catalogue: &Catalogue, kind: &Kind, hop: &HopMessage) -> SelectedRules {
     let general = kind.is_mcptt_message.then_some(Procedure::McpttMessage);
-    let general = general.into_iter().chain(procedure::sip_procedures(post));
+    let general = general.into_iter().chain(procedure::sip_procedures(hop));
     let by_role = kind.by_role.iter().map(|procedure| (*procedure, true));
-    let mut list = Shortlist::default();
+    let mut list = SelectedRules::default();
     for (procedure, is_by_role) in by_role.chain(general.map(|procedure| (procedure, false))) {
         for task in plan.tasks(procedure, kind.variant) {
             match task.glance(catalogue, &kind.outline) {

@@ -10,7 +10,7 @@ use super::link::{self, be16};
 use super::output::{Route, Stamp};
 use super::recognise::{self, Start};
 use super::tunnel::{self, Inner};
-use super::{Flow, KeyLog, Sink, Transport, esp, hep, limits, sctp, stream, tcp, troubles};
+use super::{Flow, KeyLog, Sink, Transport, esp, hep, limits, notice_types, sctp, stream, tcp};
 use crate::capture::{Frame, LinkType};
 use crate::notice::Notice;
 use crate::time::Time;
@@ -84,7 +84,7 @@ impl Decoder {
             None => self.frame_without_ip(frame, path, sink),
         };
         if read.is_none() && frame.data.len() < HEADERS_ONLY.min(frame.wire_length as usize) {
-            sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
+            sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
         }
     }
 
@@ -121,7 +121,7 @@ impl Decoder {
         match frame.link {
             LinkType::HEP if hep::read_arrived(frame.data, stamp, sink) => {}
             LinkType::HEP if recognise::after_padding(frame.data).is_empty() => {}
-            LinkType::HEP => sink.notice(stamp.notice(&troubles::DAMAGED_HEP)),
+            LinkType::HEP => sink.notice(stamp.notice(&notice_types::DAMAGED_HEP)),
             LinkType::EXPORTED_PDU => match exported::parse(frame.data)? {
                 Pdu::Ip(packet) => self.ip(packet, path, sink)?,
                 Pdu::Redundant => {}
@@ -141,7 +141,7 @@ impl Decoder {
             },
             LinkType(number) => sink.notice(Notice {
                 detail: Some(format!("link type {number}")),
-                ..stamp.notice(&troubles::UNKNOWN_LINK)
+                ..stamp.notice(&notice_types::UNKNOWN_LINK)
             }),
         }
         Some(())
@@ -283,7 +283,7 @@ impl Decoder {
         sink: &mut dyn Sink,
     ) -> Option<Path<'a>> {
         if path.depth == limits::TUNNEL_DEPTH {
-            sink.notice(path.stamp.notice(&troubles::TUNNELS_TOO_DEEP));
+            sink.notice(path.stamp.notice(&notice_types::TUNNELS_TOO_DEEP));
             return None;
         }
         Some(Path {
@@ -323,7 +323,7 @@ fn datagram(route: Route, payload: &[u8], is_whole: bool, stamp: &Stamp, sink: &
             Start::Possible | Start::Other => hep::begins(payload),
         };
         if may_be_sip {
-            return sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
+            return sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
         }
     } else if let Some(message) = recognise::message(payload) {
         return sink.sip(stamp.envelope(route), message);

@@ -8,7 +8,7 @@ use etherparse::{IpNumber, TcpHeaderSlice};
 use super::ip::Packet;
 use super::link::{be16, be32};
 use super::output::Stamp;
-use super::{Sink, limits, recognise, troubles};
+use super::{Sink, limits, notice_types, recognise};
 use crate::expiry::ExpiringMap;
 
 pub const UDP_PORT: u16 = 4500;
@@ -46,7 +46,7 @@ impl Associations {
         let index = be32(packet.payload, 0).filter(|&index| index != 0)?;
         let sequence = be32(packet.payload, 4)?;
         if packet.missing > 0 && recognise::VERSION.find(packet.payload).is_some() {
-            sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
+            sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
             return None;
         }
         while self.0.pop_expired(stamp.time).is_some() {}
@@ -84,9 +84,9 @@ impl Associations {
             _ => {
                 self.0.insert(key, Association::Encrypted, deadline);
                 let why = if packet.missing > 0 {
-                    &troubles::SNAP_LENGTH
+                    &notice_types::SNAP_LENGTH
                 } else {
-                    &troubles::ENCRYPTED_ESP
+                    &notice_types::ENCRYPTED_ESP
                 };
                 sink.notice(stamp.notice(why));
             }

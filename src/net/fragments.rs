@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 
 use super::ip::{Fragment, Packet};
 use super::output::Stamp;
-use super::{Sink, limits, recognise, troubles};
+use super::{Sink, limits, notice_types, recognise};
 use crate::expiry::ExpiringMap;
-use crate::notice::Trouble;
+use crate::notice::NoticeType;
 use crate::time::Time;
 
 const MAX_DATAGRAM: usize = 65_535;
@@ -88,7 +88,7 @@ impl Fragments {
         let mut partial = self.take_partial(&key, packet, fragment, sink);
         partial.insert(packet, fragment, stamp);
         if partial.is_mixed(&key, stamp.time) {
-            partial.abandon(&key, &troubles::MISSING_FRAGMENTS, sink);
+            partial.abandon(&key, &notice_types::MISSING_FRAGMENTS, sink);
             partial = Partial::default();
             partial.insert(packet, fragment, stamp);
         }
@@ -110,7 +110,7 @@ impl Fragments {
 
     pub fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         while let Some(entry) = self.partials.pop_expired(now) {
-            self.abandon(entry, &troubles::MISSING_FRAGMENTS, sink);
+            self.abandon(entry, &notice_types::MISSING_FRAGMENTS, sink);
         }
     }
 
@@ -129,9 +129,9 @@ impl Fragments {
         };
         self.held_bytes -= partial.size();
         if partial.pieces.len() >= limits::FRAGMENTS_PER_DATAGRAM {
-            partial.abandon(key, &troubles::TOO_MANY_FRAGMENTS, sink);
+            partial.abandon(key, &notice_types::TOO_MANY_FRAGMENTS, sink);
         } else if partial.contradicts(packet, fragment) {
-            partial.abandon(key, &troubles::MISSING_FRAGMENTS, sink);
+            partial.abandon(key, &notice_types::MISSING_FRAGMENTS, sink);
         } else {
             return partial;
         }
@@ -144,19 +144,19 @@ impl Fragments {
             .partials
             .insert(key, partial, now + limits::FRAGMENT_WAIT)
         {
-            self.abandon(entry, &troubles::TOO_MANY_FRAGMENTS, sink);
+            self.abandon(entry, &notice_types::TOO_MANY_FRAGMENTS, sink);
         }
         while self.held_bytes > limits::PENDING_FRAGMENT_BYTES
             && let Some(entry) = self.partials.pop_first()
         {
-            self.abandon(entry, &troubles::TOO_MANY_FRAGMENTS, sink);
+            self.abandon(entry, &notice_types::TOO_MANY_FRAGMENTS, sink);
         }
     }
 
     fn abandon(
         &mut self,
         (key, partial): (Key, Partial),
-        why: &'static Trouble,
+        why: &'static NoticeType,
         sink: &mut dyn Sink,
     ) {
         self.held_bytes -= partial.size();
@@ -266,7 +266,7 @@ impl Partial {
         })
     }
 
-    fn abandon(&self, key: &Key, why: &'static Trouble, sink: &mut dyn Sink) {
+    fn abandon(&self, key: &Key, why: &'static NoticeType, sink: &mut dyn Sink) {
         let Some(first) = self.pieces.first().filter(|_| !self.was_delivered) else {
             return;
         };

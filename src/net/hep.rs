@@ -9,8 +9,8 @@ use flate2::read::{DeflateDecoder, GzDecoder, ZlibDecoder};
 use super::ip::address;
 use super::link::{be16, be32};
 use super::output::{Route, Stamp};
-use super::{Sink, Transport, limits, recognise, stream, troubles};
-use crate::notice::Trouble;
+use super::{Sink, Transport, limits, notice_types, recognise, stream};
+use crate::notice::NoticeType;
 use crate::time::Time;
 
 pub const MAGIC: &[u8] = b"HEP3";
@@ -97,7 +97,7 @@ fn read_version_3(mut bytes: &[u8], stamp: &Stamp, latest: Time, sink: &mut dyn 
         let Some((chunks, rest)) =
             packet.and_then(|(packet, rest)| Some((Chunks::parse(packet)?, rest)))
         else {
-            return sink.notice(stamp.notice(&troubles::DAMAGED_HEP));
+            return sink.notice(stamp.notice(&notice_types::DAMAGED_HEP));
         };
         if let Some(hep) = chunks.to_hep() {
             hep.deliver(stamp, latest, sink);
@@ -242,13 +242,13 @@ impl Hep<'_> {
         } else {
             match decompress(self.payload) {
                 Ok(payload) => stream::read_unit(&payload, &stamp, self.route, sink),
-                Err(trouble) => sink.notice(stamp.notice(trouble)),
+                Err(notice_type) => sink.notice(stamp.notice(notice_type)),
             }
         }
     }
 }
 
-fn decompress(bytes: &[u8]) -> Result<Vec<u8>, &'static Trouble> {
+fn decompress(bytes: &[u8]) -> Result<Vec<u8>, &'static NoticeType> {
     let decoder: Box<dyn Read> = match bytes {
         [0x1f, 0x8b, ..] => Box::new(GzDecoder::new(bytes)),
         [method, flags, ..]
@@ -263,8 +263,8 @@ fn decompress(bytes: &[u8]) -> Result<Vec<u8>, &'static Trouble> {
         .take(limits::MESSAGE_BYTES as u64 + 1)
         .read_to_end(&mut payload)
     {
-        Ok(length) if length > limits::MESSAGE_BYTES => Err(&troubles::MESSAGE_TOO_LARGE),
+        Ok(length) if length > limits::MESSAGE_BYTES => Err(&notice_types::MESSAGE_TOO_LARGE),
         Ok(_) => Ok(payload),
-        Err(_) => Err(&troubles::DAMAGED_HEP),
+        Err(_) => Err(&notice_types::DAMAGED_HEP),
     }
 }

@@ -10,6 +10,7 @@ mod ip;
 mod key_log;
 mod limits;
 mod link;
+mod notice_types;
 mod output;
 mod rebuild;
 mod recognise;
@@ -18,7 +19,6 @@ mod stream;
 mod tcp;
 #[cfg(test)]
 mod tests;
-mod troubles;
 mod tunnel;
 
 pub use decoder::Decoder;

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use smallvec::SmallVec;
 
 use super::{Envelope, Sink, Transport};
-use crate::notice::{FrameId, Notice, Trouble};
+use crate::notice::{FrameId, Notice, NoticeType};
 use crate::time::Time;
 
 /// The frames that carried some bytes.
@@ -36,8 +36,8 @@ impl Stamp {
         self.earlier.iter().copied().chain([self.frame])
     }
 
-    pub fn notice(&self, trouble: &'static Trouble) -> Notice {
-        Notice::new(trouble, Some(self.frame), self.time)
+    pub fn notice(&self, notice_type: &'static NoticeType) -> Notice {
+        Notice::new(notice_type, Some(self.frame), self.time)
     }
 
     #[inline(always)]

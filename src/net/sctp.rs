@@ -7,9 +7,9 @@ use ahash::RandomState;
 use super::ip::Packet;
 use super::link::{be16, be32};
 use super::output::{Route, Stamp};
-use super::{Sink, Transport, limits, recognise, troubles};
+use super::{Sink, Transport, limits, notice_types, recognise};
 use crate::expiry::ExpiringMap;
-use crate::notice::Trouble;
+use crate::notice::NoticeType;
 use crate::time::Time;
 
 pub const UDP_PORT: u16 = 9899;
@@ -91,7 +91,7 @@ impl Flows {
 
     pub fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         while let Some((_, flow)) = self.table.pop_expired(now) {
-            self.abandon(flow, &troubles::MISSING_FRAGMENTS, sink);
+            self.abandon(flow, &notice_types::MISSING_FRAGMENTS, sink);
         }
     }
 
@@ -109,18 +109,18 @@ impl Flows {
         if flow.held_bytes > limits::MESSAGE_BYTES
             || flow.fragments.len() > limits::FRAGMENTS_PER_DATAGRAM
         {
-            return self.abandon(flow, &troubles::MESSAGE_TOO_LARGE, sink);
+            return self.abandon(flow, &notice_types::MESSAGE_TOO_LARGE, sink);
         }
         let deadline = flow.deadline().unwrap_or(stamp.time + limits::OTHER_IDLE);
         let mut evicted = self.table.insert(key, flow, deadline);
         while let Some((_, flow)) = evicted.take().or_else(|| {
             (self.held_bytes > limits::PENDING_FRAGMENT_BYTES).then(|| self.table.pop_first())?
         }) {
-            self.abandon(flow, &troubles::TOO_MANY_FRAGMENTS, sink);
+            self.abandon(flow, &notice_types::TOO_MANY_FRAGMENTS, sink);
         }
     }
 
-    fn abandon(&mut self, flow: Flow, why: &'static Trouble, sink: &mut dyn Sink) {
+    fn abandon(&mut self, flow: Flow, why: &'static NoticeType, sink: &mut dyn Sink) {
         self.held_bytes -= flow.held_bytes;
         let mut fragments = flow.fragments.values();
         if let Some(fragment) =
@@ -128,7 +128,7 @@ impl Flows {
         {
             sink.notice(fragment.stamp.notice(why));
         } else if let Some((_, stamp)) = flow.holes.first().filter(|_| flow.carries_sip) {
-            sink.notice(stamp.notice(&troubles::STREAM_GAP));
+            sink.notice(stamp.notice(&notice_types::STREAM_GAP));
         }
     }
 }
@@ -163,7 +163,7 @@ impl Flow {
     fn read(&mut self, route: Route, chunk: &Chunk, stamp: &Stamp, sink: &mut dyn Sink) {
         if chunk.is_cut {
             if self.carries_sip || recognise::begins_message(chunk.bytes) {
-                sink.notice(stamp.notice(&troubles::SNAP_LENGTH));
+                sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
             }
         } else if chunk.flags & (IS_FIRST | IS_LAST) == IS_FIRST | IS_LAST {
             self.deliver(route, chunk.bytes, stamp, sink);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::audit::records::Finding;
 use crate::lint::{RuleIndex, Severity};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::notice::FrameId;
 
 /// More servers than this with one fault are shown together, as clients always are.

@@ -17,7 +17,7 @@ use crate::lint::Edition;
 pub(super) enum Event<'a> {
     Finding(&'a ReportedFinding<'a>),
     Call(&'a CallSummary),
-    /// The first occurrence of a trouble.
+    /// The first notice of a type.
     Notice(&'a NoticeTally),
     /// The last line.
     Summary {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::words::counted;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Verdict {

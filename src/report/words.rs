@@ -2,7 +2,7 @@
 
 use super::clipped;
 use crate::audit::records::{
-    CallSummary, Column, Finding, Node, NoticeTally, Payload, Percentiles, Step, Summary,
+    CallSummary, Column, Finding, LadderRow, Node, NoticeTally, Payload, Percentiles, Summary,
 };
 use crate::lint::{Edition, Rule, clause_order};
 
@@ -126,7 +126,7 @@ pub fn column_roles(column: &Column) -> String {
 }
 
 /// `INVITE`, or `INVITE x3` when it was seen three times.
-pub fn step_label(step: &Step) -> String {
+pub fn step_label(step: &LadderRow) -> String {
     match step.repeats.len() {
         0 => step.label.clone(),
         repeats => format!("{} x{}", step.label, repeats + 1),
@@ -156,7 +156,7 @@ pub fn floor_fields(fields: &[(&str, String)]) -> String {
 
 /// Whether a floor control message has fields that the step before it has not just shown. A
 /// server sends one message to every member, and each copy is passed on.
-pub fn has_new_fields(steps: &[Step], index: usize) -> bool {
+pub fn has_new_fields(steps: &[LadderRow], index: usize) -> bool {
     let is_copy = index > 0 && steps[index - 1].bytes == steps[index].bytes;
     matches!(&steps[index].payload, Payload::Floor(fields) if !fields.is_empty() && !is_copy)
 }

@@ -2,7 +2,7 @@
 
 use super::leg::Leg;
 use super::node::{NodeRef, Nodes};
-use crate::mcptt::{Service, Signal, warning};
+use crate::mcx::{McxMessage, Service, warning};
 use crate::sip::{Method, Uri};
 use crate::time::Time;
 
@@ -10,10 +10,10 @@ use crate::time::Time;
 pub(super) fn answerer(
     nodes: &mut Nodes,
     leg: &Leg,
-    response: &Signal,
+    response: &McxMessage,
     now: Time,
 ) -> Option<NodeRef> {
-    let (sip, request) = (&response.sip, leg.initial().map(|post| &post.signal));
+    let (sip, request) = (&response.sip, leg.initial().map(|hop| &hop.mcx));
     let has_own_contact = match sip.method {
         Method::Invite => true,
         Method::Refer | Method::Subscribe => sip.is_success(),

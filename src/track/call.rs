@@ -4,9 +4,9 @@ use std::hash::{Hash, Hasher};
 use std::time::Duration;
 
 use super::call_index::Filing;
+use super::hop_message::{HopMessage, MessageId};
 use super::leg::{Leg, LegState};
-use super::post::{Post, PostId};
-use crate::mcptt::{Service, SessionType};
+use crate::mcx::{Service, SessionType};
 use crate::time::Time;
 
 /// How long a finished call waits for retransmissions and for a retry with credentials.
@@ -48,7 +48,7 @@ pub struct Call {
     /// On a pre-established session, the call that it carries now.
     pub carries: Option<CallKey>,
     /// The latest REFER by which a client leaves.
-    pub(super) last_leave: Option<PostId>,
+    pub(super) last_leave: Option<MessageId>,
     /// The longest Session-Expires agreed on any leg.
     pub(super) session_interval: Option<Duration>,
     pub(super) kept_until: Time,
@@ -76,8 +76,8 @@ impl Call {
         }
     }
 
-    pub fn post(&self, id: PostId) -> Option<&Post> {
-        self.legs.get(id.leg)?.post(id.number)
+    pub fn message(&self, id: MessageId) -> Option<&HopMessage> {
+        self.legs.get(id.leg)?.message(id.number)
     }
 
     pub fn is_mcptt(&self) -> bool {
@@ -124,6 +124,6 @@ impl Call {
         self.is_used_as_session
             || matches!(&self.legs[..], [leg] if self.session_type.is_none()
                 && leg.service == Service::Mcptt
-                && leg.initial().is_some_and(|post| post.is_request(crate::sip::Method::Invite) && !post.signal.is_focus()))
+                && leg.initial().is_some_and(|hop| hop.is_request(crate::sip::Method::Invite) && !hop.mcx.is_focus()))
     }
 }

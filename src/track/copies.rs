@@ -1,8 +1,8 @@
 //! Tells a new message from a retransmission, and from a copy on another hop.
 
+use super::hop_message::HopMessage;
 use super::intake::Arrival;
 use super::leg::Leg;
-use super::post::Post;
 use crate::sip::Method;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,58 +17,61 @@ pub enum Kinship {
 }
 
 pub fn kinship(leg: &Leg, arrival: &Arrival, from_caller: bool) -> Kinship {
-    let (message, from, to) = (&arrival.signal.sip, &arrival.from, &arrival.to);
-    let (mut upstream, mut downstream, mut sibling): (Option<&Post>, Option<&Post>, Option<&Post>) =
-        (None, None, None);
+    let (message, from, to) = (&arrival.mcx.sip, &arrival.from, &arrival.to);
+    let (mut upstream, mut downstream, mut sibling): (
+        Option<&HopMessage>,
+        Option<&HopMessage>,
+        Option<&HopMessage>,
+    ) = (None, None, None);
     // Each proxy sends its own 100, CANCEL and ACK for a failure.
     let is_hop_by_hop = message.status == Some(100) || message.method == Method::Cancel;
-    for post in leg
-        .posts
+    for hop in leg
+        .messages
         .iter()
         .rev()
-        .filter(|post| post.has_place_of(message, arrival.digest.to_tag, from_caller))
+        .filter(|hop| hop.has_place_of(message, arrival.keys.to_tag, from_caller))
     {
-        let known = post.sip();
-        let is_same_hop = post.from.key == from.key && post.to.key == to.key;
-        if post.branch != arrival.digest.branch {
+        let known = hop.sip();
+        let is_same_hop = hop.from.key == from.key && hop.to.key == to.key;
+        if hop.branch != arrival.keys.branch {
             // A border controller that hides the Via stack still passes on the same message.
-            let is_hidden_relay = post.to.key == from.key
-                && post.from.key != to.key
+            let is_hidden_relay = hop.to.key == from.key
+                && hop.from.key != to.key
                 && !is_hop_by_hop
-                && !acknowledges_failure(leg, post);
-            upstream = upstream.or(is_hidden_relay.then_some(post));
+                && !acknowledges_failure(leg, hop);
+            upstream = upstream.or(is_hidden_relay.then_some(hop));
             continue;
         }
         let hops_on = (i32::from(message.via_count) - i32::from(known.via_count))
             * if message.is_request() { 1 } else { -1 };
         match hops_on {
-            0 if known.text() == message.text() && (is_same_hop || post.to.key != from.key) => {
-                return Kinship::RepeatOf(post.id.number);
+            0 if known.text() == message.text() && (is_same_hop || hop.to.key != from.key) => {
+                return Kinship::RepeatOf(hop.id.number);
             }
             // A second 180 or 183 may say something new.
             0 if is_same_hop && !message.is_request() && !message.is_final() => {}
-            0 if is_same_hop => return Kinship::RepeatOf(post.id.number),
+            0 if is_same_hop => return Kinship::RepeatOf(hop.id.number),
             _ if message.status == Some(100) => {}
-            0 => sibling = Some(post),
+            0 => sibling = Some(hop),
             1.. if upstream
-                .is_none_or(|known| known.to.key != from.key && post.to.key == from.key) =>
+                .is_none_or(|known| known.to.key != from.key && hop.to.key == from.key) =>
             {
-                upstream = Some(post)
+                upstream = Some(hop)
             }
-            ..0 if post.previous_hop.is_none() => downstream = Some(post),
+            ..0 if hop.previous_hop.is_none() => downstream = Some(hop),
             _ => {}
         }
     }
     match (upstream.or(sibling), downstream) {
-        (Some(post), _) => Kinship::NextHopOf(post.id.number),
-        (None, Some(post)) => Kinship::PreviousHopOf(post.id.number),
+        (Some(hop), _) => Kinship::NextHopOf(hop.id.number),
+        (None, Some(hop)) => Kinship::PreviousHopOf(hop.id.number),
         (None, None) => Kinship::New,
     }
 }
 
-fn acknowledges_failure(leg: &Leg, post: &Post) -> bool {
-    post.is_request(Method::Ack)
+fn acknowledges_failure(leg: &Leg, hop: &HopMessage) -> bool {
+    hop.is_request(Method::Ack)
         && leg
-            .request_of(post)
-            .is_some_and(|invite| invite.branch == post.branch)
+            .request_of(hop)
+            .is_some_and(|invite| invite.branch == hop.branch)
 }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::key::Key;
-use crate::mcptt::{Element, SessionType, Signal};
+use crate::mcx::{Element, McxMessage, SessionType};
 use crate::sip::{Address, HeaderName, Uri, syntax};
 
 /// The most entries of a resource list that are followed to their legs.
@@ -37,15 +37,14 @@ pub struct Identities {
 }
 
 impl Identities {
-    pub fn of(signal: &Signal) -> Self {
-        let (sip, intent) = (&signal.sip, signal.intent());
+    pub fn of(mcx: &McxMessage) -> Self {
+        let (sip, intent) = (&mcx.sip, mcx.intent());
         let identity = |text: &str| Key::identity(&Uri::parse(text));
         let element = |element| intent.value(element).map(|value| identity(&value));
 
         let mut targets: SmallVec<_> = element(Element::RequestUri).into_iter().collect();
-        let listed = signal.listed_uris().chain(
-            signal
-                .referral
+        let listed = mcx.listed_uris().chain(
+            mcx.referral
                 .iter()
                 .flat_map(|referral| referral.request.listed_uris()),
         );
@@ -70,11 +69,11 @@ impl Identities {
             }
         }
         let is_from_focus =
-            signal.is_focus() || signal.has(Element::CallingGroupId) || invites_one_user(signal);
+            mcx.is_focus() || mcx.has(Element::CallingGroupId) || invites_one_user(mcx);
         Self {
             stage: match () {
                 _ if is_from_focus => Stage::FromFocus,
-                _ if signal.has(Element::CallingUserId) => Stage::TowardsFocus,
+                _ if mcx.has(Element::CallingUserId) => Stage::TowardsFocus,
                 _ => Stage::FromClient,
             },
             session_type: intent.session_type,
@@ -84,11 +83,11 @@ impl Identities {
             user: element(Element::CallingUserId),
             public,
             client_id: intent.value(Element::ClientId).map(|id| Key::of(&*id)),
-            session: signal
+            session: mcx
                 .contact_uri()
                 .filter(|_| is_from_focus)
                 .map(|uri| Key::session(&uri)),
-            traces: traces(signal).map(Key::of).collect(),
+            traces: traces(mcx).map(Key::of).collect(),
             call_id: Key::of(sip.call_id()),
         }
     }
@@ -202,28 +201,28 @@ impl Identities {
 }
 
 /// The form of a private call once the controlling function has taken the callee out of the list.
-pub fn invites_one_user(signal: &Signal) -> bool {
+pub fn invites_one_user(mcx: &McxMessage) -> bool {
     matches!(
-        signal.session_type,
+        mcx.session_type,
         Some(SessionType::Private | SessionType::FirstToAnswer | SessionType::AmbientListening)
-    ) && signal.has(Element::RequestUri)
-        && signal.has(Element::CallingUserId)
-        && signal.entries.is_empty()
+    ) && mcx.has(Element::RequestUri)
+        && mcx.has(Element::CallingUserId)
+        && mcx.entries.is_empty()
 }
 
-fn traces(signal: &Signal) -> impl Iterator<Item = &str> {
-    let charging = signal
+fn traces(mcx: &McxMessage) -> impl Iterator<Item = &str> {
+    let charging = mcx
         .sip
         .value(HeaderName::PChargingVector)
         .and_then(|vector| syntax::param(vector, "icid-value"));
     // RFC 7989 uses all zeros for a session id that is not known.
-    let session = signal
+    let session = mcx
         .token(HeaderName::SessionId)
         .filter(|id| id.bytes().any(|byte| byte != b'0'));
     let all = [
         charging.map(|icid| icid.value),
         session,
-        signal.sip.value(HeaderName::XCallId),
+        mcx.sip.value(HeaderName::XCallId),
     ];
     all.into_iter().flatten().filter(|trace| !trace.is_empty())
 }

@@ -5,25 +5,25 @@ use std::cell::Cell;
 use super::answerer::answerer;
 use super::call::CallKey;
 use super::copies::{Kinship, kinship};
-use super::digest::{Digest, opens_leg};
+use super::hop_message::{HopMessage, Judged, MessageId};
 use super::key::Key;
 use super::leg::Leg;
+use super::message_keys::{MessageKeys, opens_leg};
 use super::node::NodeRef;
-use super::post::{Judged, Post, PostId};
 use super::received::Received;
 use super::tracker::{LegEntry, Tracker};
-use crate::mcptt::{Element, Service, Signal};
+use crate::mcx::{Element, McxMessage, Service};
 use crate::sip::{Address, HeaderName, Message};
 
 /// The most messages kept for one leg, without and with history.
-const MAX_POSTS: [usize; 2] = [64, 4096];
+const MAX_MESSAGES: [usize; 2] = [64, 4096];
 const MAX_REPEATS: usize = 64;
 
 pub enum Intake {
-    New(CallKey, PostId),
+    New(CallKey, MessageId),
     /// A retransmission, handed back since nothing needs it.
     Repeat {
-        signal: Box<Received>,
+        mcx: Box<Received>,
         call: Option<CallKey>,
         id: Option<u64>,
         service: Service,
@@ -32,42 +32,42 @@ pub enum Intake {
 
 /// A message on its way in.
 pub(super) struct Arrival {
-    pub signal: Box<Received>,
-    pub digest: Digest,
+    pub mcx: Box<Received>,
+    pub keys: MessageKeys,
     pub from: NodeRef,
     pub to: NodeRef,
 }
 
 impl Tracker {
-    pub fn take(&mut self, signal: Box<Received>, digest: Digest) -> Intake {
+    pub fn take(&mut self, mcx: Box<Received>, keys: MessageKeys) -> Intake {
         self.arrivals += 1;
         let (nodes, now) = (&mut self.nodes, self.now);
-        let from = (nodes.known(digest.source, now))
-            .unwrap_or_else(|| nodes.new_sender(&signal.envelope, &signal.sip, now));
-        let to = (nodes.known(digest.destination, now))
-            .unwrap_or_else(|| nodes.at(signal.envelope.destination, now));
+        let from = (nodes.known(keys.source, now))
+            .unwrap_or_else(|| nodes.new_sender(&mcx.envelope, &mcx.sip, now));
+        let to = (nodes.known(keys.destination, now))
+            .unwrap_or_else(|| nodes.at(mcx.envelope.destination, now));
         let arrival = Arrival {
-            signal,
-            digest,
+            mcx,
+            keys,
             from,
             to,
         };
-        let sip = &arrival.signal.sip;
+        let sip = &arrival.mcx.sip;
         note_proxies(&arrival);
 
         let call_id = if sip.has_call_id() {
-            arrival.digest.call_id
+            arrival.keys.call_id
         } else {
             Key::of(self.arrivals)
         };
         let (key, leg, from_caller) = match self.find_leg(call_id, &arrival) {
             Some(found) => found,
             None => match self
-                .remains
+                .ended_legs
                 .get(&call_id)
-                .filter(|remains| remains.knows(arrival.digest.branch, sip.cseq))
+                .filter(|ended_legs| ended_legs.knows(arrival.keys.branch, sip.cseq))
             {
-                Some(remains) => return arrival.repeat(None, remains.id, remains.service),
+                Some(ended_legs) => return arrival.repeat(None, ended_legs.id, ended_legs.service),
                 None => self.open_leg(call_id, &arrival),
             },
         };
@@ -75,27 +75,27 @@ impl Tracker {
         let kinship = kinship(&call.legs[leg], &arrival, from_caller);
         if let Kinship::RepeatOf(number) = kinship {
             let leg = &mut call.legs[leg];
-            if let Some(post) = leg
-                .post_mut(number)
-                .filter(|post| post.repeats.len() < MAX_REPEATS)
+            if let Some(hop) = leg
+                .message_mut(number)
+                .filter(|hop| hop.repeats.len() < MAX_REPEATS)
             {
-                post.repeats.push(arrival.signal.envelope.clone());
+                hop.repeats.push(arrival.mcx.envelope.clone());
             }
             return arrival.repeat(Some(key), call.id, leg.service);
         }
-        let id = self.add_post(key, leg, from_caller, kinship, arrival);
+        let id = self.add_message(key, leg, from_caller, kinship, arrival);
         self.advance(key, id);
-        self.calls[key.slot].legs[leg].trim(MAX_POSTS[usize::from(self.keeps_history)]);
+        self.calls[key.slot].legs[leg].trim(MAX_MESSAGES[usize::from(self.keeps_history)]);
         Intake::New(key, id)
     }
 
     /// The call, the leg, and whether its caller started the message's transaction.
     fn find_leg(&self, call_id: Key, arrival: &Arrival) -> Option<(CallKey, usize, bool)> {
-        let sip = &arrival.signal.sip;
+        let sip = &arrival.mcx.sip;
         let entries = self.by_call_id.get(&call_id)?;
-        let Digest {
+        let MessageKeys {
             from_tag, to_tag, ..
-        } = arrival.digest;
+        } = arrival.keys;
         let is_tagged = |entry: &&LegEntry| {
             entry.caller_tag == from_tag || (!opens_leg(sip) && entry.caller_tag == to_tag)
         };
@@ -105,9 +105,9 @@ impl Tracker {
         // A server that keeps the Call-ID and From tag from leg to leg leaves only addresses to go by.
         let is_on_path = |entry: &&LegEntry| {
             leg_of(entry)
-                .posts
+                .messages
                 .iter()
-                .any(|post| arrival.is_between(&post.from, &post.to))
+                .any(|hop| arrival.is_between(&hop.from, &hop.to))
         };
         let entry = match tagged.clone().next() {
             None => newest,
@@ -150,21 +150,21 @@ impl Tracker {
         }
     }
 
-    fn add_post(
+    fn add_message(
         &mut self,
         key: CallKey,
         leg: usize,
         from_caller: bool,
         kinship: Kinship,
         arrival: Arrival,
-    ) -> PostId {
+    ) -> MessageId {
         let Arrival {
-            signal,
-            digest,
+            mcx,
+            keys,
             from,
             to,
         } = arrival;
-        let sip = &signal.sip;
+        let sip = &mcx.sip;
         let previous_hop = if let Kinship::NextHopOf(number) = kinship {
             Some(number)
         } else {
@@ -183,9 +183,9 @@ impl Tracker {
             };
         let known = &self.calls[key.slot].legs[leg];
         let request = known
-            .find_request(sip, digest.branch, from_caller)
+            .find_request(sip, keys.branch, from_caller)
             .map(|request| (request.id.number, request.is_initial));
-        let author = match previous_hop.and_then(|number| known.post(number)) {
+        let author = match previous_hop.and_then(|number| known.message(number)) {
             Some(previous) => previous.author.clone(),
             None if !is_relayed => from.clone(),
             None if sip.is_request() && from_caller => known.caller.clone(),
@@ -193,19 +193,19 @@ impl Tracker {
             None if !from_caller => known.caller.clone(),
             None => match known.callee() {
                 Some(callee) => callee.clone(),
-                None => answerer(&mut self.nodes, known, &signal, self.now).unwrap_or(from.clone()),
+                None => answerer(&mut self.nodes, known, &mcx, self.now).unwrap_or(from.clone()),
             },
         };
         let leg = &mut self.calls[key.slot].legs[leg];
-        let id = PostId {
+        let id = MessageId {
             leg: leg.index,
             number: leg.next_number,
         };
         leg.next_number = leg.next_number.saturating_add(1);
-        if let Some(previous) = previous_hop.and_then(|number| leg.post_mut(number)) {
+        if let Some(previous) = previous_hop.and_then(|number| leg.message_mut(number)) {
             previous.next_hop = Some(id.number);
         }
-        if let Some(next) = next_hop.and_then(|number| leg.post_mut(number)) {
+        if let Some(next) = next_hop.and_then(|number| leg.message_mut(number)) {
             next.previous_hop = Some(id.number);
         }
         if previous_hop.is_none() && (!is_relayed || author.key != from.key) {
@@ -213,7 +213,7 @@ impl Tracker {
         }
         leg.headers |= sip.header_set();
         leg.has_failure |= sip.status >= Some(300);
-        leg.posts.push(Post {
+        leg.messages.push(HopMessage {
             id,
             method: sip.method,
             status: sip.status,
@@ -224,14 +224,14 @@ impl Tracker {
                 request.is_some_and(|(_, is_initial)| is_initial)
             },
             request: request.map(|(number, _)| number),
-            branch: digest.branch,
-            to_tag: digest.to_tag,
-            session: digest.session,
+            branch: keys.branch,
+            to_tag: keys.to_tag,
+            session: keys.session,
             fork: match from_caller {
-                true => digest.to_tag,
-                false => digest.from_tag,
+                true => keys.to_tag,
+                false => keys.from_tag,
             },
-            signal,
+            mcx,
             seen: self.now,
             arrival: self.arrivals,
             repeats: Vec::new(),
@@ -253,7 +253,7 @@ impl Tracker {
 impl Arrival {
     fn repeat(self, call: Option<CallKey>, id: Option<u64>, service: Service) -> Intake {
         Intake::Repeat {
-            signal: self.signal,
+            mcx: self.mcx,
             call,
             id,
             service,
@@ -267,11 +267,10 @@ impl Arrival {
 }
 
 /// Whether a request with a known Call-ID and From tag is nevertheless not a copy or a retry.
-fn is_another_leg(leg: &Leg, first: &Post, arrival: &Arrival) -> bool {
-    let (known, new) = (&first.signal, &arrival.signal);
-    let to = |signal: &Signal| {
-        signal
-            .sip
+fn is_another_leg(leg: &Leg, first: &HopMessage, arrival: &Arrival) -> bool {
+    let (known, new) = (&first.mcx, &arrival.mcx);
+    let to = |mcx: &McxMessage| {
+        mcx.sip
             .address(HeaderName::To)
             .map(|to| Key::identity(&to.uri()))
     };
@@ -285,7 +284,7 @@ fn is_another_leg(leg: &Leg, first: &Post, arrival: &Arrival) -> bool {
 }
 
 fn note_proxies(arrival: &Arrival) {
-    let sip = &arrival.signal.sip;
+    let sip = &arrival.mcx.sip;
     if sip.via_count > 1 {
         if sip.is_request() {
             &arrival.from
@@ -296,14 +295,11 @@ fn note_proxies(arrival: &Arrival) {
     }
     // A node that record-routes itself and hands on another host's Contact is a proxy.
     if !sip.is_request() && sip.has(HeaderName::RecordRoute) && !arrival.from.forwards() {
-        let source = Some(arrival.signal.envelope.source.ip());
+        let source = Some(arrival.mcx.envelope.source.ip());
         let is_routed = sip
             .values(HeaderName::RecordRoute)
             .any(|route| Address::parse(route).uri().ip() == source);
-        let contact = arrival
-            .signal
-            .contact_uri()
-            .and_then(|contact| contact.ip());
+        let contact = arrival.mcx.contact_uri().and_then(|contact| contact.ip());
         if is_routed && contact.is_some() && contact != source {
             arrival.from.mark_forwarding();
         }

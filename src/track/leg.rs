@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::hop_message::{HopMessage, Judged, MessageId};
 use super::key::Key;
+use super::leg_roles::LegRoles;
 use super::link::OpenRequest;
 use super::node::NodeRef;
-use super::placement::Placement;
-use super::post::{Judged, Post, PostId};
 use super::settings::Setting;
-use crate::mcptt::{Service, Signal};
+use crate::mcx::{McxMessage, Service};
 use crate::sip::{Message, Method};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +23,7 @@ pub enum LegState {
 
 /// How surely a leg's initial request is tied to the one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Tie {
+pub enum LinkConfidence {
     /// The same call, with a leg between the two that was not captured.
     SameCall,
     /// Its author received the other request, but their contents do not settle that it was the cause.
@@ -45,7 +45,7 @@ pub struct Leg {
     pub(super) answerer: Option<NodeRef>,
     pub state: LegState,
     /// In order of arrival.
-    pub posts: Vec<Post>,
+    pub messages: Vec<HopMessage>,
     /// The headers that any of its messages has had, as a `HeaderName::set`.
     pub headers: u64,
     /// Whether any of its messages has had a status of 300 or more.
@@ -59,32 +59,32 @@ pub struct Leg {
     pub(super) first_reply: Option<u32>,
     /// The response that settled it.
     pub(super) outcome: Option<u32>,
-    pub parent: Option<(PostId, Tie)>,
+    pub parent: Option<(MessageId, LinkConfidence)>,
     /// Set when several requests could have caused it.
     pub is_ambiguous: bool,
     /// The legs that its callee opened because of it.
     pub children: SmallVec<[usize; 2]>,
     /// The latest response of each status on those legs.
-    pub(super) child_replies: SmallVec<[(u16, PostId); 2]>,
+    pub(super) child_replies: SmallVec<[(u16, MessageId); 2]>,
     /// The latest request within the dialog from the caller.
-    pub(super) last_request: Option<PostId>,
+    pub(super) last_request: Option<MessageId>,
     /// The latest request from the far end of a child leg.
-    pub(super) last_child_request: Option<PostId>,
+    pub(super) last_child_request: Option<MessageId>,
     pub(super) open: Option<Rc<OpenRequest>>,
-    pub placement: Placement,
+    pub roles: LegRoles,
     /// What the called user had published when it was invited.
     pub setting: Option<Setting>,
 }
 
 impl Leg {
-    /// One with no messages yet: `posts` is only room for them. Its call gives it its index.
+    /// One with no messages yet: `messages` is only room for them. Its call gives it its index.
     pub(super) fn new(
         call_id: Key,
         method: Method,
         service: Service,
         caller: NodeRef,
         receiver: NodeRef,
-        posts: Vec<Post>,
+        messages: Vec<HopMessage>,
     ) -> Self {
         Self {
             index: 0,
@@ -95,7 +95,7 @@ impl Leg {
             receiver,
             answerer: None,
             state: LegState::Trying,
-            posts,
+            messages,
             headers: 0,
             has_failure: false,
             has_floor_control: false,
@@ -110,69 +110,73 @@ impl Leg {
             last_request: None,
             last_child_request: None,
             open: None,
-            placement: Placement::default(),
+            roles: LegRoles::default(),
             setting: None,
         }
     }
 
-    pub fn post(&self, number: u32) -> Option<&Post> {
-        self.posts.get(self.position(number)?)
+    pub fn message(&self, number: u32) -> Option<&HopMessage> {
+        self.messages.get(self.position(number)?)
     }
 
     /// Those that a new message is likely to be compared with.
-    pub fn latest_posts(&self) -> &[Post] {
-        &self.posts[self.posts.len().saturating_sub(6)..]
+    pub fn latest_messages(&self) -> &[HopMessage] {
+        &self.messages[self.messages.len().saturating_sub(6)..]
     }
 
-    pub(super) fn post_mut(&mut self, number: u32) -> Option<&mut Post> {
+    pub(super) fn message_mut(&mut self, number: u32) -> Option<&mut HopMessage> {
         let position = self.position(number)?;
-        self.posts.get_mut(position)
+        self.messages.get_mut(position)
     }
 
     fn position(&self, number: u32) -> Option<usize> {
-        match self.posts.get(number as usize) {
-            Some(post) if post.id.number == number => Some(number as usize),
+        match self.messages.get(number as usize) {
+            Some(hop) if hop.id.number == number => Some(number as usize),
             _ => self
-                .posts
-                .binary_search_by_key(&number, |post| post.id.number)
+                .messages
+                .binary_search_by_key(&number, |hop| hop.id.number)
                 .ok(),
         }
     }
 
     /// The copy nearest to the author.
-    pub fn as_sent<'a>(&'a self, post: &'a Post) -> &'a Post {
-        self.follow(post, |post| post.previous_hop)
+    pub fn as_sent<'a>(&'a self, hop: &'a HopMessage) -> &'a HopMessage {
+        self.follow(hop, |hop| hop.previous_hop)
     }
 
     /// The copy nearest to the recipient.
-    pub fn as_received<'a>(&'a self, post: &'a Post) -> &'a Post {
-        self.follow(post, |post| post.next_hop)
+    pub fn as_received<'a>(&'a self, hop: &'a HopMessage) -> &'a HopMessage {
+        self.follow(hop, |hop| hop.next_hop)
     }
 
     /// The copies on the hops after this one.
-    pub fn later_hops<'a>(&'a self, post: &'a Post) -> impl Iterator<Item = &'a Post> {
-        std::iter::successors(Some(post), |post| self.post(post.next_hop?))
-            .take(self.posts.len())
+    pub fn later_hops<'a>(&'a self, hop: &'a HopMessage) -> impl Iterator<Item = &'a HopMessage> {
+        std::iter::successors(Some(hop), |hop| self.message(hop.next_hop?))
+            .take(self.messages.len())
             .skip(1)
     }
 
-    fn follow<'a>(&'a self, post: &'a Post, step: fn(&Post) -> Option<u32>) -> &'a Post {
-        let chain = std::iter::successors(Some(post), |post| self.post(step(post)?));
-        chain.take(self.posts.len()).last().unwrap_or(post)
+    fn follow<'a>(
+        &'a self,
+        hop: &'a HopMessage,
+        step: fn(&HopMessage) -> Option<u32>,
+    ) -> &'a HopMessage {
+        let chain = std::iter::successors(Some(hop), |hop| self.message(step(hop)?));
+        chain.take(self.messages.len()).last().unwrap_or(hop)
     }
 
     /// The initial request as sent, if the capture holds it.
-    pub fn initial(&self) -> Option<&Post> {
-        Some(self.as_sent(self.post(self.initial?)?))
+    pub fn initial(&self) -> Option<&HopMessage> {
+        Some(self.as_sent(self.message(self.initial?)?))
     }
 
-    pub fn outcome(&self) -> Option<&Post> {
-        self.post(self.outcome?)
+    pub fn outcome(&self) -> Option<&HopMessage> {
+        self.message(self.outcome?)
     }
 
     /// The 2xx response to the initial request.
-    pub fn answer(&self) -> Option<&Post> {
-        self.outcome().filter(|post| post.is_success())
+    pub fn answer(&self) -> Option<&HopMessage> {
+        self.outcome().filter(|hop| hop.is_success())
     }
 
     /// The answering node, unless a proxy hides it.
@@ -185,33 +189,38 @@ impl Leg {
     }
 
     /// The request that a response answers, or the INVITE of an ACK or CANCEL, as sent.
-    pub fn request_of(&self, post: &Post) -> Option<&Post> {
-        Some(self.as_sent(self.post(post.request?)?))
+    pub fn request_of(&self, hop: &HopMessage) -> Option<&HopMessage> {
+        Some(self.as_sent(self.message(hop.request?)?))
     }
 
     /// The responses to a request, each once.
-    pub fn responses_to<'a>(&'a self, request: &'a Post) -> impl Iterator<Item = &'a Post> {
+    pub fn responses_to<'a>(
+        &'a self,
+        request: &'a HopMessage,
+    ) -> impl Iterator<Item = &'a HopMessage> {
         let number = self.as_sent(request).id.number;
-        self.originals().filter(move |post| {
-            post.is_response()
+        self.originals().filter(move |hop| {
+            hop.is_response()
                 && self
-                    .request_of(post)
+                    .request_of(hop)
                     .is_some_and(|own| own.id.number == number)
         })
     }
 
     /// Each message once, by its copy nearest to the author.
-    pub fn originals(&self) -> impl DoubleEndedIterator<Item = &Post> + Clone {
-        self.posts.iter().filter(|post| post.previous_hop.is_none())
+    pub fn originals(&self) -> impl DoubleEndedIterator<Item = &HopMessage> + Clone {
+        self.messages
+            .iter()
+            .filter(|hop| hop.previous_hop.is_none())
     }
 
     pub fn call_id(&self) -> &str {
-        self.posts.first().map_or("", |post| post.sip().call_id())
+        self.messages.first().map_or("", |hop| hop.sip().call_id())
     }
 
     /// The initial request's content: for a REFER, that of the request it asks for.
-    pub fn intent(&self) -> Option<&Signal> {
-        self.initial().map(|post| post.signal.intent())
+    pub fn intent(&self) -> Option<&McxMessage> {
+        self.initial().map(|hop| hop.mcx.intent())
     }
 
     /// Finds the request that a response, ACK or CANCEL belongs to. A response with a wrong CSeq or
@@ -221,22 +230,22 @@ impl Leg {
         message: &Message,
         branch: Key,
         from_caller: bool,
-    ) -> Option<&Post> {
+    ) -> Option<&HopMessage> {
         let method = match (message.status, message.method) {
             (Some(_), method) => method,
             (None, Method::Ack | Method::Cancel) => Method::Invite,
             (None, _) => return None,
         };
         let requests = self
-            .posts
+            .messages
             .iter()
             .rev()
-            .filter(|post| post.is_request(method) && post.from_caller == from_caller);
-        let same_cseq = |post: &&Post| post.cseq == message.cseq;
-        let same_branch = |post: &&Post| post.branch == branch && !message.branch().is_empty();
+            .filter(|hop| hop.is_request(method) && hop.from_caller == from_caller);
+        let same_cseq = |hop: &&HopMessage| hop.cseq == message.cseq;
+        let same_branch = |hop: &&HopMessage| hop.branch == branch && !message.branch().is_empty();
         let exact = requests
             .clone()
-            .find(|post| post.branch == branch && same_cseq(post));
+            .find(|hop| hop.branch == branch && same_cseq(hop));
         exact
             .or_else(|| requests.clone().find(same_cseq))
             .or_else(|| requests.clone().find(same_branch))
@@ -245,17 +254,17 @@ impl Leg {
     /// Forgets the oldest judged messages within the dialog, so that a session that lasts for
     /// weeks stays small.
     pub(super) fn trim(&mut self, limit: usize) {
-        if self.posts.len() <= limit {
+        if self.messages.len() <= limit {
             return;
         }
         let kept = [self.initial, self.first_reply, self.outcome];
-        let (mut excess, mut pinned) = (self.posts.len() - limit * 3 / 4, 0);
-        self.posts.retain(|post| {
+        let (mut excess, mut pinned) = (self.messages.len() - limit * 3 / 4, 0);
+        self.messages.retain(|hop| {
             let is_wanted =
-                post.is_pinned.get() || post.id.number < 12 || post.judged.get() == Judged::NotYet;
+                hop.is_pinned.get() || hop.id.number < 12 || hop.judged.get() == Judged::NotYet;
             pinned += usize::from(is_wanted);
             let is_kept = excess == 0
-                || kept.contains(&Some(post.id.number))
+                || kept.contains(&Some(hop.id.number))
                 || (is_wanted && pinned <= limit / 2);
             excess -= usize::from(!is_kept);
             is_kept
@@ -264,6 +273,6 @@ impl Leg {
 
     /// Whether older messages have been forgotten, so that their absence proves nothing.
     pub fn is_trimmed(&self) -> bool {
-        self.posts.len() != self.next_number as usize
+        self.messages.len() != self.next_number as usize
     }
 }

@@ -9,12 +9,12 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::call::CallKey;
+use super::hop_message::MessageId;
 use super::identities::{Identities, Stage};
 use super::key::{Key, KeyMap};
-use super::leg::Tie;
+use super::leg::LinkConfidence;
 use super::node::{Node, NodeRef};
-use super::post::PostId;
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::sip::Method;
 use crate::time::Time;
 
@@ -32,7 +32,7 @@ const ENOUGH_TO_ACCUSE: i32 = 7;
 #[derive(Debug)]
 pub struct OpenRequest {
     pub call: CallKey,
-    pub post: PostId,
+    pub hop: MessageId,
     pub method: Method,
     pub is_mcptt: bool,
     pub identities: Identities,
@@ -47,7 +47,7 @@ pub enum Link {
     None,
     /// Requests in different calls fit equally well.
     Ambiguous,
-    To(Rc<OpenRequest>, Tie),
+    To(Rc<OpenRequest>, LinkConfidence),
 }
 
 /// A request that looks for its cause.
@@ -133,13 +133,15 @@ impl OpenRequests {
         match best {
             None => Link::None,
             Some(_) if is_crossed => Link::Ambiguous,
-            Some((fit, cause)) if !fit.is_direct => Link::To(cause.clone(), Tie::SameCall),
+            Some((fit, cause)) if !fit.is_direct => {
+                Link::To(cause.clone(), LinkConfidence::SameCall)
+            }
             Some((fit, cause))
                 if is_tied || !fit.is_certain || newcomer.may_have_lost_cause(cause) =>
             {
-                Link::To(cause.clone(), Tie::Likely)
+                Link::To(cause.clone(), LinkConfidence::Likely)
             }
-            Some((_, cause)) => Link::To(cause.clone(), Tie::Certain),
+            Some((_, cause)) => Link::To(cause.clone(), LinkConfidence::Certain),
         }
     }
 }

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::key::Key;
-use super::signs::Signs;
+use super::signs::EvidenceSet;
 use super::site::{Serves, Site};
 use crate::expiry::ExpiringMap;
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::net::{Envelope, Transport};
 use crate::prefetch::prefetch_counted;
 use crate::sip::{HeaderName, Message, Uri, Via, syntax};
@@ -70,9 +70,9 @@ pub struct Node {
     pub software: OnceCell<Box<str>>,
     pub site_index: Option<usize>,
     /// Why it holds those roles.
-    pub signs: Cell<Signs>,
+    pub signs: Cell<EvidenceSet>,
     /// The same, from the legs that it answered.
-    pub callee_signs: Cell<Signs>,
+    pub callee_signs: Cell<EvidenceSet>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
     /// When it was last seen in a transaction whose start the capture lacks.

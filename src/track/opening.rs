@@ -4,20 +4,20 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::call::CallKey;
-use super::digest::{can_cause, opens_leg};
+use super::hop_message::MessageId;
 use super::identities::Identities;
 use super::intake::Arrival;
 use super::key::Key;
-use super::leg::{Leg, Tie};
+use super::leg::{Leg, LinkConfidence};
 use super::link::{Link, Newcomer, OpenRequest};
-use super::post::PostId;
+use super::message_keys::{can_cause, opens_leg};
 use super::tracker::{LegEntry, Tracker};
-use crate::mcptt::Service;
+use crate::mcx::Service;
 use crate::sip::Method;
 
 impl Tracker {
     pub(super) fn open_leg(&mut self, call_id: Key, arrival: &Arrival) -> (CallKey, usize, bool) {
-        let (signal, sip) = (&arrival.signal, &arrival.signal.sip);
+        let (mcx, sip) = (&arrival.mcx, &arrival.mcx.sip);
         let (near, receiver) = if sip.is_request() {
             (&arrival.from, &arrival.to)
         } else {
@@ -25,16 +25,16 @@ impl Tracker {
         };
         let caller = self.requester(sip, near);
         let is_initial = opens_leg(sip);
-        let identities = signal.identities.as_deref();
+        let identities = mcx.identities.as_deref();
         let session = if is_initial {
-            self.session_used_by(signal)
+            self.session_used_by(mcx)
         } else {
             None
         };
-        let service = if session.is_some() && signal.service == Service::Plain {
+        let service = if session.is_some() && mcx.service == Service::Plain {
             Service::Mcptt
         } else {
-            signal.service
+            mcx.service
         };
         let link = match identities {
             Some(identities) if sip.method != Method::Refer => {
@@ -52,12 +52,12 @@ impl Tracker {
         };
         let key = match &link {
             Link::To(cause, _) => Some(cause.call),
-            _ if is_initial && signal.is_leave() => self.call_left_by(signal, session),
+            _ if is_initial && mcx.is_leave() => self.call_left_by(mcx, session),
             _ => None,
         };
         let key = key.unwrap_or_else(|| self.new_call(belongs_to_call(sip.method)));
         let index = self.calls[key.slot].legs.len();
-        let caller_tag = arrival.digest.from_tag;
+        let caller_tag = arrival.keys.from_tag;
         self.file_leg(
             call_id,
             LegEntry {
@@ -66,25 +66,25 @@ impl Tracker {
                 caller_tag,
             },
         );
-        let posts = self.room_for_posts(sip.method);
+        let messages = self.room_for_messages(sip.method);
         let mut leg = Leg::new(
             call_id,
             sip.method,
             service,
             caller,
             receiver.clone(),
-            posts,
+            messages,
         );
         leg.is_ambiguous = matches!(link, Link::Ambiguous);
-        if let (Link::To(cause, tie), Some(identities)) = (&link, identities) {
-            leg.parent = Some((cause.post, *tie));
-            self.adopt(cause, *tie, index, identities);
+        if let (Link::To(cause, confidence), Some(identities)) = (&link, identities) {
+            leg.parent = Some((cause.hop, *confidence));
+            self.adopt(cause, *confidence, index, identities);
         }
         self.calls[key.slot].add_leg(leg);
         if let Some(identities) = identities {
             self.open_request(
                 key,
-                PostId {
+                MessageId {
                     leg: index,
                     number: 0,
                 },
@@ -99,27 +99,27 @@ impl Tracker {
     }
 
     /// Makes a later request on a leg, such as a retry with credentials, the one that may cause others.
-    pub(super) fn reopen(&mut self, key: CallKey, id: PostId) {
-        if let Some(post) = self.calls[key.slot]
-            .post(id)
-            .filter(|post| can_cause(&post.signal))
+    pub(super) fn reopen(&mut self, key: CallKey, id: MessageId) {
+        if let Some(hop) = self.calls[key.slot]
+            .message(id)
+            .filter(|hop| can_cause(&hop.mcx))
         {
-            self.open_request(key, id, post.method, Identities::of(&post.signal));
+            self.open_request(key, id, hop.method, Identities::of(&hop.mcx));
         }
     }
 
     fn open_request(
         &mut self,
         call: CallKey,
-        post: PostId,
+        hop: MessageId,
         method: Method,
         identities: Identities,
     ) {
-        let leg = &mut self.calls[call.slot].legs[post.leg];
+        let leg = &mut self.calls[call.slot].legs[hop.leg];
         leg.receiver.last_invited.set(Some(self.now));
         let request = Rc::new(OpenRequest {
             call,
-            post,
+            hop,
             method,
             is_mcptt: leg.service == Service::Mcptt,
             identities,
@@ -134,21 +134,27 @@ impl Tracker {
         }
     }
 
-    fn adopt(&mut self, cause: &Rc<OpenRequest>, tie: Tie, child: usize, identities: &Identities) {
+    fn adopt(
+        &mut self,
+        cause: &Rc<OpenRequest>,
+        confidence: LinkConfidence,
+        child: usize,
+        identities: &Identities,
+    ) {
         cause
             .session
             .set(cause.session.get().or(identities.session));
-        if tie == Tie::SameCall {
+        if confidence == LinkConfidence::SameCall {
             return;
         }
-        let parent = &mut self.calls[cause.call.slot].legs[cause.post.leg];
+        let parent = &mut self.calls[cause.call.slot].legs[cause.hop.leg];
         parent.children.push(child);
         // Only a focus makes several requests out of one.
         let is_fan_out = identities.group.is_some_and(|_| {
             identities.names_other_than(&cause.identities) || cause.identities.group.is_none()
         }) || cause.identities.names_several()
             || cause.method == Method::Message;
-        if tie == Tie::Certain && !is_fan_out {
+        if confidence == LinkConfidence::Certain && !is_fan_out {
             parent.open = None;
             self.open_requests.close(cause);
         }

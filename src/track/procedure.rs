@@ -3,10 +3,10 @@
 use smallvec::SmallVec;
 
 use super::call::Call;
+use super::hop_message::HopMessage;
 use super::leg::Leg;
-use super::post::Post;
 use super::tracker::Tracker;
-use crate::mcptt::{BodyKind, Element, Role, Service, SessionType};
+use crate::mcx::{BodyKind, Element, Role, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
 macro_rules! procedures {
@@ -84,7 +84,7 @@ procedures! {
 /// The kind of call, which decides the clause that a rule cites.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Variant {
+pub enum CallKind {
     Prearranged,
     Chat,
     Private,
@@ -97,7 +97,7 @@ pub enum Variant {
     Unknown,
 }
 
-impl Variant {
+impl CallKind {
     pub const ALL: [Self; 8] = [
         Self::Prearranged,
         Self::Chat,
@@ -118,10 +118,10 @@ impl Variant {
 pub type Procedures = SmallVec<[Procedure; 4]>;
 
 impl Tracker {
-    pub fn variant_of(&self, call: &Call, leg: &Leg, post: &Post) -> Variant {
-        let request = leg.request_of(post).unwrap_or(post);
+    pub fn call_kind_of(&self, call: &Call, leg: &Leg, hop: &HopMessage) -> CallKind {
+        let request = leg.request_of(hop).unwrap_or(hop);
         let own = request
-            .signal
+            .mcx
             .referral
             .as_ref()
             .and_then(|referral| referral.request.session_type);
@@ -133,26 +133,26 @@ impl Tracker {
                 && leg.method == Method::Invite
                 && self.is_pre_established(call) =>
             {
-                Variant::PreEstablished
+                CallKind::PreEstablished
             }
-            None if leg.index == 0 && self.may_precede_lost_refer(call) => Variant::Unknown,
+            None if leg.index == 0 && self.may_precede_lost_refer(call) => CallKind::Unknown,
             own => match own.or(call.session_type) {
-                Some(SessionType::Prearranged) => Variant::Prearranged,
-                Some(SessionType::Chat) => Variant::Chat,
-                Some(SessionType::Private) => Variant::Private,
-                Some(SessionType::FirstToAnswer) => Variant::FirstToAnswer,
-                Some(SessionType::Adhoc) => Variant::Adhoc,
-                Some(SessionType::Unrecognised) | None => Variant::Unknown,
-                Some(_) => Variant::Other,
+                Some(SessionType::Prearranged) => CallKind::Prearranged,
+                Some(SessionType::Chat) => CallKind::Chat,
+                Some(SessionType::Private) => CallKind::Private,
+                Some(SessionType::FirstToAnswer) => CallKind::FirstToAnswer,
+                Some(SessionType::Adhoc) => CallKind::Adhoc,
+                Some(SessionType::Unrecognised) | None => CallKind::Unknown,
+                Some(_) => CallKind::Other,
             },
         }
     }
 }
 
 /// The procedures that any SIP message can belong to.
-pub fn sip_procedures(post: &Post) -> Procedures {
+pub fn sip_procedures(hop: &HopMessage) -> Procedures {
     use Procedure as P;
-    let sip = post.sip();
+    let sip = hop.sip();
     let mut found = Procedures::from_slice(&[
         P::SipMessage,
         if sip.is_request() {
@@ -174,15 +174,15 @@ pub fn sip_procedures(post: &Post) -> Procedures {
         (Method::Notify, None) => Some(P::SipNotify),
         _ => None,
     });
-    if sip.is_request() && !post.is_initial && !matches!(sip.method, Method::Ack | Method::Cancel) {
+    if sip.is_request() && !hop.is_initial && !matches!(sip.method, Method::Ack | Method::Cancel) {
         found.push(P::SipInDialog);
     }
     found
 }
 
 /// Whether an MCPTT message has anything for the rules that hold whoever wrote it.
-pub fn is_mcptt_message(leg: &Leg, post: &Post) -> bool {
-    let sip = post.sip();
+pub fn is_mcptt_message(leg: &Leg, hop: &HopMessage) -> bool {
+    let sip = hop.sip();
     leg.service == Service::Mcptt
         && (sip.body_length() > 0
             || sip.has(HeaderName::Warning)
@@ -190,14 +190,14 @@ pub fn is_mcptt_message(leg: &Leg, post: &Post) -> bool {
 }
 
 /// The procedures of an MCPTT message, given its author's role.
-pub fn role_procedures(call: &Call, leg: &Leg, post: &Post, role: Role) -> Procedures {
+pub fn role_procedures(call: &Call, leg: &Leg, hop: &HopMessage, role: Role) -> Procedures {
     let mut found = Procedures::new();
-    match (post.status, leg.request_of(post)) {
-        (None, _) => found.extend(request_procedure(call, leg, post, role)),
+    match (hop.status, leg.request_of(hop)) {
+        (None, _) => found.extend(request_procedure(call, leg, hop, role)),
         (Some(..=100), _) => {}
         (Some(status), request) => {
-            response_procedures(&mut found, post, request, status, role);
-            if post.is_initial
+            response_procedures(&mut found, hop, request, status, role);
+            if hop.is_initial
                 && status >= 200
                 && role.function().is_some()
                 && !matches!(role, Role::Client | Role::SipCore)
@@ -209,50 +209,48 @@ pub fn role_procedures(call: &Call, leg: &Leg, post: &Post, role: Role) -> Proce
     found
 }
 
-fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<Procedure> {
+fn request_procedure(call: &Call, leg: &Leg, hop: &HopMessage, role: Role) -> Option<Procedure> {
     use Procedure as P;
     use Role::{
         Client, Controlling, ParticipatingOriginating as Originating,
         ParticipatingTerminating as Terminating,
     };
-    let signal = &post.signal;
-    let is_for = |event| signal.token_is(HeaderName::Event, event);
-    let cause = leg.as_sent(post).cause.and_then(|cause| call.post(cause));
+    let mcx = &hop.mcx;
+    let is_for = |event| mcx.token_is(HeaderName::Event, event);
+    let cause = leg.as_sent(hop).cause.and_then(|cause| call.message(cause));
     let is_referred = cause.is_some_and(|cause| cause.is_request(Method::Refer));
-    let is_about_leave = || leg.initial().is_some_and(|refer| refer.signal.is_leave());
-    let is_alert = signal.has(Element::AlertInd)
-        && !signal.has(Element::AlertIndReceived)
-        && !signal.has(Element::EmergencyInd);
-    Some(match (role, signal.sip.method) {
-        (Client, Method::Invite) if post.is_initial => P::ClientInvite,
+    let is_about_leave = || leg.initial().is_some_and(|refer| refer.mcx.is_leave());
+    let is_alert = mcx.has(Element::AlertInd)
+        && !mcx.has(Element::AlertIndReceived)
+        && !mcx.has(Element::EmergencyInd);
+    Some(match (role, mcx.sip.method) {
+        (Client, Method::Invite) if hop.is_initial => P::ClientInvite,
         (Client, Method::Invite) => P::ClientReinvite,
-        (Client, Method::Refer) if !post.is_initial && !call.is_used_as_session => return None,
-        (Client, Method::Refer) if signal.is_leave() => P::ClientLeave,
+        (Client, Method::Refer) if !hop.is_initial && !call.is_used_as_session => return None,
+        (Client, Method::Refer) if mcx.is_leave() => P::ClientLeave,
         (Client, Method::Refer) => P::ClientRefer,
         (Client, Method::Register) => P::ClientRegister,
         (Client, Method::Publish)
-            if is_for("poc-settings") || signal.body(BodyKind::PocSettings).is_some() =>
+            if is_for("poc-settings") || mcx.body(BodyKind::PocSettings).is_some() =>
         {
             P::ClientSettings
         }
-        (Client, Method::Publish) if is_affiliation(post) => P::ClientAffiliation,
-        (Client, Method::Subscribe) if post.is_initial && is_for("presence") => P::ClientStatus,
-        (Client, Method::Subscribe) if post.is_initial && is_for("conference") => P::ClientRoster,
+        (Client, Method::Publish) if is_affiliation(hop) => P::ClientAffiliation,
+        (Client, Method::Subscribe) if hop.is_initial && is_for("presence") => P::ClientStatus,
+        (Client, Method::Subscribe) if hop.is_initial && is_for("conference") => P::ClientRoster,
         (Client, Method::Message) if is_alert => P::ClientAlert,
-        (Originating, Method::Invite) if post.is_initial && is_referred => {
-            P::OriginatingReferInvite
-        }
-        (Originating, Method::Invite) if post.is_initial => P::OriginatingInvite,
+        (Originating, Method::Invite) if hop.is_initial && is_referred => P::OriginatingReferInvite,
+        (Originating, Method::Invite) if hop.is_initial => P::OriginatingInvite,
         // Only the BYE towards the focus: a combined server also sends one to the other members.
-        (Originating, Method::Bye) if is_referred && post.is_by_caller() => P::OriginatingBye,
-        (Terminating, Method::Bye) if is_referred && !post.is_by_caller() => P::OriginatingBye,
+        (Originating, Method::Bye) if is_referred && hop.is_by_caller() => P::OriginatingBye,
+        (Terminating, Method::Bye) if is_referred && !hop.is_by_caller() => P::OriginatingBye,
         (Originating, Method::Notify) if is_for("refer") && is_about_leave() => {
             P::OriginatingLeaveNotify
         }
         (Originating, Method::Notify) if is_for("refer") => P::OriginatingNotify,
         (Originating, Method::Notify) if is_for("presence") => P::OriginatingStatus,
-        (Controlling, Method::Invite) if post.is_initial => P::ControllingInvite,
-        (Terminating, Method::Invite) if post.is_initial => P::TerminatingInvite,
+        (Controlling, Method::Invite) if hop.is_initial => P::ControllingInvite,
+        (Terminating, Method::Invite) if hop.is_initial => P::TerminatingInvite,
         (Controlling | Terminating, Method::Message) if is_alert => P::ServerAlert,
         _ => return None,
     })
@@ -260,26 +258,26 @@ fn request_procedure(call: &Call, leg: &Leg, post: &Post, role: Role) -> Option<
 
 /// Whether the message shows the procedure even where its author's role is uncertain. An alert that
 /// names both its sender and its group is on its way to a member, from whichever function.
-pub fn is_evident(procedure: Procedure, post: &Post) -> bool {
+pub fn is_evident(procedure: Procedure, hop: &HopMessage) -> bool {
     procedure == Procedure::ServerAlert
-        && post.signal.has(Element::CallingUserId)
-        && post.signal.has(Element::CallingGroupId)
-        && !post.sip().has(HeaderName::PPreferredIdentity)
+        && hop.mcx.has(Element::CallingUserId)
+        && hop.mcx.has(Element::CallingGroupId)
+        && !hop.sip().has(HeaderName::PPreferredIdentity)
 }
 
 /// Functional aliases are published with the same event, and follow other rules.
-fn is_affiliation(post: &Post) -> bool {
-    post.signal.token_is(HeaderName::Event, "presence")
-        && post
-            .signal
+fn is_affiliation(hop: &HopMessage) -> bool {
+    hop.mcx.token_is(HeaderName::Event, "presence")
+        && hop
+            .mcx
             .body_text(BodyKind::Pidf)
             .is_none_or(|pidf| !pidf.contains("functionalAlias") && !pidf.contains("PresInfoFA"))
 }
 
 fn response_procedures(
     found: &mut Procedures,
-    post: &Post,
-    request: Option<&Post>,
+    hop: &HopMessage,
+    request: Option<&HopMessage>,
     status: u16,
     role: Role,
 ) {
@@ -288,17 +286,17 @@ fn response_procedures(
         Client, Controlling, NonControlling, ParticipatingOriginating as Originating,
         ParticipatingTerminating as Terminating,
     };
-    let is_initial = post.is_initial || request.is_none();
-    let asked = |test: fn(&Post) -> bool| request.is_some_and(test);
+    let is_initial = hop.is_initial || request.is_none();
+    let asked = |test: fn(&HopMessage) -> bool| request.is_some_and(test);
     // The procedures for a provisional response, for a 2xx, and for any final response.
-    let (provisional, ok, any_final) = match (role, post.method) {
+    let (provisional, ok, any_final) = match (role, hop.method) {
         (Client, Method::Invite) if is_initial => (None, Some(P::ClientOk), None),
         (Originating, Method::Invite) if is_initial => (
             Some(P::OriginatingProvisional),
             Some(P::OriginatingOk),
             Some(P::OriginatingFinal),
         ),
-        (Originating, Method::Refer) if asked(|refer| refer.signal.is_leave()) => {
+        (Originating, Method::Refer) if asked(|refer| refer.mcx.is_leave()) => {
             (None, Some(P::OriginatingLeaveOk), None)
         }
         (Originating, Method::Refer) => (
@@ -310,7 +308,7 @@ fn response_procedures(
             (None, None, Some(P::OriginatingAffiliation))
         }
         (Originating, Method::Publish)
-            if asked(|publish| publish.signal.token_is(HeaderName::Event, "poc-settings")) =>
+            if asked(|publish| publish.mcx.token_is(HeaderName::Event, "poc-settings")) =>
         {
             (None, None, Some(P::OriginatingSettings))
         }
@@ -319,7 +317,7 @@ fn response_procedures(
             Some(P::ControllingOk),
             Some(P::ControllingFinal),
         ),
-        (Controlling, Method::Invite) if post.from_caller => (
+        (Controlling, Method::Invite) if hop.from_caller => (
             None,
             Some(P::ControllingReinviteOk),
             Some(P::ControllingReinviteFinal),
@@ -337,6 +335,6 @@ fn response_procedures(
         _ => return,
     };
     found.extend(provisional.filter(|_| status < 200));
-    found.extend(ok.filter(|_| post.is_success()));
+    found.extend(ok.filter(|_| hop.is_success()));
     found.extend(any_final.filter(|_| status >= 200));
 }

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use super::call::{Call, CallKey};
-use super::leg::{Leg, LegState, Tie};
-use super::placement::{Placement, user_request_sign};
-use super::post::{Post, PostId};
+use super::hop_message::{HopMessage, MessageId};
+use super::leg::{Leg, LegState, LinkConfidence};
+use super::leg_roles::{LegRoles, user_request_sign};
 use super::sessions::owner_key;
-use super::signs::{Sign, Signs};
+use super::signs::{Evidence, EvidenceSet};
 use super::tracker::Tracker;
-use crate::mcptt::{Function, MediaPlan, Service, SessionType};
+use crate::mcx::{Function, MediaPlan, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
 /// How long a request within a dialog can be the cause of one on the next leg.
@@ -17,12 +17,12 @@ const RELAY_WINDOW: Duration = Duration::from_secs(32);
 const MAX_CHILD_REPLIES: usize = 8;
 
 impl Tracker {
-    pub(super) fn advance(&mut self, key: CallKey, id: PostId) {
+    pub(super) fn advance(&mut self, key: CallKey, id: MessageId) {
         let call = &mut self.calls[key.slot];
         let was_finished = call.is_finished();
         note_cause(call, id);
-        let Some(post) = call.post(id) else { return };
-        match (post.is_initial, !post.is_response()) {
+        let Some(hop) = call.message(id) else { return };
+        match (hop.is_initial, !hop.is_response()) {
             (true, true) => self.initial_request(key, id),
             (true, false) => self.initial_response(key, id),
             (false, _) => self.within_dialog(key, id),
@@ -38,40 +38,42 @@ impl Tracker {
         self.keep(key, call.deadline(self.now));
     }
 
-    fn initial_request(&mut self, key: CallKey, id: PostId) {
+    fn initial_request(&mut self, key: CallKey, id: MessageId) {
         let call = &mut self.calls[key.slot];
         let leg = &mut call.legs[id.leg];
-        let Some(post) = leg.posts.last() else { return };
-        if post.next_hop.is_none() {
-            leg.receiver = post.to.clone();
+        let Some(hop) = leg.messages.last() else {
+            return;
+        };
+        if hop.next_hop.is_none() {
+            leg.receiver = hop.to.clone();
             if let Some(request) = &leg.open {
-                post.to.last_invited.set(Some(self.now));
-                request.receiver.replace(post.to.clone());
+                hop.to.last_invited.set(Some(self.now));
+                request.receiver.replace(hop.to.clone());
             }
         }
-        if post.previous_hop.is_some() || post.next_hop.is_some() {
+        if hop.previous_hop.is_some() || hop.next_hop.is_some() {
             return;
         }
-        let method = post.method;
+        let method = hop.method;
         if leg.service == Service::Plain {
-            leg.service = post.signal.service;
+            leg.service = hop.mcx.service;
         }
-        self_introduction(leg, post, self.keeps_history);
-        call.session_type = call.session_type.or(post.signal.intent().session_type);
+        self_introduction(leg, hop, self.keeps_history);
+        call.session_type = call.session_type.or(hop.mcx.intent().session_type);
         match method {
-            Method::Invite if leg.service == Service::Mcptt && post.signal.info.is_some() => {
-                leg.setting = self.settings.of_callee(post.sip());
+            Method::Invite if leg.service == Service::Mcptt && hop.mcx.info.is_some() => {
+                leg.setting = self.settings.of_callee(hop.sip());
             }
-            Method::Publish => self.settings.published(post, None),
-            Method::Refer if post.signal.is_leave() => call.last_leave = Some(id),
+            Method::Publish => self.settings.published(hop, None),
+            Method::Refer if hop.mcx.is_leave() => call.last_leave = Some(id),
             _ => {}
         }
-        if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
+        if let Some(identity) = hop.session.filter(|_| hop.mcx.is_focus()) {
             self.focuses.add(identity, key, &mut call.by_focus);
         }
         if leg.initial.replace(id.number).is_none() {
             // Roles settled without the initial request rest on too little.
-            leg.placement = Placement::default();
+            leg.roles = LegRoles::default();
             leg.method = method;
         }
         if leg.state != LegState::Confirmed {
@@ -83,33 +85,35 @@ impl Tracker {
         }
     }
 
-    fn initial_response(&mut self, key: CallKey, id: PostId) {
+    fn initial_response(&mut self, key: CallKey, id: MessageId) {
         let call = &mut self.calls[key.slot];
         let leg = &mut call.legs[id.leg];
-        let Some(post) = leg.posts.last() else { return };
-        let (sip, status) = (post.sip(), post.status.unwrap_or_default());
+        let Some(hop) = leg.messages.last() else {
+            return;
+        };
+        let (sip, status) = (hop.sip(), hop.status.unwrap_or_default());
         let Some(request) = leg
-            .request_of(post)
+            .request_of(hop)
             .filter(|request| Some(request.id) == leg.initial().map(|first| first.id))
         else {
             return;
         };
-        if leg.method == Method::Publish && sip.is_success() && post.previous_hop.is_none() {
-            self.settings.published(request, Some(post));
+        if leg.method == Method::Publish && sip.is_success() && hop.previous_hop.is_none() {
+            self.settings.published(request, Some(hop));
         }
         // One branch of a fork may fail while another still rings.
         let is_from_last_branch =
             sip.via_count <= request.sip().via_count || leg.as_received(request).id == request.id;
         if leg.service == Service::Plain
             && leg.method == Method::Invite
-            && post.signal.service == Service::Mcptt
+            && hop.mcx.service == Service::Mcptt
         {
             leg.service = Service::Mcptt;
         }
         if status > 100 && status < 300 && sip.has(HeaderName::Contact) {
             leg.first_reply.get_or_insert(id.number);
-            if post.is_relayed && post.author.key != leg.receiver.key {
-                leg.answerer.get_or_insert_with(|| post.author.clone());
+            if hop.is_relayed && hop.author.key != leg.receiver.key {
+                leg.answerer.get_or_insert_with(|| hop.author.clone());
             }
         }
         let state = match status {
@@ -131,20 +135,20 @@ impl Tracker {
             _ => LegState::Ended,
         };
         if sip.is_final() {
-            let offer = || leg.initial()?.signal.media.as_deref();
-            let plan = post.signal.media.as_deref().or_else(offer);
+            let offer = || leg.initial()?.mcx.media.as_deref();
+            let plan = hop.mcx.media.as_deref().or_else(offer);
             leg.has_floor_control = leg.method == Method::Invite
                 && sip.is_success()
                 && plan.is_some_and(MediaPlan::has_floor_control);
             leg.outcome = Some(id.number);
         }
         if state == LegState::Confirmed {
-            let interval = post
-                .signal
+            let interval = hop
+                .mcx
                 .session_seconds
                 .filter(|seconds| *seconds <= u64::from(u32::MAX));
             call.session_interval = call.session_interval.max(interval.map(Duration::from_secs));
-            if let Some(identity) = post.session.filter(|_| post.signal.is_focus()) {
+            if let Some(identity) = hop.session.filter(|_| hop.mcx.is_focus()) {
                 self.focuses.add(identity, key, &mut call.by_focus);
             }
         }
@@ -153,7 +157,7 @@ impl Tracker {
             && call.may_be_session()
             && let Some(owner) = call.legs[id.leg]
                 .initial()
-                .and_then(|request| owner_key(&request.signal))
+                .and_then(|request| owner_key(&request.mcx))
         {
             self.sessions.add(owner, key, &mut call.as_session);
         }
@@ -163,28 +167,30 @@ impl Tracker {
         }
     }
 
-    fn within_dialog(&mut self, key: CallKey, id: PostId) {
+    fn within_dialog(&mut self, key: CallKey, id: MessageId) {
         let leg = &mut self.calls[key.slot].legs[id.leg];
-        let Some(post) = leg.posts.last() else { return };
-        let sip = post.sip();
+        let Some(hop) = leg.messages.last() else {
+            return;
+        };
+        let sip = hop.sip();
         let lacks_start = if sip.is_request() {
             leg.initial.is_none()
         } else {
-            post.request.is_none()
+            hop.request.is_none()
         };
         if lacks_start {
-            post.from.last_orphan.set(Some(self.now));
-            post.to.last_orphan.set(Some(self.now));
+            hop.from.last_orphan.set(Some(self.now));
+            hop.to.last_orphan.set(Some(self.now));
         }
         if leg.initial.is_none() && leg.service == Service::Plain {
-            leg.service = post.signal.service;
+            leg.service = hop.mcx.service;
         }
         // A BYE for a second fork leaves the chosen one alone.
         let is_other_fork = || {
-            let callee_tag = post.fork;
+            let callee_tag = hop.fork;
             leg.answer()
                 .is_some_and(|answer| answer.to_tag != callee_tag)
-                && leg.posts.iter().any(|other| {
+                && leg.messages.iter().any(|other| {
                     other.is_initial && other.is_success() && other.to_tag == callee_tag
                 })
         };
@@ -194,7 +200,7 @@ impl Tracker {
         );
         let state = match sip.method {
             Method::Bye if !is_other_fork() => LegState::Ended,
-            Method::Refer if sip.is_request() && post.previous_hop.is_none() => {
+            Method::Refer if sip.is_request() && hop.previous_hop.is_none() => {
                 return self.refer_within_dialog(key, id);
             }
             _ if leg.state == LegState::Ended
@@ -217,11 +223,11 @@ impl Tracker {
     }
 
     /// Some clients send their REFER inside the pre-established session's dialog.
-    fn refer_within_dialog(&mut self, key: CallKey, id: PostId) {
+    fn refer_within_dialog(&mut self, key: CallKey, id: MessageId) {
         let call = &mut self.calls[key.slot];
         let Some(is_leave) = call
-            .post(id)
-            .map(|post| post.signal.is_leave())
+            .message(id)
+            .map(|hop| hop.mcx.is_leave())
             .filter(|_| call.may_be_session())
         else {
             return;
@@ -258,10 +264,9 @@ impl Tracker {
             return;
         }
         let leg = &call.legs[index];
-        let is_referred = leg
-            .parent
-            .is_some_and(|(cause, tie)| cause.leg == 0 && tie > Tie::SameCall)
-            && leg.caller.key != call.legs[0].caller.key;
+        let is_referred = leg.parent.is_some_and(|(cause, confidence)| {
+            cause.leg == 0 && confidence > LinkConfidence::SameCall
+        }) && leg.caller.key != call.legs[0].caller.key;
         let has_one_child = call.legs[0].children.len() == 1;
         match call.carries.filter(|_| index == 0) {
             Some(carried) => self.end_referred_call(carried),
@@ -283,53 +288,53 @@ impl Tracker {
 }
 
 /// Who registers is a client from that moment, whatever the service.
-fn self_introduction(leg: &Leg, post: &Post, keeps_history: bool) {
-    let Some(sign) = user_request_sign(post)
-        .filter(|sign| *sign == Sign::Registers || leg.service == Service::Mcptt)
+fn self_introduction(leg: &Leg, hop: &HopMessage, keeps_history: bool) {
+    let Some(sign) = user_request_sign(hop)
+        .filter(|sign| *sign == Evidence::Registers || leg.service == Service::Mcptt)
     else {
         return;
     };
-    post.author
+    hop.author
         .authored
         .update(|known| known.with(Function::Client));
-    post.author
+    hop.author
         .signs
-        .update(|known| known.union(Signs::only(sign)));
+        .update(|known| known.union(EvidenceSet::only(sign)));
     if keeps_history {
-        post.author
+        hop.author
             .introduction
-            .get_or_init(|| Box::new(post.envelope().clone()));
+            .get_or_init(|| Box::new(hop.envelope().clone()));
     }
 }
 
 /// Links a message to the one on a neighbouring leg that made its author send it, and leaves it
 /// where the messages that it causes will look.
-fn note_cause(call: &mut Call, id: PostId) {
+fn note_cause(call: &mut Call, id: MessageId) {
     let leg = &call.legs[id.leg];
-    let Some(post) = leg
-        .post(id.number)
-        .filter(|post| post.previous_hop.is_none())
+    let Some(hop) = leg
+        .message(id.number)
+        .filter(|hop| hop.previous_hop.is_none())
     else {
         return;
     };
-    let (sip, from_caller, is_initial) = (post.sip(), post.from_caller, post.is_initial);
+    let (sip, from_caller, is_initial) = (hop.sip(), hop.from_caller, hop.is_initial);
     let parent = leg
         .parent
-        .filter(|(_, tie)| *tie > Tie::SameCall)
+        .filter(|(_, confidence)| *confidence > LinkConfidence::SameCall)
         .map(|(cause, _)| cause);
-    let is_recent = |other: &Post| post.seen - other.seen <= RELAY_WINDOW;
-    let relayed = |id: Option<PostId>| {
+    let is_recent = |other: &HopMessage| hop.seen - other.seen <= RELAY_WINDOW;
+    let relayed = |id: Option<MessageId>| {
         id.filter(|id| {
-            call.post(*id)
+            call.message(*id)
                 .is_some_and(|other| other.method == sip.method && is_recent(other))
         })
     };
-    let is_by_receiver = |leave: &Post| {
-        is_recent(leave) && call.legs[leave.id.leg].receiver.host == post.author.host
+    let is_by_receiver = |leave: &HopMessage| {
+        is_recent(leave) && call.legs[leave.id.leg].receiver.host == hop.author.host
     };
     let leave = || {
         call.last_leave.filter(|leave| {
-            sip.method == Method::Bye && call.post(*leave).is_some_and(is_by_receiver)
+            sip.method == Method::Bye && call.message(*leave).is_some_and(is_by_receiver)
         })
     };
     let status = sip.status;
@@ -355,8 +360,8 @@ fn note_cause(call: &mut Call, id: PostId) {
             .map(|(_, reply)| *reply),
         Some(_) => return,
     };
-    if let Some(post) = call.legs[id.leg].post_mut(id.number) {
-        post.cause = cause;
+    if let Some(hop) = call.legs[id.leg].message_mut(id.number) {
+        hop.cause = cause;
     }
     match (status, parent) {
         (None, _) if is_initial => {}

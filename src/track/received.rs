@@ -3,8 +3,8 @@
 use std::ops::Deref;
 
 use super::identities::Identities;
-use super::signs::Signs;
-use crate::mcptt::Signal;
+use super::signs::EvidenceSet;
+use crate::mcx::McxMessage;
 use crate::net::Envelope;
 use crate::prefetch::{prefetch, prefetch_start};
 use crate::sip::Message;
@@ -13,11 +13,11 @@ use crate::sip::Message;
 #[derive(Debug)]
 #[repr(C, align(64))]
 pub struct Received {
-    pub signal: Signal,
+    pub mcx: McxMessage,
     /// Set on a request that opens a leg, and may cause another.
     pub(super) identities: Option<Box<Identities>>,
     /// What such a request says by itself about its leg's place.
-    pub(super) signs: Signs,
+    pub(super) signs: EvidenceSet,
     pub envelope: Envelope,
 }
 
@@ -25,37 +25,37 @@ impl Received {
     /// One with no text yet, and room for so much.
     pub fn with_capacity(envelope: Envelope, length: usize) -> Self {
         Self {
-            signal: Signal::unread(Message::with_capacity(length)),
+            mcx: McxMessage::unread(Message::with_capacity(length)),
             identities: None,
-            signs: Signs::default(),
+            signs: EvidenceSet::default(),
             envelope,
         }
     }
 
     #[inline]
     pub fn prefetch_summary(&self) {
-        prefetch_start(self, Signal::SUMMARY_BYTES);
+        prefetch_start(self, McxMessage::SUMMARY_BYTES);
     }
 
     /// It reads the summary, so that should have been fetched earlier.
     #[inline]
     pub fn prefetch_contents(&self) {
         prefetch(self);
-        self.signal.prefetch_contents();
+        self.mcx.prefetch_contents();
     }
 
     /// All that it points to. It reads all of itself for that.
     #[inline]
     pub fn prefetch_belongings(&self) {
-        self.signal.prefetch_contents();
+        self.mcx.prefetch_contents();
         self.identities.as_deref().into_iter().for_each(prefetch);
     }
 }
 
 impl Deref for Received {
-    type Target = Signal;
+    type Target = McxMessage;
 
-    fn deref(&self) -> &Signal {
-        &self.signal
+    fn deref(&self) -> &McxMessage {
+        &self.mcx
     }
 }

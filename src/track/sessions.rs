@@ -1,24 +1,24 @@
 //! Pre-established sessions and the calls that they carry, and the members of a focus's session.
 
 use super::call::{Call, CallKey};
+use super::hop_message::HopMessage;
 use super::key::Key;
 use super::leg::{Leg, LegState};
-use super::post::Post;
 use super::site::Serves;
 use super::tracker::Tracker;
-use crate::mcptt::{Element, Signal};
+use crate::mcx::{Element, McxMessage};
 use crate::sip::{HeaderName, Message, Method, Uri, syntax};
 
 impl Tracker {
     /// The dialog that a request's Target-Dialog names by its Call-ID.
-    pub fn targeted_by(&self, request: &Signal) -> Option<(&Call, &Leg)> {
+    pub fn targeted_by(&self, request: &McxMessage) -> Option<(&Call, &Leg)> {
         let (call_id, _) = syntax::value_and_params(request.sip.value(HeaderName::TargetDialog)?);
         let mut legs = self.legs_with(Key::of(call_id));
         legs.find(|(_, leg)| leg.method == Method::Invite)
     }
 
     /// The sender's live pre-established session whose identity is the Request-URI.
-    pub fn session_addressed_by(&self, request: &Signal) -> Option<&Call> {
+    pub fn session_addressed_by(&self, request: &McxMessage) -> Option<&Call> {
         let called = Uri::parse(request.sip.request_uri());
         let sessions = self
             .sessions
@@ -31,7 +31,7 @@ impl Tracker {
             .find(|session| {
                 let identity = session.legs[0]
                     .answer()
-                    .and_then(|answer| answer.signal.contact_uri());
+                    .and_then(|answer| answer.mcx.contact_uri());
                 session.may_be_session()
                     && identity.is_some_and(|identity| identity.same_resource(&called))
             })
@@ -48,7 +48,7 @@ impl Tracker {
     }
 
     /// The pre-established session that a new request uses.
-    pub(super) fn session_used_by(&self, request: &Signal) -> Option<CallKey> {
+    pub(super) fn session_used_by(&self, request: &McxMessage) -> Option<CallKey> {
         let session = match request.sip.method {
             Method::Refer => {
                 let targeted = self.targeted_by(request).map(|(call, _)| call);
@@ -75,7 +75,11 @@ impl Tracker {
     }
 
     /// The call that a REFER with `method=BYE` leaves.
-    pub(super) fn call_left_by(&self, refer: &Signal, session: Option<CallKey>) -> Option<CallKey> {
+    pub(super) fn call_left_by(
+        &self,
+        refer: &McxMessage,
+        session: Option<CallKey>,
+    ) -> Option<CallKey> {
         let is_live = |key: &CallKey| self.call(*key).is_some_and(|call| !call.is_finished());
         let carried = session
             .and_then(|session| self.call(session)?.carries)
@@ -99,7 +103,7 @@ impl Tracker {
             return call.is_used_as_session;
         }
         let leg = &call.legs[0];
-        let Some(invite) = leg.initial().map(|post| &post.signal) else {
+        let Some(invite) = leg.initial().map(|hop| &hop.mcx) else {
             return false;
         };
         let called = Uri::parse(invite.sip.request_uri());
@@ -120,9 +124,9 @@ impl Tracker {
         let is_deliberate =
             invite.accept.named.name_mcptt() || invite.service_headers().next().is_some();
         let has_rung = leg
-            .posts
+            .messages
             .iter()
-            .any(|post| matches!(post.status, Some(101..=199)));
+            .any(|hop| matches!(hop.status, Some(101..=199)));
         !names_target
             && (has_ice
                 || (invite.info.is_none() && is_deliberate && !has_rung && leg.answer().is_some()))
@@ -139,19 +143,20 @@ impl Tracker {
         };
         let called = Uri::parse(invite.sip().request_uri());
         let mut onward_targets = onward
-            .signal
+            .mcx
             .value(Element::RequestUri)
             .into_iter()
-            .chain(onward.signal.listed_uris().flatten());
-        let names_target = invite.signal.has(Element::RequestUri)
-            || !invite.signal.entries.is_empty()
+            .chain(onward.mcx.listed_uris().flatten());
+        let names_target = invite.mcx.has(Element::RequestUri)
+            || !invite.mcx.entries.is_empty()
             || onward_targets.any(|target| Uri::parse(&target).same_identity(&called));
         let mut listed = self.site.owners_of(&called).peekable();
         let is_for_calls =
             listed.peek().is_some() && listed.all(|(_, serves)| serves != Serves::PreEstablished);
-        let is_answered_later = leg.posts.iter().any(|post| {
-            post.is_initial && post.status > Some(100) && post.arrival > onward.arrival
-        });
+        let is_answered_later = leg
+            .messages
+            .iter()
+            .any(|hop| hop.is_initial && hop.status > Some(100) && hop.arrival > onward.arrival);
         leg.method == Method::Invite && !(names_target || is_for_calls || is_answered_later)
     }
 
@@ -159,7 +164,7 @@ impl Tracker {
     pub fn calls_sharing_focus<'a>(
         &'a self,
         call: &'a Call,
-        answer: &'a Post,
+        answer: &'a HopMessage,
     ) -> impl Iterator<Item = &'a Call> {
         let keys = answer
             .session
@@ -171,6 +176,6 @@ impl Tracker {
 }
 
 /// Pre-established sessions are filed by the user that set them up.
-pub(super) fn owner_key(request: &Signal) -> Option<Key> {
+pub(super) fn owner_key(request: &McxMessage) -> Option<Key> {
     Some(Key::identity(&request.sip.address(HeaderName::From)?.uri()))
 }

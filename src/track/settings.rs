@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
+use super::hop_message::HopMessage;
 use super::key::Key;
-use super::post::Post;
 use crate::expiry::ExpiringMap;
-use crate::mcptt::{AnswerMode, BodyKind};
+use crate::mcx::{AnswerMode, BodyKind};
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Message, Uri, syntax};
 
@@ -43,25 +43,25 @@ impl Settings {
     }
 
     /// Takes a PUBLISH when it is sent, and again with its 2xx response.
-    pub fn published(&mut self, request: &Post, accepted: Option<&Post>) {
+    pub fn published(&mut self, request: &HopMessage, accepted: Option<&HopMessage>) {
         let is_withdrawn = request
             .sip()
             .value(HeaderName::Expires)
             .and_then(syntax::number::<u64>)
             == Some(0);
         let is_change = is_withdrawn
-            || request.signal.body(BodyKind::PocSettings).is_some()
-            || request.signal.hides_a_body();
+            || request.mcx.body(BodyKind::PocSettings).is_some()
+            || request.mcx.hides_a_body();
         let Some(from) = request.sip().address(HeaderName::From) else {
             return;
         };
-        if !is_change || !request.signal.token_is(HeaderName::Event, "poc-settings") {
+        if !is_change || !request.mcx.token_is(HeaderName::Event, "poc-settings") {
             return;
         }
         let user = Key::identity(&from.uri());
         let mode = accepted
             .filter(|_| !is_withdrawn)
-            .and_then(|_| request.signal.answer_mode_setting());
+            .and_then(|_| request.mcx.answer_mode_setting());
         if let Some(other) = self
             .by_user
             .get_mut(&user)

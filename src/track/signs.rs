@@ -30,7 +30,7 @@ impl LegKind {
 macro_rules! signs {
     ($($variant:ident $weights:tt $text:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Sign {
+        pub enum Evidence {
             $($variant,)*
         }
 
@@ -93,14 +93,14 @@ signs! {
 const _: () = assert!(TABLE.len() <= 64);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Signs(u64);
+pub struct EvidenceSet(u64);
 
-impl Signs {
-    pub fn note(&mut self, sign: Sign, is_seen: bool) {
+impl EvidenceSet {
+    pub fn note(&mut self, sign: Evidence, is_seen: bool) {
         self.0 |= u64::from(is_seen) << sign as u8;
     }
 
-    pub fn only(sign: Sign) -> Self {
+    pub fn only(sign: Evidence) -> Self {
         Self(1 << sign as u8)
     }
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::config_file::{ConfigError, ConfigFile};
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::sip::Uri;
 
 const FORMAT_VERSION: u32 = 1;

@@ -10,18 +10,18 @@ use smallvec::SmallVec;
 
 use super::call::{Call, CallKey};
 use super::call_index::CallIndex;
-use super::digest::Digest;
+use super::hop_message::HopMessage;
 use super::key::{Key, KeyMap};
 use super::leg::Leg;
+use super::leg_roles;
 use super::link::OpenRequests;
+use super::message_keys::MessageKeys;
 use super::node::Nodes;
-use super::placement;
-use super::post::Post;
 use super::received::Received;
 use super::settings::Settings;
 use super::site::Site;
 use crate::expiry::ExpiringMap;
-use crate::mcptt::Service;
+use crate::mcx::Service;
 use crate::prefetch::prefetch;
 use crate::sip::Method;
 use crate::time::Time;
@@ -29,9 +29,9 @@ use crate::time::Time;
 /// At most this many finished calls wait for retransmissions, however dense the traffic.
 const MAX_LINGERING: usize = 256;
 /// SIP stops retransmitting after this long.
-const REMAINS_LAST: Duration = Duration::from_secs(32);
+const ENDED_LEGS_LAST: Duration = Duration::from_secs(32);
 const SLACK: Duration = Duration::from_millis(500);
-const MAX_REMAINS: usize = 16_384;
+const MAX_ENDED_LEGS: usize = 16_384;
 /// The most legs followed under one Call-ID.
 const MAX_SHARING_CALL_ID: usize = 2048;
 /// The messages of a usual call on one leg.
@@ -47,14 +47,14 @@ pub(super) struct LegEntry {
 
 /// Just enough of a forgotten leg to recognise a late retransmission.
 #[derive(Clone, Debug)]
-pub(super) struct Remains {
+pub(super) struct EndedLeg {
     pub id: Option<u64>,
     pub service: Service,
     /// Each stands for a branch and a CSeq.
     transactions: SmallVec<[Key; 4]>,
 }
 
-impl Remains {
+impl EndedLeg {
     pub fn knows(&self, branch: Key, cseq: Option<u32>) -> bool {
         self.transactions.contains(&Key::of((branch, cseq)))
     }
@@ -81,7 +81,7 @@ pub struct Tracker {
     pub(super) deadlines: ExpiringMap<CallKey, ()>,
     pub(super) lingering: VecDeque<CallKey>,
     pub(super) by_call_id: KeyMap<SmallVec<[LegEntry; 1]>>,
-    pub(super) remains: ExpiringMap<Key, Remains>,
+    pub(super) ended_legs: ExpiringMap<Key, EndedLeg>,
     pub(super) open_requests: OpenRequests,
     /// Pre-established sessions, by their user.
     pub(super) sessions: CallIndex,
@@ -90,8 +90,8 @@ pub struct Tracker {
     pub(super) settings: Settings,
     pub(super) keeps_history: bool,
     pub(super) arrivals: u64,
-    /// Emptied lists of posts, for new legs.
-    spare_rooms: Vec<Vec<Post>>,
+    /// Emptied lists of messages, for new legs.
+    spare_rooms: Vec<Vec<HopMessage>>,
     serials: u64,
     pub call_count: u64,
     max_calls: usize,
@@ -109,7 +109,7 @@ impl Tracker {
             deadlines: ExpiringMap::new(usize::MAX),
             lingering: VecDeque::new(),
             by_call_id: KeyMap::default(),
-            remains: ExpiringMap::new(MAX_REMAINS),
+            ended_legs: ExpiringMap::new(MAX_ENDED_LEGS),
             open_requests: OpenRequests::default(),
             sessions: CallIndex::default(),
             focuses: CallIndex::default(),
@@ -153,20 +153,20 @@ impl Tracker {
 
     /// Fetches the nodes and the legs of the messages that come next. Each step runs over all of
     /// them, so that their waits for memory overlap.
-    pub fn expect<'a>(&self, digests: impl Iterator<Item = &'a Digest>) {
+    pub fn prefetch<'a>(&self, all_keys: impl Iterator<Item = &'a MessageKeys>) {
         let mut entries = SmallVec::<[&LegEntry; 16]>::new();
-        for digest in digests.filter(|digest| digest.is_request) {
-            let known = self.by_call_id.get(&digest.call_id);
+        for keys in all_keys.filter(|keys| keys.is_request) {
+            let known = self.by_call_id.get(&keys.call_id);
             entries.extend(known.and_then(|entries| entries.last()));
-            self.nodes.prefetch(digest.source);
-            self.nodes.prefetch(digest.destination);
+            self.nodes.prefetch(keys.source);
+            self.nodes.prefetch(keys.destination);
         }
         let leg = |entry: &&LegEntry| self.calls.get(entry.call.slot)?.legs.get(entry.leg);
         entries.iter().filter_map(leg).for_each(prefetch);
-        (entries.iter().filter_map(leg)).for_each(|leg| prefetch(leg.latest_posts()));
+        (entries.iter().filter_map(leg)).for_each(|leg| prefetch(leg.latest_messages()));
     }
 
-    pub(super) fn room_for_posts(&mut self, method: Method) -> Vec<Post> {
+    pub(super) fn room_for_messages(&mut self, method: Method) -> Vec<HopMessage> {
         match method {
             Method::Invite => (self.spare_rooms.pop()).unwrap_or_else(|| Vec::with_capacity(ROOM)),
             _ => Vec::with_capacity(2),
@@ -199,18 +199,18 @@ impl Tracker {
         let Some(call) = self.calls.get_mut(key.slot).filter(|call| call.key == key) else {
             return;
         };
-        if call.legs[leg].placement.is_settled() {
+        if call.legs[leg].roles.is_settled() {
             return;
         }
         let parent = |leg: &usize| call.legs[*leg].parent.map(|(cause, _)| cause.leg);
         let chain = std::iter::successors(Some(leg), parent);
         let open: SmallVec<[usize; 4]> = chain
-            .take_while(|leg| !call.legs[*leg].placement.is_settled())
+            .take_while(|leg| !call.legs[*leg].roles.is_settled())
             .take(4)
             .collect();
         for index in open.into_iter().rev() {
-            call.legs[index].placement =
-                placement::place(&self.site, call, &call.legs[index], is_last && index == leg);
+            call.legs[index].roles =
+                leg_roles::place(&self.site, call, &call.legs[index], is_last && index == leg);
         }
     }
 
@@ -232,7 +232,7 @@ impl Tracker {
     /// The next call whose time is up. The caller then releases it, or keeps it longer.
     #[inline]
     pub fn next_ending(&mut self) -> Option<(CallKey, Ending)> {
-        while self.remains.pop_expired(self.now).is_some() {}
+        while self.ended_legs.pop_expired(self.now).is_some() {}
         if let Some((key, ())) = self.deadlines.pop_expired(self.now) {
             return Some((key, Ending::Expired));
         }
@@ -258,7 +258,7 @@ impl Tracker {
         call(2).into_iter().for_each(prefetch);
         (call(1).into_iter()).for_each(|call| prefetch(&call.legs[..]));
         for leg in call(0).iter().flat_map(|call| call.legs.iter().take(8)) {
-            prefetch(&leg.posts[..]);
+            prefetch(&leg.messages[..]);
         }
     }
 
@@ -283,22 +283,22 @@ impl Tracker {
                 }
             }
             let mut transactions = SmallVec::new();
-            for post in leg.posts.iter().rev().take(8) {
-                let transaction = Key::of((post.branch, post.cseq));
+            for hop in leg.messages.iter().rev().take(8) {
+                let transaction = Key::of((hop.branch, hop.cseq));
                 if !transactions.contains(&transaction) {
                     transactions.push(transaction);
                 }
             }
-            let remains = Remains {
+            let ended_legs = EndedLeg {
                 id: call.id,
                 service: leg.service,
                 transactions,
             };
-            self.remains
-                .insert(leg.call_id, remains, self.now + REMAINS_LAST);
-            spent.extend(leg.posts.drain(..).map(|post| post.signal));
-            if leg.posts.capacity() == ROOM && self.spare_rooms.len() < MAX_SPARE_ROOMS {
-                self.spare_rooms.push(std::mem::take(&mut leg.posts));
+            self.ended_legs
+                .insert(leg.call_id, ended_legs, self.now + ENDED_LEGS_LAST);
+            spent.extend(leg.messages.drain(..).map(|hop| hop.mcx));
+            if leg.messages.capacity() == ROOM && self.spare_rooms.len() < MAX_SPARE_ROOMS {
+                self.spare_rooms.push(std::mem::take(&mut leg.messages));
             }
         }
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::media::TalkBurst;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::time::Time;
 
 /// All legs of one call, or an exchange outside any call, such as a registration.

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::lint::{RuleIndex, Severity};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::sip::Span;
 use crate::time::Time;
 

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::call::CallSummary;
 use super::finding::Finding;
 use crate::lint::RuleIndex;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::net::Envelope;
 use crate::sip::same_length_text;
 
@@ -15,7 +15,7 @@ pub struct CallDetail {
     /// The nodes, in order of first appearance.
     pub columns: Vec<Column>,
     /// In capture order.
-    pub steps: Vec<Step>,
+    pub steps: Vec<LadderRow>,
     /// Messages outside the call that its verdicts rest on: its pre-established session, the
     /// callee's settings, and registrations.
     pub context: Vec<Envelope>,
@@ -32,7 +32,7 @@ pub struct Column {
 
 /// One message on one hop.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct LadderRow {
     pub envelope: Envelope,
     /// Retransmissions, and copies seen again in another tunnel.
     pub repeats: Vec<Envelope>,
@@ -50,7 +50,7 @@ pub struct Step {
     pub cause: Option<usize>,
     pub findings: Vec<Finding>,
     /// Filled only when `Interest::checks` is set.
-    pub checks: Vec<StepCheck>,
+    pub checks: Vec<RowCheck>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +61,7 @@ pub enum Payload {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct StepCheck {
+pub struct RowCheck {
     pub rule: RuleIndex,
     /// A position in the rule's citations.
     pub citation: usize,
@@ -79,7 +79,7 @@ pub enum CheckResult {
     Inconclusive(&'static str),
 }
 
-impl Step {
+impl LadderRow {
     /// The message as text. For SIP, a finding's `Excerpt::fault` is a range of it.
     pub fn text(&self) -> Cow<'_, str> {
         match &self.payload {

@@ -8,7 +8,7 @@ mod outcome;
 
 pub use call::{CallOutcome, CallSummary, Dialog};
 pub use finding::{Excerpt, Finding};
-pub use ladder::{CallDetail, CheckResult, Column, Payload, Step, StepCheck};
+pub use ladder::{CallDetail, CheckResult, Column, LadderRow, Payload, RowCheck};
 pub use media::{Kpis, Percentiles, TalkBurst};
 pub use outcome::{
     ClauseTally, Doubt, Node, NodeIdentity, NoticeTally, Outcome, RuleTally, Summary, Tally,

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::media::Kpis;
 use crate::lint::RuleIndex;
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::track::Serves;
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -7,7 +7,7 @@ use mcxlint_samples::{Commencement, Edition as Text, Flow, Node, Refresh, Scenar
 
 use super::{Audited, audit, audit_with_site};
 use crate::audit::records::CallOutcome;
-use crate::mcptt::Role::{
+use crate::mcx::Role::{
     self, Client, Controlling, NonControlling, ParticipatingOriginating as Opf,
     ParticipatingTerminating as Tpf,
 };

@@ -9,10 +9,10 @@ use mcxlint_samples::{Flow, Scenario};
 
 use super::{Audited, settings};
 use crate::capture::{Event, Files, Source};
-use crate::notice::{Notice, NoticeKind, Trouble};
+use crate::notice::{Notice, NoticeKind, NoticeType};
 use crate::time::Time;
 
-static DROPPED: Trouble = Trouble {
+static DROPPED: NoticeType = NoticeType {
     kind: NoticeKind::Dropped,
     message: "packets were dropped",
     advice: "",

@@ -17,7 +17,7 @@ use super::{CallView, DEFAULT_MAX_CALLS, Interest, Observer, Settings};
 use crate::capture::Files;
 use crate::config_file::ConfigFile;
 use crate::lint::{Catalogue, Edition, Selection, Severity};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::track::Site;
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use mcxlint_samples::catalogue::conformant;
 use mcxlint_samples::{Edition as Text, Flow, Node, Scenario, Topology};
 
 use super::{FAULTS, Failures, audit, audit_with_site};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 
 #[test]
 fn a_fault_is_found_from_any_place_that_shows_its_leg() {

@@ -13,7 +13,7 @@ use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
 use super::queue::{self, Abandoned, Clock, Receiver, Sender};
 use super::{LiveError, PULSE};
 use crate::capture::{Event, LinkType};
-use crate::notice::{Notice, NoticeKind, Trouble};
+use crate::notice::{Notice, NoticeKind, NoticeType};
 use crate::time::Time;
 
 const MAGIC: &[u8] = b"HEP3";
@@ -26,37 +26,37 @@ const RECEIVE_BUFFER: usize = 16 << 20;
 const KEEPALIVE: Duration = Duration::from_secs(60);
 const STACK: usize = 128 << 10;
 
-static STRANGER: Trouble = Trouble {
+static STRANGER: NoticeType = NoticeType {
     kind: NoticeKind::Refused,
     message: "HEP from outside the allow-list was refused",
     advice: "If the sender is yours, add it with --hep-allow.",
 };
 
-static WRONG_PASSWORD: Trouble = Trouble {
+static WRONG_PASSWORD: NoticeType = NoticeType {
     kind: NoticeKind::Refused,
     message: "HEP without the right password was refused",
     advice: "Give the agent the password in --hep-password-file. It needs HEP version 3 to send one.",
 };
 
-static NOT_HEP: Trouble = Trouble {
+static NOT_HEP: NoticeType = NoticeType {
     kind: NoticeKind::Refused,
     message: "what reached the HEP port was not HEP",
     advice: "Set the agent to plain HEP version 3, without TLS or protocol buffers.",
 };
 
-static CROWDED: Trouble = Trouble {
+static CROWDED: NoticeType = NoticeType {
     kind: NoticeKind::Refused,
     message: "HEP connections past the limit were refused",
     advice: "Let some agents send over UDP, or share them among several monitors.",
 };
 
-static BROKEN: Trouble = Trouble {
+static BROKEN: NoticeType = NoticeType {
     kind: NoticeKind::StreamGap,
     message: "a HEP connection broke inside a packet",
     advice: "See the agent's log, and the network between it and this machine.",
 };
 
-static DROPPED: Trouble = Trouble {
+static DROPPED: NoticeType = NoticeType {
     kind: NoticeKind::Dropped,
     message: "the kernel dropped HEP datagrams that were not read in time",
     advice: "Raise net.core.rmem_max or send over TCP, and see that whatever reads the output keeps up.",
@@ -72,7 +72,7 @@ pub struct Admission {
 }
 
 impl Admission {
-    fn check_address(&self, peer: SocketAddr) -> Result<(), &'static Trouble> {
+    fn check_address(&self, peer: SocketAddr) -> Result<(), &'static NoticeType> {
         let address = peer.ip().to_canonical();
         let is_listed = self
             .networks
@@ -83,7 +83,7 @@ impl Admission {
             .ok_or(&STRANGER)
     }
 
-    fn check_packet(&self, packet: &[u8]) -> Result<(), &'static Trouble> {
+    fn check_packet(&self, packet: &[u8]) -> Result<(), &'static NoticeType> {
         let given = (self.read_password)(packet).ok_or(&NOT_HEP)?;
         match &self.password {
             // Comparing digests takes a time that says nothing about the password.
@@ -156,10 +156,10 @@ struct Gate {
 }
 
 impl Gate {
-    fn report(&self, trouble: &'static Trouble, peer: SocketAddr) -> Result<(), Abandoned> {
+    fn report(&self, notice_type: &'static NoticeType, peer: SocketAddr) -> Result<(), Abandoned> {
         self.queue.event(Event::Notice(Notice {
             detail: Some(format!("from {}", peer.ip().to_canonical())),
-            ..Notice::new(trouble, None, Time::now())
+            ..Notice::new(notice_type, None, Time::now())
         }))
     }
 
@@ -173,7 +173,7 @@ impl Gate {
                 match admitted.and_then(|()| self.admission.check_packet(packet)) {
                     _ if is_keepalive(packet) => {}
                     Ok(()) => self.queue.packet(LinkType::HEP, packet)?,
-                    Err(trouble) => self.report(trouble, peer)?,
+                    Err(notice_type) => self.report(notice_type, peer)?,
                 }
             }
             if counted.elapsed() < PULSE {
@@ -207,8 +207,8 @@ impl Gate {
                     has_room.then(|| thread.spawn(move || gate.read_stream(stream, peer)));
                 started.and_then(Result::ok).map(drop).ok_or(&CROWDED)
             };
-            if let Err(trouble) = self.admission.check_address(peer).and_then(serve) {
-                self.report(trouble, peer)?;
+            if let Err(notice_type) = self.admission.check_address(peer).and_then(serve) {
+                self.report(notice_type, peer)?;
             }
         }
     }
@@ -225,8 +225,8 @@ impl Gate {
             if read.is_ok() && is_keepalive(&packet) {
                 continue;
             }
-            if let Err(trouble) = read.and_then(|()| self.admission.check_packet(&packet)) {
-                return self.report(trouble, peer);
+            if let Err(notice_type) = read.and_then(|()| self.admission.check_packet(&packet)) {
+                return self.report(notice_type, peer);
             }
             self.queue.packet(LinkType::HEP, &packet)?;
             failure = &BROKEN;

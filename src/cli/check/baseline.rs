@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use crate::audit::records::{Finding, Outcome};
 use crate::config_file::{ConfigError, ConfigFile};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::report::{BaselineUse, StaleEntry};
 
 const FORMAT_VERSION: u32 = 1;

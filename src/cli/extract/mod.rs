@@ -18,7 +18,7 @@ use crate::audit::records::{CallDetail, Finding};
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Event, Files, PcapngWriter, Source};
 use crate::lint::{RuleIndex, Severity};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::notice::FrameId;
 use crate::report::words::{self, counted};
 use crate::report::{Masking, frame_of, printable};

@@ -8,7 +8,7 @@ use ahash::HashMap;
 use super::streams::decode;
 use crate::audit::records::{CallDetail, Payload};
 use crate::capture::Source;
-use crate::mcptt::Signal;
+use crate::mcx::McxMessage;
 use crate::net::{Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
 use crate::sip::Message;
@@ -30,9 +30,9 @@ impl Speech {
             return;
         }
         let receivers = sip.iter().filter_map(|step| {
-            let mut signal = Signal::unread(Message::parse(&step.bytes).ok()?);
-            signal.read();
-            signal.media?.speech?.address
+            let mut mcx = McxMessage::unread(Message::parse(&step.bytes).ok()?);
+            mcx.read();
+            mcx.media?.speech?.address
         });
         for receiver in receivers {
             let spans = self.receivers.entry(receiver).or_default();

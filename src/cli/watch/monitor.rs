@@ -15,7 +15,7 @@ use crate::report::text::{FindingText, write_notice, write_summary};
 use crate::report::{NdjsonReport, Report};
 
 const TOTALS_INTERVAL: Duration = Duration::from_millis(100);
-/// A trouble that goes on is told again this often, with its new count.
+/// A notice that recurs is told again this often, with its new count.
 const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -4,14 +4,14 @@
 use std::time::Duration;
 
 use super::FloorCheck;
+use crate::lint::context::PATIENCE;
 use crate::lint::doubt;
-use crate::lint::scene::PATIENCE;
 use crate::lint::verdict::Verdict;
-use crate::mcptt::floor::{Defect, FieldId, Kind, Party, Value};
-use crate::mcptt::{Function, Role};
+use crate::mcx::floor::{Defect, FieldId, Kind, Party, Value};
+use crate::mcx::{Function, Role};
 use crate::sip::Span;
 use crate::time::Time;
-use crate::track::media::{CallMedia, Channel, Debt, Finish, FloorPost, Path, SETTLING, Side};
+use crate::track::media::{CallMedia, Channel, Finish, FloorHop, Path, ReplyState, SETTLING, Side};
 use crate::track::{Call, Tracker};
 
 /// A sender that repeats a message this often has had no reply. It is the usual limit of C101.
@@ -22,11 +22,11 @@ const REPLY_TIME: Duration = Duration::from_secs(1);
 const HANDOVER: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
+pub struct RuleContext<'a> {
     pub tracker: &'a Tracker,
     pub call: &'a Call,
     pub media: &'a CallMedia,
-    pub post: &'a FloorPost,
+    pub hop: &'a FloorHop,
     /// How far the capture has been read.
     pub horizon: Time,
 }
@@ -37,19 +37,19 @@ pub fn shows_loss(tracker: &Tracker, channel: &Channel, since: Time) -> bool {
     signs.into_iter().flatten().any(|at| since - at <= PATIENCE)
 }
 
-impl Scene<'_> {
+impl RuleContext<'_> {
     pub fn run(&self, check: FloorCheck) -> Verdict {
-        let is_request = self.post.kind == Kind::Request;
+        let is_request = self.hop.kind == Kind::Request;
         let verdict = match check {
             FloorCheck::WellFormed => self.well_formed(),
             FloorCheck::Direction => self.direction(),
             FloorCheck::Answered if is_request => self.replied("answer", self.path().has_answered),
             FloorCheck::Acknowledged if !is_request => {
-                let has_before = self.path().has_acknowledged[self.post.sender.other()];
+                let has_before = self.path().has_acknowledged[self.hop.sender.other()];
                 self.replied("acknowledgement", has_before)
             }
             FloorCheck::OneHolder => self.one_holder(),
-            FloorCheck::QueueingAgreed if self.post.kind == Kind::QueuePositionInfo => {
+            FloorCheck::QueueingAgreed if self.hop.kind == Kind::QueuePositionInfo => {
                 self.queueing_agreed()
             }
             _ => return Verdict::NotApplicable,
@@ -64,41 +64,41 @@ impl Scene<'_> {
 
     /// Whether it passes all that applies to it, whatever comes later. Most messages do.
     pub fn is_beyond_fault(&self) -> bool {
-        let (post, path) = (self.post, self.path());
+        let (hop, path) = (self.hop, self.path());
         let has_roles = match (&path.session, path.leg) {
-            (None, Some(leg)) => self.call.legs[leg].placement.is_settled(),
+            (None, Some(leg)) => self.call.legs[leg].roles.is_settled(),
             _ => true,
         };
-        post.is_well_formed
-            && post.debt.get() == Debt::None
-            && post.kind != Kind::QueuePositionInfo
-            && !matches!(*post.rival.borrow(), Some(Some(_)))
+        hop.is_well_formed
+            && hop.reply.get() == ReplyState::None
+            && hop.kind != Kind::QueuePositionInfo
+            && !matches!(*hop.rival.borrow(), Some(Some(_)))
             && has_roles
             && self.direction() == Verdict::Pass
     }
 
     fn path(&self) -> &Path {
-        &self.media.paths[self.post.path]
+        &self.media.paths[self.hop.path]
     }
 
     fn fail(&self, message: String) -> Verdict {
-        let name = self.post.kind.name();
+        let name = self.hop.kind.name();
         Verdict::fail(Span::within(name, name), message)
     }
 
     /// How long the leg was seen to stay up after the message.
     fn watched(&self, path_end: Option<Time>) -> Duration {
-        path_end.map_or(self.horizon, |end| end.min(self.horizon)) - self.post.seen
+        path_end.map_or(self.horizon, |end| end.min(self.horizon)) - self.hop.seen
     }
 
     fn well_formed(&self) -> Verdict {
-        let malformed = (!self.post.is_well_formed).then(|| self.post.message());
+        let malformed = (!self.hop.is_well_formed).then(|| self.hop.message());
         let Some(defect) = malformed.and_then(|message| message?.defect()) else {
             return Verdict::Pass;
         };
-        let text = self.post.text();
+        let text = self.hop.text();
         let last_line = text.lines().next_back().unwrap_or_default();
-        let name = self.post.kind.name();
+        let name = self.hop.kind.name();
         let verdict = Verdict::fail(
             Span::within(&text, last_line),
             format!("{name} is malformed: {defect}"),
@@ -111,16 +111,16 @@ impl Scene<'_> {
     }
 
     fn direction(&self) -> Verdict {
-        let (post, path) = (self.post, self.path());
-        let Some(allowed) = post.kind.sender() else {
+        let (hop, path) = (self.hop, self.path());
+        let Some(allowed) = hop.kind.sender() else {
             return Verdict::NotApplicable;
         };
         let participant = match (&path.session, path.leg) {
             (None, Some(leg)) => Side::of_participant(&self.call.legs[leg]),
             _ => Some(path.participant),
         };
-        let name = post.kind.name();
-        match (participant.map(|side| side == post.sender), allowed) {
+        let name = hop.kind.name();
+        match (participant.map(|side| side == hop.sender), allowed) {
             (None, _) => Verdict::Inconclusive(doubt::ROLE),
             (Some(true), Party::Participant) | (Some(false), Party::Server) => Verdict::Pass,
             (Some(true), _) => self.fail(format!(
@@ -134,26 +134,26 @@ impl Scene<'_> {
 
     /// `has_before` says whether the receiver has given such a reply to another message.
     fn replied(&self, reply: &str, has_before: bool) -> Verdict {
-        let (post, path) = (self.post, self.path());
-        let (sends, watched) = (post.sends.get(), self.watched(path.left));
-        match post.debt.get() {
-            Debt::Met => return Verdict::Pass,
-            Debt::None => return Verdict::NotApplicable,
-            Debt::Lapsed if sends < PROOF_OF_WAITING => return Verdict::NotApplicable,
-            Debt::Owed | Debt::Lapsed => {}
+        let (hop, path) = (self.hop, self.path());
+        let (sends, watched) = (hop.sends.get(), self.watched(path.left));
+        match hop.reply.get() {
+            ReplyState::Met => return Verdict::Pass,
+            ReplyState::None => return Verdict::NotApplicable,
+            ReplyState::Lapsed if sends < PROOF_OF_WAITING => return Verdict::NotApplicable,
+            ReplyState::Owed | ReplyState::Lapsed => {}
         }
-        let (channel, receiver) = (path.channel.borrow(), post.sender.other());
+        let (channel, receiver) = (path.channel.borrow(), hop.sender.other());
         // A Disconnect ends its path, and the session stays to carry the reply.
-        let watched = if post.kind == Kind::Disconnect {
+        let watched = if hop.kind == Kind::Disconnect {
             self.watched(channel.closed)
         } else {
             watched
         };
         // A client that speaks has had the grant that the capture lacks.
-        let has_spoken = post.kind == Kind::Request
-            && channel.ends[post.sender]
+        let has_spoken = hop.kind == Kind::Request
+            && channel.ends[hop.sender]
                 .last_speech()
-                .is_some_and(|last| last > post.last_sent());
+                .is_some_and(|last| last > hop.last_sent());
         let is_shown = match sends {
             1 => watched >= SETTLING && !has_before,
             _ => watched >= REPLY_TIME && (sends >= PROOF_OF_WAITING || !has_before),
@@ -161,10 +161,10 @@ impl Scene<'_> {
         if !channel.ends[receiver].has_sent {
             return Verdict::Inconclusive(doubt::ONE_WAY_MEDIA);
         }
-        if !is_shown || has_spoken || shows_loss(self.tracker, &channel, post.seen) {
+        if !is_shown || has_spoken || shows_loss(self.tracker, &channel, hop.seen) {
             return Verdict::Inconclusive(doubt::REPLY_MAYBE_LOST);
         }
-        let name = post.kind.name();
+        let name = hop.kind.name();
         let message = match sends {
             1 => format!(
                 "the capture holds no {reply} to {name} in the next {} seconds",
@@ -173,7 +173,7 @@ impl Scene<'_> {
             _ => format!("{name} was sent {sends} times, and no {reply} came"),
         };
         // Connect and Disconnect go no further than the participating function.
-        let is_relay = !post.kind.is_call_control() && self.relays_unseen(receiver);
+        let is_relay = !hop.kind.is_call_control() && self.relays_unseen(receiver);
         match () {
             _ if is_relay => self
                 .fail(format!("{message}, from this function or from behind it"))
@@ -205,18 +205,18 @@ impl Scene<'_> {
                     || self.call.legs.iter().take(4).any(is_elsewhere)
             }
         };
-        is_relay && self.post.onward.borrow().strong_count() == 0
+        is_relay && self.hop.onward.borrow().strong_count() == 0
     }
 
     fn one_holder(&self) -> Verdict {
-        let post = self.post;
-        let rival = match &*post.rival.borrow() {
+        let hop = self.hop;
+        let rival = match &*hop.rival.borrow() {
             None => return Verdict::NotApplicable,
             Some(None) => return Verdict::Pass,
             Some(Some(rival)) => rival.clone(),
         };
         let rival = rival.borrow();
-        let is_indicated = post
+        let is_indicated = hop
             .message()
             .is_some_and(|message| message.allows_several_talkers());
         let Some(grant) = rival
@@ -226,7 +226,7 @@ impl Scene<'_> {
             return Verdict::Pass;
         };
         let (finish, end, speech) = rival.outcome();
-        let is_late = |at: Time| at - post.envelope.time > HANDOVER;
+        let is_late = |at: Time| at - hop.envelope.time > HANDOVER;
         let has_yielded = matches!(finish, Finish::Idle | Finish::CallEnded) && !is_late(end);
         if has_yielded || rival.revoked.is_some_and(|at| !is_late(at)) {
             return Verdict::Pass;
@@ -253,28 +253,28 @@ impl Scene<'_> {
                 .tentative(),
             _ => return Verdict::Inconclusive(doubt::END_MAYBE_LOST),
         };
-        let verdict = if self.relays_unseen(post.sender) {
+        let verdict = if self.relays_unseen(hop.sender) {
             verdict.tentative()
         } else {
             verdict
         };
         verdict.unless_doubted(match () {
-            _ if grant.from != Some(post.envelope.source.ip()) => Some(doubt::TWO_GRANTORS),
+            _ if grant.from != Some(hop.envelope.source.ip()) => Some(doubt::TWO_GRANTORS),
             _ if channel.is_guessed => Some(doubt::MEDIA_ADDRESS),
-            _ => shows_loss(self.tracker, &channel, post.seen).then_some(doubt::END_MAYBE_LOST),
+            _ => shows_loss(self.tracker, &channel, hop.seen).then_some(doubt::END_MAYBE_LOST),
         })
     }
 
     fn queueing_agreed(&self) -> Verdict {
         let info = self
-            .post
+            .hop
             .message()
             .and_then(|message| message.value(FieldId::QueueInfo));
         let is_queued = matches!(info, Some(Value::Queue { position, .. }) if position != 254);
-        if !is_queued || self.post.sender == self.path().participant {
+        if !is_queued || self.hop.sender == self.path().participant {
             return Verdict::NotApplicable;
         }
-        match self.post.queueing {
+        match self.hop.queueing {
             None => Verdict::Inconclusive(doubt::NO_NEGOTIATION),
             Some(true) => Verdict::Pass,
             Some(false) => self.fail("the request was queued, and mc_queueing is not in both the offer and the answer of this leg".into()),

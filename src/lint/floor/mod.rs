@@ -7,18 +7,18 @@ use std::rc::Rc;
 
 use serde::Deserialize;
 
-use self::checks::Scene;
+use self::checks::RuleContext;
 use super::catalogue::{Catalogue, RuleIndex};
 use super::check::Check;
 use super::doubt;
 use super::rule::Citation;
-use super::ruling::{Recorder, Ruling, StepId, Subject};
+use super::ruling::{Recorder, RowId, RuleResult, Subject};
 use super::verdict::Verdict;
-use crate::mcptt::{Role, Service};
+use crate::mcx::{Role, Service};
 use crate::sip::{Message, Method};
 use crate::time::Time;
-use crate::track::media::{CallMedia, FloorPost, Matter, MediaPlane};
-use crate::track::{Call, CallKey, Leg, Post, Tracker};
+use crate::track::media::{CallMedia, FloorHop, MediaPlane, PendingCheck};
+use crate::track::{Call, CallKey, HopMessage, Leg, Tracker};
 
 /// What a rule can ask of the media plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -67,20 +67,20 @@ impl FloorJudge {
 
     /// Judges the messages that have just come, or defers those that time may tell more of.
     pub fn admit(&self, tracker: &Tracker, plane: &mut MediaPlane, recorder: &mut impl Recorder) {
-        while let Some((key, post)) = plane.arrivals.pop_front() {
-            let scene = tracker
+        while let Some((key, hop)) = plane.arrivals.pop_front() {
+            let context = tracker
                 .call(key)
                 .zip(plane.call(key))
-                .map(|(call, media)| Scene {
+                .map(|(call, media)| RuleContext {
                     tracker,
                     call,
                     media,
-                    post: &post,
+                    hop: &hop,
                     horizon: tracker.now,
                 });
-            match scene.filter(Scene::is_beyond_fault) {
-                Some(scene) => self.judge_message(&scene, recorder),
-                None => plane.defer(key, Matter::Floor(post), tracker.now),
+            match context.filter(RuleContext::is_beyond_fault) {
+                Some(context) => self.judge_message(&context, recorder),
+                None => plane.defer(key, PendingCheck::Floor(hop), tracker.now),
             }
         }
     }
@@ -95,10 +95,10 @@ impl FloorJudge {
         mut changed: impl FnMut(CallKey),
     ) {
         while let Some(key) = plane.next_due(tracker.now) {
-            if let Some((matter, due)) = plane.take_unsettled(key)
-                && !self.judge(tracker, plane, key, (&matter, due), false, recorder)
+            if let Some((pending, due)) = plane.take_unsettled(key)
+                && !self.judge(tracker, plane, key, (&pending, due), false, recorder)
             {
-                plane.defer(key, matter, tracker.now);
+                plane.defer(key, pending, tracker.now);
             }
             changed(key);
         }
@@ -115,8 +115,8 @@ impl FloorJudge {
         let Some(call) = tracker.call(key).filter(|call| call.id.is_some()) else {
             return;
         };
-        while let Some((matter, due)) = plane.take_unsettled(key) {
-            self.judge(tracker, plane, key, (&matter, due), true, recorder);
+        while let Some((pending, due)) = plane.take_unsettled(key) {
+            self.judge(tracker, plane, key, (&pending, due), true, recorder);
         }
         plane.finish(tracker, key);
         self.note_silence(call, plane.call(key), recorder);
@@ -128,26 +128,26 @@ impl FloorJudge {
         tracker: &Tracker,
         plane: &MediaPlane,
         key: CallKey,
-        (matter, due): (&Matter, Time),
+        (pending, due): (&PendingCheck, Time),
         is_last: bool,
         recorder: &mut impl Recorder,
     ) -> bool {
         let (Some(call), Some(media)) = (tracker.call(key), plane.call(key)) else {
             return true;
         };
-        match matter {
-            Matter::Floor(post) => {
-                let scene = Scene {
+        match pending {
+            PendingCheck::Floor(hop) => {
+                let context = RuleContext {
                     tracker,
                     call,
                     media,
-                    post,
+                    hop,
                     horizon: due.min(tracker.now),
                 };
-                self.judge_message(&scene, recorder);
+                self.judge_message(&context, recorder);
             }
-            Matter::Referral(id, channel) => {
-                let Some(accepted) = call.post(*id) else {
+            PendingCheck::Referral(id, channel) => {
+                let Some(accepted) = call.message(*id) else {
                     return true;
                 };
                 let verdict = referral::connected(tracker, call, accepted, &channel.borrow());
@@ -163,30 +163,30 @@ impl FloorJudge {
         true
     }
 
-    fn judge_message(&self, scene: &Scene, recorder: &mut impl Recorder) {
-        let post = scene.post;
-        let path = &scene.media.paths[post.path];
-        post.is_judged.set(true);
+    fn judge_message(&self, context: &RuleContext, recorder: &mut impl Recorder) {
+        let hop = context.hop;
+        let path = &context.media.paths[hop.path];
+        hop.is_judged.set(true);
         for task in &self.tasks {
-            let verdict = scene.run(task.check);
+            let verdict = context.run(task.check);
             if verdict == Verdict::NotApplicable {
                 continue;
             }
             // A message is judged once: where it was written, or for a missing reply, where it ended.
             let is_reply = matches!(task.check, FloorCheck::Answered | FloorCheck::Acknowledged);
             let nearer = if is_reply {
-                post.onward.borrow().upgrade()
+                hop.onward.borrow().upgrade()
             } else {
-                post.cause.clone()
+                hop.cause.clone()
             };
             let is_fault = matches!(verdict, Verdict::Fail(_));
-            let run_on = |post: &Rc<FloorPost>| Scene { post, ..*scene }.run(task.check);
+            let run_on = |hop: &Rc<FloorHop>| RuleContext { hop, ..*context }.run(task.check);
             let replaces_pass = match nearer.as_ref().map(run_on) {
                 None | Some(Verdict::NotApplicable) => false,
                 Some(Verdict::Pass) if is_fault => !is_reply,
                 Some(_) => continue,
             };
-            let citation = match post.kind.is_call_control() {
+            let citation = match hop.kind.is_call_control() {
                 true => task.call_control_citation,
                 false => task.citation,
             };
@@ -194,27 +194,27 @@ impl FloorJudge {
                 recorder.count_pass(task.rule, citation);
                 continue;
             }
-            post.is_pinned.update(|is_pinned| is_pinned || is_fault);
+            hop.is_pinned.update(|is_pinned| is_pinned || is_fault);
             let side = if is_reply {
-                post.sender.other()
+                hop.sender.other()
             } else {
-                post.sender
+                hop.sender
             };
             let subject = Subject {
-                call: scene.call,
-                step: StepId::Floor(post.number),
+                call: context.call,
+                step: RowId::Floor(hop.number),
                 author: &path.node(side),
-                role: path.role(scene.call, side),
-                envelope: &post.envelope,
+                role: path.role(context.call, side),
+                envelope: &hop.envelope,
                 // Only a finding needs these two.
                 call_id: if is_fault {
-                    path.call_id(scene.call)
+                    path.call_id(context.call)
                 } else {
                     ""
                 },
-                text: &if is_fault { post.text() } else { String::new() },
+                text: &if is_fault { hop.text() } else { String::new() },
             };
-            recorder.record(Ruling {
+            recorder.record(RuleResult {
                 rule: task.rule,
                 citation,
                 verdict,
@@ -250,9 +250,7 @@ impl FloorJudge {
         if first.method == Method::Refer
             && first.service == Service::Mcptt
             && let Some(accepted) = first.answer()
-            && first
-                .initial()
-                .is_some_and(|refer| !refer.signal.is_leave())
+            && first.initial().is_some_and(|refer| !refer.mcx.is_leave())
             && !media.is_some_and(|media| media.has_referral)
         {
             self.record_on_sip(
@@ -269,26 +267,26 @@ impl FloorJudge {
     fn record_on_sip(
         &self,
         call: &Call,
-        post: &Post,
+        hop: &HopMessage,
         is_referral: bool,
         verdict: &Verdict,
         recorder: &mut impl Recorder,
     ) {
-        let role = call.legs[post.id.leg].placement.author_of(post).role();
-        let faulty = matches!(verdict, Verdict::Fail(_)).then(|| post.sip());
+        let role = call.legs[hop.id.leg].roles.author_of(hop).role();
+        let faulty = matches!(verdict, Verdict::Fail(_)).then(|| hop.sip());
         let subject = Subject {
             call,
-            step: StepId::Sip(post.id),
-            author: &post.author,
+            step: RowId::Sip(hop.id),
+            author: &hop.author,
             role,
-            envelope: post.envelope(),
+            envelope: hop.envelope(),
             call_id: faulty.map_or("", Message::call_id),
             text: faulty.map_or("", Message::text),
         };
         let doubt = (role == Role::Unknown).then_some(doubt::ROLE);
         let is_wanted = |task: &&Task| (task.check == FloorCheck::Connected) == is_referral;
         for task in self.tasks.iter().filter(is_wanted) {
-            recorder.record(Ruling {
+            recorder.record(RuleResult {
                 rule: task.rule,
                 citation: task.citation,
                 verdict: verdict.clone().unless_doubted(doubt),

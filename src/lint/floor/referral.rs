@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use super::checks::shows_loss;
+use crate::lint::context::PATIENCE;
 use crate::lint::doubt;
-use crate::lint::scene::PATIENCE;
 use crate::lint::verdict::Verdict;
-use crate::mcptt::{AnswerMode, SessionType};
+use crate::mcx::{AnswerMode, SessionType};
 use crate::sip::Method;
 use crate::time::Time;
 use crate::track::media::{Channel, SETTLING, Side};
-use crate::track::{Call, LegState, Post, Tracker};
+use crate::track::{Call, HopMessage, LegState, Tracker};
 
 /// How long a called user may take to answer: a little over SIP's Timer C.
 const RINGING: Duration = Duration::from_secs(200);
@@ -19,7 +19,12 @@ const PROMPTLY: Duration = Duration::from_secs(2);
 const CROSSING: Duration = Duration::from_millis(250);
 
 /// A capture cannot prove that neither was sent, so this is a warning at most.
-pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Channel) -> Verdict {
+pub fn connected(
+    tracker: &Tracker,
+    call: &Call,
+    accepted: &HopMessage,
+    channel: &Channel,
+) -> Verdict {
     let leg = &call.legs[accepted.id.leg];
     let refer = leg.request_of(accepted).unwrap_or(accepted);
     let is_later = |at: Option<Time>| at.is_some_and(|at| at >= refer.seen);
@@ -50,7 +55,7 @@ pub fn connected(tracker: &Tracker, call: &Call, accepted: &Post, channel: &Chan
         return undecided(doubt::NO_MEDIA);
     }
     let is_automatic = call.session_type == Some(SessionType::Chat)
-        || refer.signal.intent().answer_mode() == Some(AnswerMode::Auto);
+        || refer.mcx.intent().answer_mode() == Some(AnswerMode::Auto);
     let wait = if is_automatic && onward.is_none() {
         PATIENCE
     } else {

@@ -1,13 +1,13 @@
 //! What a function must carry from one leg to the next.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::lint::vocabulary::Named;
-use crate::mcptt::{BodyKind, Element, Role, Signal, warning};
+use crate::mcx::{BodyKind, Element, McxMessage, Role, warning};
 use crate::sip::{HeaderName, Message, Uri, syntax, unescape};
-use crate::track::{Key, Tie};
+use crate::track::{Key, LinkConfidence};
 
 pub const TABLE: Table = &[
     ("copied.contact-parameters", contact_parameters),
@@ -16,18 +16,18 @@ pub const TABLE: Table = &[
     ("copied.warnings", warnings),
 ];
 
-pub fn headers(scene: &Scene, names: &[Named]) -> Verdict {
-    scene.with_cause(|cause| {
+pub fn headers(context: &RuleContext, names: &[Named]) -> Verdict {
+    context.with_cause(|cause| {
         Verdict::worst(
             names
                 .iter()
-                .map(|name| header(scene, received(cause, name), name)),
+                .map(|name| header(context, received(cause, name), name)),
         )
     })
 }
 
 /// What a REFER asks for is in its target, and what it says of itself is in its own headers.
-fn received<'a>(cause: &'a Signal, name: &Named) -> &'a Message {
+fn received<'a>(cause: &'a McxMessage, name: &Named) -> &'a Message {
     let asked = &cause.intent().sip;
     if name.known == HeaderName::Privacy && name.headers(asked).next().is_none() {
         &cause.sip
@@ -36,8 +36,8 @@ fn received<'a>(cause: &'a Signal, name: &Named) -> &'a Message {
     }
 }
 
-fn header(scene: &Scene, received: &Message, name: &Named) -> Verdict {
-    let (theirs, ours) = (name.headers(received), name.headers(scene.sip()));
+fn header(context: &RuleContext, received: &Message, name: &Named) -> Verdict {
+    let (theirs, ours) = (name.headers(received), name.headers(context.sip()));
     applies_if!(theirs.clone().next());
     if theirs
         .clone()
@@ -47,7 +47,7 @@ fn header(scene: &Scene, received: &Message, name: &Named) -> Verdict {
         return Verdict::Pass;
     }
     let Some(own) = ours.clone().next() else {
-        return scene.fail_whole(format!("{} was received and not passed on", name.name));
+        return context.fail_whole(format!("{} was received and not passed on", name.name));
     };
     let kept: Vec<_> = ours
         .flat_map(|header| syntax::list(header.value))
@@ -60,7 +60,7 @@ fn header(scene: &Scene, received: &Message, name: &Named) -> Verdict {
             .any(|item| !kept.contains(item))
     });
     lost.map_or(Verdict::Pass, |lost| {
-        scene.fail(
+        context.fail(
             own.value,
             format!(
                 "{} was received as {} and passed on changed",
@@ -102,28 +102,30 @@ fn items(name: HeaderName, value: &str) -> Vec<String> {
 
 /// Without its body an invitation no longer says whom it is for, which loosens the tie to its cause.
 /// But every invitation to one session has that body, so it matters little which one it was.
-fn is_invitation_without_info(scene: &Scene) -> bool {
-    let session = |signal: &Signal| signal.contact_uri().map(|uri| Key::session(&uri));
-    scene.signal.info.is_none()
-        && scene.role == Role::ParticipatingTerminating
-        && scene.sip().is_request()
-        && scene.cause_tied(Tie::Likely).is_ok_and(|cause| {
-            let theirs = &cause.post.signal;
-            cause.doubt.is_none()
-                && theirs.info.is_some()
-                && session(theirs).is_some_and(|key| Some(key) == session(scene.signal))
-        })
+fn is_invitation_without_info(context: &RuleContext) -> bool {
+    let session = |mcx: &McxMessage| mcx.contact_uri().map(|uri| Key::session(&uri));
+    context.mcx.info.is_none()
+        && context.role == Role::ParticipatingTerminating
+        && context.sip().is_request()
+        && context
+            .cause_linked(LinkConfidence::Likely)
+            .is_ok_and(|cause| {
+                let theirs = &cause.hop.mcx;
+                cause.doubt.is_none()
+                    && theirs.info.is_some()
+                    && session(theirs).is_some_and(|key| Some(key) == session(context.mcx))
+            })
 }
 
-pub fn info(scene: &Scene, elements: &[Element]) -> Verdict {
-    if is_invitation_without_info(scene) {
-        return scene.missing_body(BodyKind::McpttInfo);
+pub fn info(context: &RuleContext, elements: &[Element]) -> Verdict {
+    if is_invitation_without_info(context) {
+        return context.missing_body(BodyKind::McpttInfo);
     }
-    scene.with_cause(|cause| {
+    context.with_cause(|cause| {
         let cause = cause.intent();
         applies_if!(cause.info.as_ref());
-        let Some(own) = &scene.signal.info else {
-            return scene.missing_body(BodyKind::McpttInfo);
+        let Some(own) = &context.mcx.info else {
+            return context.missing_body(BodyKind::McpttInfo);
         };
         if !own.is_readable() {
             return Verdict::Inconclusive(doubt::UNREADABLE_BODY);
@@ -133,11 +135,11 @@ pub fn info(scene: &Scene, elements: &[Element]) -> Verdict {
             .filter(|element| cause.has(**element))
             .map(|&element| {
                 let Some(value) = own.get(element) else {
-                    return super::info::lacks(scene, &[element]);
+                    return super::info::lacks(context, &[element]);
                 };
-                match (cause.value(element), scene.signal.value(element)) {
+                match (cause.value(element), context.mcx.value(element)) {
                     (Some(theirs), Some(ours)) => Verdict::pass_if(
-                        theirs == ours || is_respelt(cause, scene.signal, element, &theirs, &ours),
+                        theirs == ours || is_respelt(cause, context.mcx, element, &theirs, &ours),
                         || {
                             Verdict::fail(
                                 value.element,
@@ -157,7 +159,13 @@ pub fn info(scene: &Scene, elements: &[Element]) -> Verdict {
     })
 }
 
-fn is_respelt(cause: &Signal, own: &Signal, element: Element, theirs: &str, ours: &str) -> bool {
+fn is_respelt(
+    cause: &McxMessage,
+    own: &McxMessage,
+    element: Element,
+    theirs: &str,
+    ours: &str,
+) -> bool {
     match element {
         Element::SessionType => cause.session_type == own.session_type,
         _ if cause.flag(element).is_some() => cause.flag(element) == own.flag(element),
@@ -166,9 +174,9 @@ fn is_respelt(cause: &Signal, own: &Signal, element: Element, theirs: &str, ours
 }
 
 /// Only the names are compared: a parameter's value may be the session identity, which is mapped.
-fn contact_parameters(scene: &Scene) -> Verdict {
-    let own = applies_if!(scene.signal.contact_uri());
-    scene.with_cause(|cause| {
+fn contact_parameters(context: &RuleContext) -> Verdict {
+    let own = applies_if!(context.mcx.contact_uri());
+    context.with_cause(|cause| {
         let theirs = applies_if!(cause.contact_uri());
         Verdict::worst(
             theirs
@@ -176,7 +184,7 @@ fn contact_parameters(scene: &Scene) -> Verdict {
                 .filter(|param| !param.is("gr"))
                 .map(|param| {
                     Verdict::pass_if(own.param(param.name).is_some(), || {
-                        scene.fail_at(
+                        context.fail_at(
                             HeaderName::Contact,
                             format!(
                                 "the received Contact's URI parameter {} was not passed on",
@@ -190,19 +198,19 @@ fn contact_parameters(scene: &Scene) -> Verdict {
 }
 
 /// Only `id` is owed. The other kinds of privacy are for the SIP core to provide.
-fn privacy(scene: &Scene) -> Verdict {
+fn privacy(context: &RuleContext) -> Verdict {
     let asks = |message: &Message| {
         let values = message.values(HeaderName::Privacy);
         values
             .flat_map(|value| value.split(';'))
             .any(|kind| kind.trim_ascii().eq_ignore_ascii_case("id"))
     };
-    scene.with_cause(|cause| {
+    context.with_cause(|cause| {
         if !asks(&cause.sip) && !asks(&cause.intent().sip) {
             return Verdict::NotApplicable;
         }
-        Verdict::pass_if(asks(scene.sip()), || {
-            scene.fail_at(
+        Verdict::pass_if(asks(context.sip()), || {
+            context.fail_at(
                 HeaderName::Privacy,
                 "Privacy: id was received and not passed on",
             )
@@ -210,21 +218,21 @@ fn privacy(scene: &Scene) -> Verdict {
     })
 }
 
-fn resource_list(scene: &Scene) -> Verdict {
-    scene.with_cause(|cause| {
+fn resource_list(context: &RuleContext) -> Verdict {
+    context.with_cause(|cause| {
         applies_if!(cause.entries.first());
-        let Some(list) = scene.signal.body(BodyKind::ResourceLists) else {
-            return scene.missing_body(BodyKind::ResourceLists);
+        let Some(list) = context.mcx.body(BodyKind::ResourceLists) else {
+            return context.missing_body(BodyKind::ResourceLists);
         };
         let is_kept = |theirs: &str| {
-            scene
-                .signal
+            context
+                .mcx
                 .listed_uris()
                 .flatten()
                 .any(|ours| Uri::parse(&ours).same_identity(&Uri::parse(theirs)))
         };
         let is_opaque =
-            scene.signal.has_malformed_list || scene.signal.listed_uris().any(|uri| uri.is_none());
+            context.mcx.has_malformed_list || context.mcx.listed_uris().any(|uri| uri.is_none());
         Verdict::worst(cause.listed_uris().take(32).map(|theirs| match theirs {
             Some(theirs) if is_kept(&theirs) => Verdict::Pass,
             Some(theirs) if !is_opaque => Verdict::fail(
@@ -238,20 +246,20 @@ fn resource_list(scene: &Scene) -> Verdict {
 
 /// Only the warnings in the 200 that the author had before its own are owed for certain. Others
 /// may have crossed its answer.
-fn warnings(scene: &Scene) -> Verdict {
-    if scene
-        .signal
+fn warnings(context: &RuleContext) -> Verdict {
+    if context
+        .mcx
         .token_is(HeaderName::PAnswerState, "Unconfirmed")
     {
         return Verdict::NotApplicable;
     }
-    scene.with_cause(|cause| {
+    context.with_cause(|cause| {
         Verdict::worst(warning::warnings(&cause.sip).map(|theirs| {
             let is_same = |ours: warning::Warning| {
                 ours.text == theirs.text || (ours.number.is_some() && ours.number == theirs.number)
             };
-            Verdict::pass_if(warning::warnings(scene.sip()).any(is_same), || {
-                scene.fail_at(
+            Verdict::pass_if(warning::warnings(context.sip()).any(is_same), || {
+                context.fail_at(
                     HeaderName::Warning,
                     format!(
                         "the warning {} was received and not passed on",

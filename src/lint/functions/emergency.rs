@@ -2,12 +2,12 @@
 
 use super::follow_up::CROSSING;
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{Element, Role, Signal, warning};
+use crate::mcx::{Element, McxMessage, Role, warning};
 use crate::sip::{HeaderName, Message, Method, syntax};
-use crate::track::{Leg, Post};
+use crate::track::{HopMessage, Leg};
 
 pub const TABLE: Table = &[
     ("emergency.members-told", members_told),
@@ -25,15 +25,15 @@ fn priorities(message: &Message) -> impl Iterator<Item = &str> {
 }
 
 /// Which level means an emergency is configuration, so only the form can be judged.
-fn priority_syntax(scene: &Scene) -> Verdict {
-    Verdict::worst(priorities(scene.sip()).map(|value| {
+fn priority_syntax(context: &RuleContext) -> Verdict {
+    Verdict::worst(priorities(context.sip()).map(|value| {
         let (namespace, level) = value.split_once('.').unwrap_or((value, ""));
         let is_registered =
             namespace.eq_ignore_ascii_case("mcpttp") || namespace.eq_ignore_ascii_case("mcpttq");
         Verdict::pass_if(
             is_registered && syntax::number::<u8>(level).is_some_and(|level| level <= 15),
             || {
-                scene.fail(
+                context.fail(
                     value,
                     format!(
                         "{} is not mcpttp or mcpttq with a level from 0 to 15",
@@ -46,7 +46,7 @@ fn priority_syntax(scene: &Scene) -> Verdict {
 }
 
 /// Raising needs a priority from the start; cancelling needs one in a re-INVITE.
-fn needs_priority(request: &Signal, is_initial: bool) -> bool {
+fn needs_priority(request: &McxMessage, is_initial: bool) -> bool {
     [Element::EmergencyInd, Element::ImminentPerilInd]
         .into_iter()
         .any(|element| {
@@ -56,84 +56,83 @@ fn needs_priority(request: &Signal, is_initial: bool) -> bool {
         })
 }
 
-fn priority(scene: &Scene) -> Verdict {
-    if !needs_priority(scene.signal, scene.post.is_initial) {
-        let is_hidden = scene.signal.has(Element::EmergencyInd)
-            && scene.signal.value(Element::EmergencyInd).is_none();
+fn priority(context: &RuleContext) -> Verdict {
+    if !needs_priority(context.mcx, context.hop.is_initial) {
+        let is_hidden = context.mcx.has(Element::EmergencyInd)
+            && context.mcx.value(Element::EmergencyInd).is_none();
         return if is_hidden {
             Verdict::Inconclusive(doubt::ENCRYPTED)
         } else {
             Verdict::NotApplicable
         };
     }
-    Verdict::pass_if(priorities(scene.sip()).next().is_some(), || {
-        scene.fail_at(
+    Verdict::pass_if(priorities(context.sip()).next().is_some(), || {
+        context.fail_at(
             HeaderName::ResourcePriority,
             "the request raises or cancels an emergency, and has no MCPTT Resource-Priority",
         )
     })
 }
 
-fn priority_corrected(scene: &Scene) -> Verdict {
-    let request = applies_if!(scene.request());
+fn priority_corrected(context: &RuleContext) -> Verdict {
+    let request = applies_if!(context.request());
     applies_if!(
         request
-            .signal
+            .mcx
             .flag(Element::EmergencyInd)
-            .filter(|is_set| *is_set || was_raised(scene, request))
+            .filter(|is_set| *is_set || was_raised(context, request))
     );
     if priorities(request.sip()).next().is_some() {
         return Verdict::NotApplicable;
     }
-    let mut between = scene
+    let mut between = context
         .leg
-        .posts
+        .messages
         .iter()
-        .filter(|post| post.arrival > request.arrival && post.arrival < scene.post.arrival);
+        .filter(|hop| hop.arrival > request.arrival && hop.arrival < context.hop.arrival);
     if let Some(update) = between
         .clone()
-        .find(|post| post.is_request(Method::Update) && !post.from_caller)
+        .find(|hop| hop.is_request(Method::Update) && !hop.from_caller)
     {
         return Verdict::pass_if(priorities(update.sip()).next().is_some(), || {
-            scene.fail_whole(format!(
+            context.fail_whole(format!(
                 "the corrective UPDATE in frame {} has no MCPTT Resource-Priority",
                 update.envelope().frame.number
             ))
         });
     }
-    let has_trace = between.any(|post| {
-        post.status == Some(183) || matches!(post.method, Method::Prack | Method::Update)
-    });
+    let has_trace = between
+        .any(|hop| hop.status == Some(183) || matches!(hop.method, Method::Prack | Method::Update));
     // After a correction the answer has already gone, so a 200 that carries it shows that there was none.
-    if has_trace || scene.signal.media.is_none() || !scene.seems_complete() {
+    if has_trace || context.mcx.media.is_none() || !context.seems_complete() {
         return Verdict::Inconclusive(doubt::MAYBE_LOST);
     }
-    scene.with_request(|_| {
-        scene.fail_whole(
+    context.with_request(|_| {
+        context.fail_whole(
             "the request has no MCPTT Resource-Priority, and is accepted with no corrective UPDATE",
         )
     })
 }
 
 /// The latest emergency indication on a leg before a message, leaving out those that were refused.
-fn latest_indication(leg: &Leg, before: &Post) -> Option<(u64, bool)> {
+fn latest_indication(leg: &Leg, before: &HopMessage) -> Option<(u64, bool)> {
     let earlier = leg
         .originals()
         .rev()
-        .filter(|post| post.arrival < before.arrival && post.is_request(Method::Invite));
-    let is_refused = |post: &Post| {
-        leg.responses_to(post)
+        .filter(|hop| hop.arrival < before.arrival && hop.is_request(Method::Invite));
+    let is_refused = |hop: &HopMessage| {
+        leg.responses_to(hop)
             .any(|response| matches!(response.status, Some(300..)))
     };
     earlier
-        .filter_map(|post| Some((post, post.signal.flag(Element::EmergencyInd)?)))
-        .find(|(post, _)| !is_refused(post))
-        .map(|(post, is_set)| (post.arrival, is_set))
+        .filter_map(|hop| Some((hop, hop.mcx.flag(Element::EmergencyInd)?)))
+        .find(|(hop, _)| !is_refused(hop))
+        .map(|(hop, is_set)| (hop.arrival, is_set))
 }
 
 /// The legs of the chat's other members, as far as the capture shows them.
-fn other_members<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
-    let (own, tracker, call) = (scene.leg, scene.tracker, scene.call);
+fn other_members<'a>(context: &RuleContext<'a>) -> impl Iterator<Item = &'a Leg> {
+    let (own, tracker, call) = (context.leg, context.tracker, context.call);
     let calls = own
         .answer()
         .into_iter()
@@ -144,7 +143,7 @@ fn other_members<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
             .map(String::from)
     };
     calls.flat_map(|call| &call.legs).filter(move |leg| {
-        leg.placement.callee.role() == Role::Controlling
+        leg.roles.callee.role() == Role::Controlling
             && leg.receiver.host == own.receiver.host
             && leg.answer().is_some()
             && group(leg) == group(own)
@@ -152,46 +151,46 @@ fn other_members<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
 }
 
 /// Whether the group was in its emergency state when the request came.
-fn was_raised(scene: &Scene, request: &Post) -> bool {
-    let request = scene.leg.as_sent(request);
-    other_members(scene)
-        .chain([scene.leg])
+fn was_raised(context: &RuleContext, request: &HopMessage) -> bool {
+    let request = context.leg.as_sent(request);
+    other_members(context)
+        .chain([context.leg])
         .filter_map(|leg| latest_indication(leg, request))
         .max()
         .is_some_and(|(_, is_set)| is_set)
 }
 
-fn members_told(scene: &Scene) -> Verdict {
-    let request = applies_if!(scene.request());
-    let is_set = applies_if!(request.signal.flag(Element::EmergencyInd));
-    if is_set == was_raised(scene, request) {
+fn members_told(context: &RuleContext) -> Verdict {
+    let request = applies_if!(context.request());
+    let is_set = applies_if!(request.mcx.flag(Element::EmergencyInd));
+    if is_set == was_raised(context, request) {
         return Verdict::NotApplicable;
     }
-    let joined = other_members(scene).filter(|leg| {
+    let joined = other_members(context).filter(|leg| {
         leg.answer()
             .is_some_and(|answer| answer.arrival < request.arrival)
     });
     Verdict::worst(joined.map(|leg| {
-        let mut since = leg.posts.iter().filter(|post| post.arrival > request.arrival);
-        let left = leg.posts.iter().find(|post| post.method == Method::Bye);
-        match since.find(|post| !post.from_caller && matches!(post.method, Method::Invite | Method::Ack)) {
-            Some(told) if told.is_request(Method::Invite) && told.signal.flag(Element::EmergencyInd) == Some(!is_set) => Verdict::Inconclusive(doubt::MAYBE_LOST),
+        let mut since = leg.messages.iter().filter(|hop| hop.arrival > request.arrival);
+        let left = leg.messages.iter().find(|hop| hop.method == Method::Bye);
+        match since.find(|hop| !hop.from_caller && matches!(hop.method, Method::Invite | Method::Ack)) {
+            Some(told) if told.is_request(Method::Invite) && told.mcx.flag(Element::EmergencyInd) == Some(!is_set) => Verdict::Inconclusive(doubt::MAYBE_LOST),
             Some(_) => Verdict::Pass,
-            None if left.is_some_and(|bye| bye.seen - scene.post.seen < CROSSING) => Verdict::NotApplicable,
+            None if left.is_some_and(|bye| bye.seen - context.hop.seen < CROSSING) => Verdict::NotApplicable,
             None => {
                 let message = format!("the capture holds no re-INVITE that tells the member on Call-ID {} of the change", quoted(leg.call_id()));
-                if left.is_some() && scene.seems_complete() { scene.fail_whole(message).tentative() } else { scene.never_came(message) }
+                if left.is_some() && context.seems_complete() { context.fail_whole(message).tentative() } else { context.never_came(message) }
             }
         }
     }))
 }
 
 /// Whether the group or user is authorised is policy, but each number also states what was asked.
-fn warning_fits_request(scene: &Scene) -> Verdict {
+fn warning_fits_request(context: &RuleContext) -> Verdict {
     let found = applies_if!(
-        warning::warnings(scene.sip()).find(|warning| matches!(warning.number, Some(129..=134)))
+        warning::warnings(context.sip()).find(|warning| matches!(warning.number, Some(129..=134)))
     );
-    scene.with_request_as_captured(|request| {
+    context.with_request_as_captured(|request| {
         let is_hidden = |element| request.has(element) && request.flag(element).is_none();
         if is_hidden(Element::EmergencyInd) || is_hidden(Element::AlertInd) {
             return Verdict::Inconclusive(doubt::ENCRYPTED);
@@ -217,7 +216,7 @@ fn warning_fits_request(scene: &Scene) -> Verdict {
             ),
         };
         Verdict::pass_if(fits, || {
-            scene.fail(
+            context.fail(
                 found.value,
                 format!("this warning answers {meaning}, which the request is not"),
             )

@@ -1,10 +1,10 @@
 //! Who a message says it is from, whom it is for, and which session it names.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{Element, Role, Signal};
+use crate::mcx::{Element, McxMessage, Role};
 use crate::sip::{Address, HeaderName, Message, Uri};
 use crate::track::{Key, Serves};
 
@@ -32,23 +32,23 @@ fn asserts(message: &Message, identity: &Uri) -> bool {
     asserted(message).any(|own| own.same_identity(identity))
 }
 
-fn is_listed(scene: &Scene, uri: &Uri, wanted: impl Fn(Serves) -> bool) -> bool {
-    scene
+fn is_listed(context: &RuleContext, uri: &Uri, wanted: impl Fn(Serves) -> bool) -> bool {
+    context
         .tracker
         .site
         .owners_of(uri)
         .any(|(_, serves)| wanted(serves))
 }
 
-fn repeats_asserted(scene: &Scene, received: &Signal) -> Verdict {
+fn repeats_asserted(context: &RuleContext, received: &McxMessage) -> Verdict {
     let theirs = applies_if!(received.sip.value(ASSERTED));
-    if !scene.sip().has(ASSERTED) {
-        return scene.missing(ASSERTED.name());
+    if !context.sip().has(ASSERTED) {
+        return context.missing(ASSERTED.name());
     }
     Verdict::pass_if(
-        asserted(&received.sip).any(|identity| asserts(scene.sip(), &identity)),
+        asserted(&received.sip).any(|identity| asserts(context.sip(), &identity)),
         || {
-            scene.fail_at(
+            context.fail_at(
                 ASSERTED,
                 format!(
                     "P-Asserted-Identity is not the received one, {}",
@@ -59,59 +59,59 @@ fn repeats_asserted(scene: &Scene, received: &Signal) -> Verdict {
     )
 }
 
-fn asserted_as_received(scene: &Scene) -> Verdict {
-    scene.with_cause(|cause| repeats_asserted(scene, cause))
+fn asserted_as_received(context: &RuleContext) -> Verdict {
+    context.with_cause(|cause| repeats_asserted(context, cause))
 }
 
-fn asserted_as_requested(scene: &Scene) -> Verdict {
-    scene.with_request(|request| repeats_asserted(scene, request))
+fn asserted_as_requested(context: &RuleContext) -> Verdict {
+    context.with_request(|request| repeats_asserted(context, request))
 }
 
-fn asserted_as_service(scene: &Scene) -> Verdict {
-    if !scene.sip().has(ASSERTED) {
-        return scene.missing(ASSERTED.name());
+fn asserted_as_service(context: &RuleContext) -> Verdict {
+    if !context.sip().has(ASSERTED) {
+        return context.missing(ASSERTED.name());
     }
-    scene.with_request_as_captured(|request| {
+    context.with_request_as_captured(|request| {
         let from = request.sip.address(HeaderName::From).map(|from| from.uri());
         let is_caller = || {
             asserted(&request.sip)
                 .chain(from)
-                .any(|caller| asserts(scene.sip(), &caller))
+                .any(|caller| asserts(context.sip(), &caller))
         };
-        let is_own = |uri: Uri| is_listed(scene, &uri, |serves| serves != Serves::Nothing);
+        let is_own = |uri: Uri| is_listed(context, &uri, |serves| serves != Serves::Nothing);
         match () {
-            _ if asserts(scene.sip(), &Uri::parse(request.sip.request_uri())) => Verdict::Pass,
-            _ if is_caller() => scene.fail_at(
+            _ if asserts(context.sip(), &Uri::parse(request.sip.request_uri())) => Verdict::Pass,
+            _ if is_caller() => context.fail_at(
                 ASSERTED,
                 "P-Asserted-Identity is the caller's, not the server's own service identity",
             ),
-            _ if asserted(scene.sip()).any(is_own) => Verdict::Pass,
+            _ if asserted(context.sip()).any(is_own) => Verdict::Pass,
             _ => Verdict::Inconclusive(doubt::SERVICE_IDENTITY),
         }
     })
 }
 
 /// Either name of the caller will do, the MCPTT ID or the public identity.
-fn referred_by_caller(scene: &Scene) -> Verdict {
-    let Some(referrer) = scene.sip().address(HeaderName::ReferredBy) else {
-        return scene.missing("Referred-By");
+fn referred_by_caller(context: &RuleContext) -> Verdict {
+    let Some(referrer) = context.sip().address(HeaderName::ReferredBy) else {
+        return context.missing("Referred-By");
     };
     let referrer = referrer.uri();
-    let is_named_in = |signal: &Signal| {
-        asserts(&signal.sip, &referrer)
-            || signal
+    let is_named_in = |mcx: &McxMessage| {
+        asserts(&mcx.sip, &referrer)
+            || mcx
                 .sip
                 .address(HeaderName::From)
                 .is_some_and(|from| from.uri().same_identity(&referrer))
-            || signal
+            || mcx
                 .value(Element::CallingUserId)
                 .is_some_and(|user| Uri::parse(&user).same_identity(&referrer))
     };
-    Verdict::pass_if(is_named_in(scene.signal), || {
-        scene.with_cause(|cause| match cause.value(Element::CallingUserId) {
+    Verdict::pass_if(is_named_in(context.mcx), || {
+        context.with_cause(|cause| match cause.value(Element::CallingUserId) {
             _ if is_named_in(cause) => Verdict::Pass,
             None if cause.has(Element::CallingUserId) => Verdict::Inconclusive(doubt::ENCRYPTED),
-            _ => scene.fail_at(
+            _ => context.fail_at(
                 HeaderName::ReferredBy,
                 "Referred-By does not name the calling user",
             ),
@@ -119,24 +119,24 @@ fn referred_by_caller(scene: &Scene) -> Verdict {
     })
 }
 
-fn session_in_contact(scene: &Scene) -> Verdict {
-    let Some(contact) = scene.signal.contact_uri() else {
-        return scene.missing("Contact");
+fn session_in_contact(context: &RuleContext) -> Verdict {
+    let Some(contact) = context.mcx.contact_uri() else {
+        return context.missing("Contact");
     };
     Verdict::pass_if(contact.is_sip() && !contact.host.is_empty(), || {
-        scene.fail_at(HeaderName::Contact, "Contact is not a SIP or SIPS URI")
+        context.fail_at(HeaderName::Contact, "Contact is not a SIP or SIPS URI")
     })
 }
 
 /// The host may be the answering function's own.
-fn session_as_offered(scene: &Scene) -> Verdict {
-    let Some(own) = scene.signal.contact_uri() else {
-        return scene.missing("Contact");
+fn session_as_offered(context: &RuleContext) -> Verdict {
+    let Some(own) = context.mcx.contact_uri() else {
+        return context.missing("Contact");
     };
-    scene.with_request(|request| {
+    context.with_request(|request| {
         let offered = applies_if!(request.contact_uri());
         Verdict::pass_if(Key::session(&own) == Key::session(&offered), || {
-            scene.fail_at(
+            context.fail_at(
                 HeaderName::Contact,
                 "Contact does not hold the session identity that the INVITE gave",
             )
@@ -146,12 +146,12 @@ fn session_as_offered(scene: &Scene) -> Verdict {
 
 /// Whether the Request-URI is the very user or group that the body names; `None` if it names none
 /// that can be read.
-fn is_addressed_to_target(signal: &Signal) -> Option<bool> {
-    let called = Uri::parse(signal.sip.request_uri());
-    let mut targets = signal
+fn is_addressed_to_target(mcx: &McxMessage) -> Option<bool> {
+    let called = Uri::parse(mcx.sip.request_uri());
+    let mut targets = mcx
         .value(Element::RequestUri)
         .into_iter()
-        .chain(signal.listed_uris().flatten())
+        .chain(mcx.listed_uris().flatten())
         .peekable();
     targets.peek()?;
     // A session identity may be the group's URI with a parameter.
@@ -162,14 +162,17 @@ fn is_addressed_to_target(signal: &Signal) -> Option<bool> {
 }
 
 /// Where a controlling function's INVITE goes decides what its Request-URI must be.
-fn towards_participating(scene: &Scene, verdict: Verdict) -> Verdict {
-    let callee = scene.leg.placement.callee;
+fn towards_participating(context: &RuleContext, verdict: Verdict) -> Verdict {
+    let callee = context.leg.roles.callee;
     // Only its answer tells a non-controlling function from a participating one.
-    let may_be_partner = scene.signal.has(Element::CallingGroupId)
-        && scene.leg.answer().is_none()
-        && scene.leg.callee().is_none_or(|node| node.listed.is_empty());
+    let may_be_partner = context.mcx.has(Element::CallingGroupId)
+        && context.leg.answer().is_none()
+        && context
+            .leg
+            .callee()
+            .is_none_or(|node| node.listed.is_empty());
     match () {
-        _ if scene.role != Role::Controlling || !matches!(verdict, Verdict::Fail(_)) => verdict,
+        _ if context.role != Role::Controlling || !matches!(verdict, Verdict::Fail(_)) => verdict,
         _ if !callee.is_settled || may_be_partner => Verdict::Wait(doubt::ROLE),
         _ if !callee.is_certain() => Verdict::Inconclusive(doubt::ROLE),
         _ if callee.role() == Role::NonControlling => Verdict::NotApplicable,
@@ -177,48 +180,51 @@ fn towards_participating(scene: &Scene, verdict: Verdict) -> Verdict {
     }
 }
 
-fn addressed_to_service(scene: &Scene) -> Verdict {
-    let uri = scene.sip().request_uri();
-    let is_target = applies_if!(is_addressed_to_target(scene.signal));
+fn addressed_to_service(context: &RuleContext) -> Verdict {
+    let uri = context.sip().request_uri();
+    let is_target = applies_if!(is_addressed_to_target(context.mcx));
     let verdict = Verdict::pass_if(
-        !is_target || is_listed(scene, &Uri::parse(uri), |serves| serves != Serves::Nothing),
+        !is_target
+            || is_listed(context, &Uri::parse(uri), |serves| {
+                serves != Serves::Nothing
+            }),
         || {
-            scene.fail(uri, "the Request-URI is the called user or group, not a server's public service identity")
+            context.fail(uri, "the Request-URI is the called user or group, not a server's public service identity")
         },
     );
-    towards_participating(scene, verdict)
+    towards_participating(context, verdict)
 }
 
-fn addressed_to_user(scene: &Scene) -> Verdict {
-    let uri = scene.sip().request_uri();
-    let is_target = applies_if!(is_addressed_to_target(scene.signal));
+fn addressed_to_user(context: &RuleContext) -> Verdict {
+    let uri = context.sip().request_uri();
+    let is_target = applies_if!(is_addressed_to_target(context.mcx));
     let verdict = Verdict::pass_if(
         is_target
-            || is_listed(scene, &Uri::parse(uri), |serves| {
+            || is_listed(context, &Uri::parse(uri), |serves| {
                 serves == Serves::Terminating
             }),
-        || scene.fail(uri, "the Request-URI is not the invited user"),
+        || context.fail(uri, "the Request-URI is not the invited user"),
     );
-    towards_participating(scene, verdict)
+    towards_participating(context, verdict)
 }
 
-fn invites_listed_user(scene: &Scene) -> Verdict {
-    let cause = match scene.cause() {
+fn invites_listed_user(context: &RuleContext) -> Verdict {
+    let cause = match context.cause() {
         Ok(cause) => cause,
         Err(reason) => return Verdict::Inconclusive(reason),
     };
-    let listed = applies_if!(cause.post.signal.listed_uris().next());
-    let invited = if scene.signal.has(Element::RequestUri) {
-        scene.signal.value(Element::RequestUri)
+    let listed = applies_if!(cause.hop.mcx.listed_uris().next());
+    let invited = if context.mcx.has(Element::RequestUri) {
+        context.mcx.value(Element::RequestUri)
     } else {
-        Some(scene.sip().request_uri().into())
+        Some(context.sip().request_uri().into())
     };
     let (Some(listed), Some(invited)) = (listed, invited) else {
         return Verdict::Inconclusive(doubt::ENCRYPTED);
     };
     if cause
-        .post
-        .signal
+        .hop
+        .mcx
         .listed_uris()
         .flatten()
         .any(|listed| Uri::parse(&listed).same_identity(&Uri::parse(&invited)))
@@ -227,12 +233,12 @@ fn invites_listed_user(scene: &Scene) -> Verdict {
     }
     // The wrong user is the very thing that weakens the tie between the legs. The same session
     // identity on both proves it.
-    let own = scene.signal.contact_uri().map(|uri| Key::session(&uri));
-    let mut replies = cause.leg.posts.iter().filter(|post| !post.is_by_caller());
-    let is_same_session = own.is_some() && replies.any(|post| post.session == own);
+    let own = context.mcx.contact_uri().map(|uri| Key::session(&uri));
+    let mut replies = cause.leg.messages.iter().filter(|hop| !hop.is_by_caller());
+    let is_same_session = own.is_some() && replies.any(|hop| hop.session == own);
     match () {
-        _ if !scene.signal.has(Element::RequestUri)
-            && scene.edition == crate::lint::Edition::Published =>
+        _ if !context.mcx.has(Element::RequestUri)
+            && context.edition == crate::lint::Edition::Published =>
         {
             Verdict::NotApplicable
         }
@@ -242,18 +248,19 @@ fn invites_listed_user(scene: &Scene) -> Verdict {
         _ if !is_same_session || cause.leg.children.len() > 1 => {
             Verdict::Inconclusive(doubt::AMBIGUOUS_CAUSE)
         }
-        _ if cause.leg.placement.callee.role() != scene.role => {
+        _ if cause.leg.roles.callee.role() != context.role => {
             Verdict::Inconclusive(doubt::INTERNAL_CAUSE)
         }
         _ => {
-            let element = scene
-                .signal
+            let element = context
+                .mcx
                 .info
                 .as_ref()
                 .and_then(|info| info.get(Element::RequestUri));
-            let at = element.map_or(scene.sip().span_of(scene.sip().request_uri()), |value| {
-                value.element
-            });
+            let at = element.map_or(
+                context.sip().span_of(context.sip().request_uri()),
+                |value| value.element,
+            );
             Verdict::fail(
                 at,
                 format!(

@@ -1,12 +1,12 @@
 //! The mcptt-info body and the resource list.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::rule::Edition;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::xml::{self, XmlError};
-use crate::mcptt::{BodyKind, Element, Form, Role, SessionType, Signal};
+use crate::mcx::xml::{self, XmlError};
+use crate::mcx::{BodyKind, Element, Form, McxMessage, Role, SessionType};
 use crate::sip::multipart::Unread;
 use crate::sip::{HeaderName, Method, Span};
 
@@ -20,14 +20,14 @@ pub const TABLE: Table = &[
     ("info.wrapped-values", wrapped_values),
 ];
 
-pub fn has(scene: &Scene, elements: &[Element]) -> Verdict {
-    let Some(info) = &scene.signal.info else {
-        return scene.missing_body(BodyKind::McpttInfo);
+pub fn has(context: &RuleContext, elements: &[Element]) -> Verdict {
+    let Some(info) = &context.mcx.info else {
+        return context.missing_body(BodyKind::McpttInfo);
     };
     Verdict::pass_if(
         elements.iter().all(|element| info.get(*element).is_some()),
         || match info.is_readable() {
-            true => lacks(scene, elements),
+            true => lacks(context, elements),
             false => Verdict::Inconclusive(if info.is_encrypted {
                 doubt::ENCRYPTED
             } else {
@@ -37,16 +37,16 @@ pub fn has(scene: &Scene, elements: &[Element]) -> Verdict {
     )
 }
 
-pub(super) fn lacks(scene: &Scene, elements: &[Element]) -> Verdict {
+pub(super) fn lacks(context: &RuleContext, elements: &[Element]) -> Verdict {
     let absent = elements
         .iter()
-        .filter(|element| !scene.signal.has(**element));
+        .filter(|element| !context.mcx.has(**element));
     let names: Vec<_> = absent
         .map(|element| format!("<{}>", element.name()))
         .collect();
-    let container = scene.signal.info.as_ref().and_then(|info| info.container);
-    let at = container.or(scene
-        .signal
+    let container = context.mcx.info.as_ref().and_then(|info| info.container);
+    let at = container.or(context
+        .mcx
         .body(BodyKind::McpttInfo)
         .map(|body| body.media_type));
     Verdict::fail(
@@ -55,37 +55,32 @@ pub(super) fn lacks(scene: &Scene, elements: &[Element]) -> Verdict {
     )
 }
 
-pub fn is_true(scene: &Scene, element: Element) -> Verdict {
-    match scene
-        .signal
-        .info
-        .as_ref()
-        .and_then(|info| info.get(element))
-    {
-        None => has(scene, &[element]),
+pub fn is_true(context: &RuleContext, element: Element) -> Verdict {
+    match context.mcx.info.as_ref().and_then(|info| info.get(element)) {
+        None => has(context, &[element]),
         Some(value) if value.form == Form::Encrypted => Verdict::Inconclusive(doubt::ENCRYPTED),
-        Some(value) => Verdict::pass_if(scene.signal.flag(element) == Some(true), || {
+        Some(value) => Verdict::pass_if(context.mcx.flag(element) == Some(true), || {
             Verdict::fail(value.element, format!("<{}> is not true", element.name()))
         }),
     }
 }
 
-fn session_type(scene: &Scene) -> Verdict {
-    let element = scene
-        .signal
+fn session_type(context: &RuleContext) -> Verdict {
+    let element = context
+        .mcx
         .info
         .as_ref()
         .and_then(|info| info.get(Element::SessionType));
     let Some(element) = element else {
-        return has(scene, &[Element::SessionType]);
+        return has(context, &[Element::SessionType]);
     };
     let (Some(text), Some(known)) = (
-        scene.signal.value(Element::SessionType),
-        scene.signal.session_type,
+        context.mcx.value(Element::SessionType),
+        context.mcx.session_type,
     ) else {
         return Verdict::Inconclusive(doubt::ENCRYPTED);
     };
-    let is_draft_spelling = scene.edition == Edition::Draft && text == "pre-arranged";
+    let is_draft_spelling = context.edition == Edition::Draft && text == "pre-arranged";
     match known {
         // A later release may define it.
         SessionType::Unrecognised => Verdict::fail(
@@ -106,43 +101,42 @@ fn session_type(scene: &Scene) -> Verdict {
     }
 }
 
-fn one_recipient(scene: &Scene) -> Verdict {
-    let Some(list) = scene.signal.body(BodyKind::ResourceLists) else {
-        return scene.missing_body(BodyKind::ResourceLists);
+fn one_recipient(context: &RuleContext) -> Verdict {
+    let Some(list) = context.mcx.body(BodyKind::ResourceLists) else {
+        return context.missing_body(BodyKind::ResourceLists);
     };
-    match scene.signal.entries[..] {
-        _ if scene.signal.has_malformed_list => Verdict::Inconclusive(doubt::UNREADABLE_BODY),
+    match context.mcx.entries[..] {
+        _ if context.mcx.has_malformed_list => Verdict::Inconclusive(doubt::UNREADABLE_BODY),
         [_] => Verdict::Pass,
         [] => Verdict::fail(list.media_type, "the resource list has no entry"),
         [_, second, ..] => Verdict::fail(
             second,
             format!(
                 "the resource list has {} entries, not one",
-                scene.signal.entries.len()
+                context.mcx.entries.len()
             ),
         ),
     }
 }
 
 /// Servers must copy these bodies, so a flaw that came in with one is not theirs.
-fn own_flaw(scene: &Scene, flaw: fn(&Signal) -> Option<(Span, String)>) -> Verdict {
-    let Some((at, message)) = flaw(scene.signal) else {
+fn own_flaw(context: &RuleContext, flaw: fn(&McxMessage) -> Option<(Span, String)>) -> Verdict {
+    let Some((at, message)) = flaw(context.mcx) else {
         return Verdict::Pass;
     };
-    match scene.cause() {
+    match context.cause() {
         Ok(cause)
-            if flaw(cause.post.signal.intent())
-                .is_some_and(|(_, inherited)| inherited == message) =>
+            if flaw(cause.hop.mcx.intent()).is_some_and(|(_, inherited)| inherited == message) =>
         {
             Verdict::NotApplicable
         }
-        Err(reason) if may_copy_body(scene) => Verdict::Inconclusive(reason),
+        Err(reason) if may_copy_body(context) => Verdict::Inconclusive(reason),
         _ => Verdict::fail(at, message),
     }
 }
 
-fn may_copy_body(scene: &Scene) -> bool {
-    let (sip, role) = (scene.sip(), scene.role);
+fn may_copy_body(context: &RuleContext) -> bool {
+    let (sip, role) = (context.sip(), context.role);
     let participates = matches!(
         role,
         Role::ParticipatingOriginating | Role::ParticipatingTerminating
@@ -150,7 +144,7 @@ fn may_copy_body(scene: &Scene) -> bool {
     // Every server names the calling user in the requests that it passes on.
     let may_participate = participates
         || (role == Role::Unknown
-            && (!sip.is_request() || scene.signal.has(Element::CallingUserId)));
+            && (!sip.is_request() || context.mcx.has(Element::CallingUserId)));
     match sip.status {
         None => {
             (may_participate || matches!(role, Role::Controlling | Role::NonControlling))
@@ -161,9 +155,9 @@ fn may_copy_body(scene: &Scene) -> bool {
 }
 
 /// Judges the mcptt-info body wherever it is, which for a REFER is inside its target.
-fn info_flaw(scene: &Scene, flaw: fn(&Signal) -> Option<(Span, String)>) -> Verdict {
-    match &scene.signal.referral {
-        _ if scene.signal.info.is_some() => own_flaw(scene, flaw),
+fn info_flaw(context: &RuleContext, flaw: fn(&McxMessage) -> Option<(Span, String)>) -> Verdict {
+    match &context.mcx.referral {
+        _ if context.mcx.info.is_some() => own_flaw(context, flaw),
         Some(referral) if referral.request.info.is_some() => {
             flaw(&referral.request).map_or(Verdict::Pass, |(_, message)| {
                 Verdict::fail(referral.source, format!("in the REFER's target, {message}"))
@@ -173,19 +167,19 @@ fn info_flaw(scene: &Scene, flaw: fn(&Signal) -> Option<(Span, String)>) -> Verd
     }
 }
 
-fn media_type(scene: &Scene) -> Verdict {
-    info_flaw(scene, |signal| {
-        let at = signal.body(BodyKind::McpttInfo)?.media_type;
-        let written = at.of(signal.sip.text());
+fn media_type(context: &RuleContext) -> Verdict {
+    info_flaw(context, |mcx| {
+        let at = mcx.body(BodyKind::McpttInfo)?.media_type;
+        let written = at.of(mcx.sip.text());
         (!written.eq_ignore_ascii_case(BodyKind::INFO_MEDIA_TYPE))
             .then(|| (at, format!("the media type is spelt {}", quoted(written))))
     })
 }
 
-fn container(scene: &Scene) -> Verdict {
-    info_flaw(scene, |signal| {
-        let at = signal.info.as_ref()?.container?;
-        let written = at.of(signal.sip.text());
+fn container(context: &RuleContext) -> Verdict {
+    info_flaw(context, |mcx| {
+        let at = mcx.info.as_ref()?.container?;
+        let written = at.of(mcx.sip.text());
         (written != "mcptt-Params").then(|| {
             (
                 at,
@@ -198,13 +192,13 @@ fn container(scene: &Scene) -> Verdict {
     })
 }
 
-fn wrapped_values(scene: &Scene) -> Verdict {
+fn wrapped_values(context: &RuleContext) -> Verdict {
     use Element::{
         AccessToken, AlertInd, CalledPartyId, CallingGroupId, CallingUserId, ClientId,
         EmergencyInd, OriginatedBy, RequestUri,
     };
-    info_flaw(scene, |signal| {
-        let info = signal.info.as_ref()?;
+    info_flaw(context, |mcx| {
+        let info = mcx.info.as_ref()?;
         let wrapped = [
             AccessToken,
             RequestUri,
@@ -226,7 +220,7 @@ fn wrapped_values(scene: &Scene) -> Verdict {
     })
 }
 
-fn well_formed(scene: &Scene) -> Verdict {
+fn well_formed(context: &RuleContext) -> Verdict {
     const XML: [BodyKind; 5] = [
         BodyKind::McpttInfo,
         BodyKind::ResourceLists,
@@ -234,12 +228,12 @@ fn well_formed(scene: &Scene) -> Verdict {
         BodyKind::Pidf,
         BodyKind::Location,
     ];
-    fn flaw(signal: &Signal) -> Option<(Span, String)> {
+    fn flaw(mcx: &McxMessage) -> Option<(Span, String)> {
         XML.into_iter().find_map(|kind| {
-            let text = signal.body_text(kind)?;
+            let text = mcx.body_text(kind)?;
             let error = match kind {
-                BodyKind::McpttInfo => signal.info.as_ref()?.error,
-                BodyKind::ResourceLists if !signal.has_malformed_list => None,
+                BodyKind::McpttInfo => mcx.info.as_ref()?.error,
+                BodyKind::ResourceLists if !mcx.has_malformed_list => None,
                 _ => xml::walk(text, |_, _| {}).err(),
             };
             let Some(XmlError::Malformed(offset)) = error else {
@@ -251,34 +245,34 @@ fn well_formed(scene: &Scene) -> Verdict {
                 .next()
                 .unwrap_or(rest);
             Some((
-                signal.sip.span_of(tag),
+                mcx.sip.span_of(tag),
                 format!("the {} body is not well-formed XML", kind.name()),
             ))
         })
     }
     applies_if!(
         XML.into_iter()
-            .find_map(|kind| scene.signal.body(kind))
-            .or(scene.signal.intent().body(BodyKind::McpttInfo))
+            .find_map(|kind| context.mcx.body(kind))
+            .or(context.mcx.intent().body(BodyKind::McpttInfo))
     );
     Verdict::worst([
-        own_flaw(scene, flaw),
-        if scene.signal.referral.is_some() {
-            info_flaw(scene, flaw)
+        own_flaw(context, flaw),
+        if context.mcx.referral.is_some() {
+            info_flaw(context, flaw)
         } else {
             Verdict::NotApplicable
         },
     ])
 }
 
-fn multipart_boundary(scene: &Scene) -> Verdict {
-    let media_type = applies_if!(scene.signal.token(HeaderName::ContentType));
+fn multipart_boundary(context: &RuleContext) -> Verdict {
+    let media_type = applies_if!(context.mcx.token(HeaderName::ContentType));
     applies_if!(crate::sip::syntax::strip_prefix_ignoring_case(
         media_type,
         "multipart/"
     ));
-    Verdict::pass_if(scene.signal.unread != Some(Unread::NoBoundary), || {
-        scene.fail_at(
+    Verdict::pass_if(context.mcx.unread != Some(Unread::NoBoundary), || {
+        context.fail_at(
             HeaderName::ContentType,
             "the multipart body does not hold the boundary that Content-Type names",
         )

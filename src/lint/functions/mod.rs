@@ -17,13 +17,13 @@ use serde::Deserialize;
 
 pub use rfc::SINGLE_HEADERS;
 
+use super::context::RuleContext;
 use super::glance::{self, Glance};
-use super::scene::Scene;
 use super::verdict::Verdict;
 use crate::config_file::suggestion;
 
 /// A module's functions, by the names that rule files use.
-type Table = &'static [(&'static str, fn(&Scene) -> Verdict)];
+type Table = &'static [(&'static str, fn(&RuleContext) -> Verdict)];
 
 const TABLES: &[Table] = &[
     answer_mode::TABLE,
@@ -43,7 +43,7 @@ const TABLES: &[Table] = &[
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Function {
-    pub run: fn(&Scene) -> Verdict,
+    pub run: fn(&RuleContext) -> Verdict,
     pub glance: Option<Glance>,
 }
 

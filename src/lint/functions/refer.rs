@@ -1,13 +1,13 @@
 //! REFER in a pre-established session, and what the participating function makes of it.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::rule::Edition;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{ReferralForm, Signal};
+use crate::mcx::{McxMessage, ReferralForm};
 use crate::sip::{HeaderName, Method, Uri, syntax};
-use crate::track::{Leg, Post};
+use crate::track::{HopMessage, Leg};
 
 pub const TABLE: Table = &[
     ("refer.addressed-to-session", addressed_to_session),
@@ -24,28 +24,28 @@ pub const TABLE: Table = &[
     ("refer.target-in-list", target_in_list),
 ];
 
-fn outside_dialog(scene: &Scene) -> Verdict {
-    Verdict::pass_if(scene.post.is_initial, || {
-        scene.fail_at(HeaderName::To, "the REFER is sent within a dialog")
+fn outside_dialog(context: &RuleContext) -> Verdict {
+    Verdict::pass_if(context.hop.is_initial, || {
+        context.fail_at(HeaderName::To, "the REFER is sent within a dialog")
     })
 }
 
 /// RFC 4538 names the tags as the recipient sees them.
-fn target_dialog(scene: &Scene) -> Verdict {
-    if !scene.post.is_initial {
+fn target_dialog(context: &RuleContext) -> Verdict {
+    if !context.hop.is_initial {
         return Verdict::NotApplicable;
     }
-    let Some(value) = scene.sip().value(HeaderName::TargetDialog) else {
-        return scene.missing("Target-Dialog");
+    let Some(value) = context.sip().value(HeaderName::TargetDialog) else {
+        return context.missing("Target-Dialog");
     };
     let (call_id, params) = syntax::value_and_params(value);
     let (Some(local), Some(remote)) = (
         syntax::param(params, "local-tag"),
         syntax::param(params, "remote-tag"),
     ) else {
-        return scene.fail(value, "Target-Dialog lacks local-tag or remote-tag");
+        return context.fail(value, "Target-Dialog lacks local-tag or remote-tag");
     };
-    let Some(session) = scene
+    let Some(session) = context
         .session()
         .filter(|session| session.initial().is_some())
     else {
@@ -55,8 +55,8 @@ fn target_dialog(scene: &Scene) -> Verdict {
         // A server may give every session one identity, and another of them may be uncaptured.
         let is_shared = session
             .initial()
-            .is_some_and(|invite| invite.sip().request_uri() == scene.sip().request_uri());
-        let verdict = scene.fail(
+            .is_some_and(|invite| invite.sip().request_uri() == context.sip().request_uri());
+        let verdict = context.fail(
             call_id,
             format!(
                 "the pre-established session's Call-ID is {}",
@@ -73,11 +73,11 @@ fn target_dialog(scene: &Scene) -> Verdict {
     };
     match (local.value, remote.value) {
         tags if tags == (server, client) => Verdict::Pass,
-        tags if tags == (client, server) => scene.fail(
+        tags if tags == (client, server) => context.fail(
             params,
             "local-tag and remote-tag are swapped: they are named as the recipient sees them",
         ),
-        _ => scene.fail(
+        _ => context.fail(
             params,
             format!(
                 "the pre-established session has local-tag {} and remote-tag {}",
@@ -91,10 +91,10 @@ fn target_dialog(scene: &Scene) -> Verdict {
 /// A re-INVITE or UPDATE may move a dialog's target, so any Contact from that end counts.
 fn is_contact_of_callee(leg: &Leg, uri: &Uri) -> bool {
     let mut contacts = leg
-        .posts
+        .messages
         .iter()
-        .filter(|post| !post.is_by_caller())
-        .filter_map(|post| post.signal.contact_uri());
+        .filter(|hop| !hop.is_by_caller())
+        .filter_map(|hop| hop.mcx.contact_uri());
     contacts.any(|contact| {
         contact.same_resource(uri)
             && contact
@@ -103,9 +103,9 @@ fn is_contact_of_callee(leg: &Leg, uri: &Uri) -> bool {
     })
 }
 
-fn addressed_to_session(scene: &Scene) -> Verdict {
-    let uri = scene.sip().request_uri();
-    match scene.session().and_then(|session| {
+fn addressed_to_session(context: &RuleContext) -> Verdict {
+    let uri = context.sip().request_uri();
+    match context.session().and_then(|session| {
         Some((
             session,
             session.answer()?.sip().address(HeaderName::Contact)?,
@@ -114,7 +114,7 @@ fn addressed_to_session(scene: &Scene) -> Verdict {
         None => Verdict::Inconclusive(doubt::NO_SESSION),
         Some((session, identity)) => {
             Verdict::pass_if(is_contact_of_callee(session, &Uri::parse(uri)), || {
-                scene.fail(
+                context.fail(
                     uri,
                     format!(
                         "the pre-established session's identity is {}",
@@ -126,59 +126,57 @@ fn addressed_to_session(scene: &Scene) -> Verdict {
     }
 }
 
-fn target_form(scene: &Scene, judge: impl FnOnce(ReferralForm) -> Option<&'static str>) -> Verdict {
-    let Some(referral) = &scene.signal.referral else {
-        return scene.missing("Refer-To");
+fn target_form(
+    context: &RuleContext,
+    judge: impl FnOnce(ReferralForm) -> Option<&'static str>,
+) -> Verdict {
+    let Some(referral) = &context.mcx.referral else {
+        return context.missing("Refer-To");
     };
     judge(referral.form).map_or(Verdict::Pass, |message| {
-        scene.fail_at(HeaderName::ReferTo, message)
+        context.fail_at(HeaderName::ReferTo, message)
     })
 }
 
-fn target_in_header(scene: &Scene) -> Verdict {
-    target_form(scene, |form| {
+fn target_in_header(context: &RuleContext) -> Verdict {
+    target_form(context, |form| {
         (form != ReferralForm::Uri)
             .then_some("Refer-To is a cid: URL, not the URI of the group or service")
     })
 }
 
-fn target_in_list(scene: &Scene) -> Verdict {
-    let verdict = target_form(scene, |form| match form {
+fn target_in_list(context: &RuleContext) -> Verdict {
+    let verdict = target_form(context, |form| match form {
         ReferralForm::List => None,
         ReferralForm::Uri => Some("Refer-To is not a cid: URL"),
         ReferralForm::DanglingList => {
             Some("no resource list has the Content-ID that Refer-To names")
         }
     });
-    verdict.unless_doubted(
-        scene
-            .signal
-            .hides_a_body()
-            .then_some(doubt::UNREADABLE_BODY),
-    )
+    verdict.unless_doubted(context.mcx.hides_a_body().then_some(doubt::UNREADABLE_BODY))
 }
 
 /// The identity that the client was given arrives over the media plane and may be mapped, so only
 /// naming the pre-established session itself is known to be wrong.
-fn names_call(scene: &Scene) -> Verdict {
-    let target = applies_if!(scene.signal.referral.as_ref())
+fn names_call(context: &RuleContext) -> Verdict {
+    let target = applies_if!(context.mcx.referral.as_ref())
         .request
         .sip
         .request_uri();
-    let (target, session) = (Uri::parse(target), Uri::parse(scene.sip().request_uri()));
+    let (target, session) = (Uri::parse(target), Uri::parse(context.sip().request_uri()));
     let is_call = |leg: &Leg| {
         leg.method == Method::Invite
-            && !scene.call.is_used_as_session
+            && !context.call.is_used_as_session
             && is_contact_of_callee(leg, &target)
     };
     let is_session = target.same_resource(&session)
         && target.naming_params().count() == session.naming_params().count();
     match () {
-        _ if !target.is_sip() => scene.fail_at(
+        _ if !target.is_sip() => context.fail_at(
             HeaderName::ReferTo,
             "Refer-To is no SIP URI, so it names no session",
         ),
-        _ if is_session && !scene.call.legs.iter().any(is_call) => scene
+        _ if is_session && !context.call.legs.iter().any(is_call) => context
             .fail_at(
                 HeaderName::ReferTo,
                 "Refer-To names the pre-established session, not the call in it",
@@ -188,47 +186,47 @@ fn names_call(scene: &Scene) -> Verdict {
     }
 }
 
-fn final_only(scene: &Scene) -> Verdict {
-    Verdict::pass_if(scene.sip().is_final(), || {
-        scene.fail_whole("a provisional response is passed on for the REFER")
+fn final_only(context: &RuleContext) -> Verdict {
+    Verdict::pass_if(context.sip().is_final(), || {
+        context.fail_whole("a provisional response is passed on for the REFER")
     })
 }
 
-fn confirms_no_subscription(scene: &Scene) -> Verdict {
-    let was_declined = scene
+fn confirms_no_subscription(context: &RuleContext) -> Verdict {
+    let was_declined = context
         .request()
-        .is_none_or(|refer| refer.signal.token_is(HeaderName::ReferSub, "false"));
-    match scene.sip().value(HeaderName::ReferSub) {
-        _ if !was_declined && scene.edition == Edition::Published => Verdict::NotApplicable,
-        None => scene.missing("Refer-Sub"),
+        .is_none_or(|refer| refer.mcx.token_is(HeaderName::ReferSub, "false"));
+    match context.sip().value(HeaderName::ReferSub) {
+        _ if !was_declined && context.edition == Edition::Published => Verdict::NotApplicable,
+        None => context.missing("Refer-Sub"),
         Some(value) => {
-            Verdict::pass_if(scene.signal.token_is(HeaderName::ReferSub, "false"), || {
-                scene.fail(value, format!("Refer-Sub is {}, not false", quoted(value)))
+            Verdict::pass_if(context.mcx.token_is(HeaderName::ReferSub, "false"), || {
+                context.fail(value, format!("Refer-Sub is {}, not false", quoted(value)))
             })
         }
     }
 }
 
-fn declines_subscription(refer: &Signal) -> bool {
+fn declines_subscription(refer: &McxMessage) -> bool {
     refer.token_is(HeaderName::ReferSub, "false")
         && refer.sip.lists(HeaderName::Supported, "norefersub")
 }
 
-fn no_notify(scene: &Scene) -> Verdict {
+fn no_notify(context: &RuleContext) -> Verdict {
     let is_refer =
-        |post: &&Post| post.is_request(Method::Refer) && post.arrival < scene.post.arrival;
-    let Some(refer) = scene.leg.posts.iter().rev().find(is_refer) else {
+        |hop: &&HopMessage| hop.is_request(Method::Refer) && hop.arrival < context.hop.arrival;
+    let Some(refer) = context.leg.messages.iter().rev().find(is_refer) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
-    Verdict::pass_if(!declines_subscription(&refer.signal), || {
-        scene.fail_whole("a NOTIFY is sent although the REFER had Refer-Sub: false")
+    Verdict::pass_if(!declines_subscription(&refer.mcx), || {
+        context.fail_whole("a NOTIFY is sent although the REFER had Refer-Sub: false")
     })
 }
 
-fn invite_to_target(scene: &Scene) -> Verdict {
-    let written = scene.sip().request_uri();
+fn invite_to_target(context: &RuleContext) -> Verdict {
+    let written = context.sip().request_uri();
     let own = Uri::parse(written);
-    scene.with_cause(|refer| {
+    context.with_cause(|refer| {
         let referral = applies_if!(
             refer
                 .referral
@@ -243,7 +241,7 @@ fn invite_to_target(scene: &Scene) -> Verdict {
                     .naming_params()
                     .all(|param| own.param(param.name).is_some()),
             || {
-                scene.fail(
+                context.fail(
                     written,
                     format!(
                         "the Request-URI is not the REFER's target, {}",
@@ -256,47 +254,47 @@ fn invite_to_target(scene: &Scene) -> Verdict {
 }
 
 /// The participating function may have mapped the identity that the client knows.
-fn bye_to_left_session(scene: &Scene) -> Verdict {
-    let written = scene.sip().request_uri();
+fn bye_to_left_session(context: &RuleContext) -> Verdict {
+    let written = context.sip().request_uri();
     let own = Uri::parse(written);
-    let mut peers = scene
+    let mut peers = context
         .leg
-        .posts
+        .messages
         .iter()
-        .filter(|post| post.is_by_caller() != scene.post.is_by_caller())
-        .filter_map(|post| post.signal.contact_uri())
+        .filter(|hop| hop.is_by_caller() != context.hop.is_by_caller())
+        .filter_map(|hop| hop.mcx.contact_uri())
         .peekable();
     let knows_peer = peers.peek().is_some();
     let is_peer = peers.any(|contact| contact.same_resource(&own));
-    scene.with_cause(|refer| match () {
+    context.with_cause(|refer| match () {
         _ if is_peer || own.same_resource(&Uri::parse(refer.intent().sip.request_uri())) => {
             Verdict::Pass
         }
         _ if !knows_peer => Verdict::Inconclusive(doubt::MAYBE_LOST),
-        _ => scene.fail(
+        _ => context.fail(
             written,
             "the Request-URI is not the identity of the session that the client leaves",
         ),
     })
 }
 
-fn priority_of_session(scene: &Scene) -> Verdict {
-    let Some(invite) = scene
+fn priority_of_session(context: &RuleContext) -> Verdict {
+    let Some(invite) = context
         .session()
         .and_then(|session| session.initial().map(|invite| session.as_received(invite)))
     else {
         return Verdict::Inconclusive(doubt::NO_SESSION);
     };
     // A priority on the REFER itself is left for further study.
-    if scene
+    if context
         .cause()
-        .is_ok_and(|cause| cause.post.sip().has(HeaderName::ResourcePriority))
+        .is_ok_and(|cause| cause.hop.sip().has(HeaderName::ResourcePriority))
     {
         return Verdict::NotApplicable;
     }
     Verdict::worst(invite.sip().values(HeaderName::ResourcePriority).map(|priority| {
-        Verdict::pass_if(scene.sip().lists(HeaderName::ResourcePriority, priority), || {
-            scene.fail_at(HeaderName::ResourcePriority, format!("the pre-established session's Resource-Priority, {}, is not passed on", quoted(priority)))
+        Verdict::pass_if(context.sip().lists(HeaderName::ResourcePriority, priority), || {
+            context.fail_at(HeaderName::ResourcePriority, format!("the pre-established session's Resource-Priority, {}, is not passed on", quoted(priority)))
         })
     }))
 }

@@ -2,11 +2,11 @@
 
 use super::sdp::offers_baseline_codec;
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::Verdict;
-use crate::mcptt::tags::Tag;
-use crate::mcptt::{BodyKind, warning};
+use crate::mcx::tags::Tag;
+use crate::mcx::{BodyKind, warning};
 use crate::sip::{HeaderName, Uri, syntax};
 use crate::track::Serves;
 
@@ -23,18 +23,18 @@ pub const TABLE: Table = &[
 
 /// Judges the final response to a request that has `defect`. Another refusal proves nothing, since
 /// overload, authentication or policy may have come first.
-fn refused(scene: &Scene, defect: &str, status: u16, number: Option<u16>) -> Verdict {
-    let sip = scene.sip();
+fn refused(context: &RuleContext, defect: &str, status: u16, number: Option<u16>) -> Verdict {
+    let sip = context.sip();
     let owed = number.map_or(status.to_string(), |number| {
         format!("{status} with warning {number}")
     });
     let has_number = number.is_none_or(|number| warning::numbers(sip).any(|own| own == number));
     match sip.status {
-        _ if sip.is_success() => scene.fail_whole(format!(
+        _ if sip.is_success() => context.fail_whole(format!(
             "{defect}, and is accepted instead of refused with {owed}"
         )),
         Some(own) if own == status && has_number => Verdict::Pass,
-        Some(own) if own == status && warning::numbers(sip).next().is_none() => scene.fail_at(
+        Some(own) if own == status && warning::numbers(sip).next().is_none() => context.fail_at(
             HeaderName::Warning,
             format!("{defect}, and its refusal is not {owed}"),
         ),
@@ -44,43 +44,43 @@ fn refused(scene: &Scene, defect: &str, status: u16, number: Option<u16>) -> Ver
     }
 }
 
-fn no_focus(scene: &Scene) -> Verdict {
-    scene.with_request(|request| {
-        let is_claimed = warning::numbers(scene.sip()).any(|number| number == 104);
+fn no_focus(context: &RuleContext) -> Verdict {
+    context.with_request(|request| {
+        let is_claimed = warning::numbers(context.sip()).any(|number| number == 104);
         // The draft looks for the tag "in the URI", so a function may take it there.
         let is_in_uri = request
             .contact_uri()
             .is_some_and(|uri| uri.param("isfocus").is_some());
         match () {
-            _ if request.is_focus() && is_claimed => scene.fail_at(
+            _ if request.is_focus() && is_claimed => context.fail_at(
                 HeaderName::Warning,
                 "the INVITE is refused with warning 104, although its Contact has isfocus",
             ),
             _ if request.is_focus() || is_in_uri => Verdict::NotApplicable,
-            _ => refused(scene, "the INVITE lacks isfocus", 403, Some(104)),
+            _ => refused(context, "the INVITE lacks isfocus", 403, Some(104)),
         }
     })
 }
 
-fn focus(scene: &Scene) -> Verdict {
-    scene.with_request(|request| {
+fn focus(context: &RuleContext) -> Verdict {
+    context.with_request(|request| {
         if request.is_focus() {
-            refused(scene, "the INVITE has isfocus", 403, None)
+            refused(context, "the INVITE has isfocus", 403, None)
         } else {
             Verdict::NotApplicable
         }
     })
 }
 
-fn accept_contact(scene: &Scene) -> Verdict {
-    scene.with_request(|request| {
+fn accept_contact(context: &RuleContext) -> Verdict {
+    context.with_request(|request| {
         let absent = applies_if!(
             [Tag::Mcptt, Tag::Icsi]
                 .into_iter()
                 .find(|tag| !request.accept.named.has(*tag))
         );
         refused(
-            scene,
+            context,
             &format!("the INVITE's Accept-Contact lacks {}", absent.name()),
             403,
             None,
@@ -88,28 +88,28 @@ fn accept_contact(scene: &Scene) -> Verdict {
     })
 }
 
-fn no_speech(scene: &Scene) -> Verdict {
-    scene.with_request_as_captured(|request| {
+fn no_speech(context: &RuleContext) -> Verdict {
+    context.with_request_as_captured(|request| {
         let offer = applies_if!(request.media.as_ref());
         match () {
             _ if !offer.has_speech() => {
-                refused(scene, "the INVITE offers no speech stream", 488, None)
+                refused(context, "the INVITE offers no speech stream", 488, None)
             }
             _ if offers_baseline_codec(request) => Verdict::NotApplicable,
-            _ if scene.sip().status == Some(488) => Verdict::Pass,
+            _ if context.sip().status == Some(488) => Verdict::Pass,
             _ => Verdict::Inconclusive(doubt::CODEC_POLICY),
         }
     })
 }
 
-fn called_party(scene: &Scene) -> Verdict {
-    scene.with_request_as_captured(|request| match request.entries.len() {
+fn called_party(context: &RuleContext) -> Verdict {
+    context.with_request_as_captured(|request| match request.entries.len() {
         _ if request.has_malformed_list || request.hides_a_body() => {
             Verdict::Inconclusive(doubt::UNREADABLE_BODY)
         }
         1 => Verdict::NotApplicable,
         _ => refused(
-            scene,
+            context,
             "the request does not list exactly one user",
             403,
             Some(145),
@@ -118,22 +118,22 @@ fn called_party(scene: &Scene) -> Verdict {
 }
 
 /// What the site file says that the Request-URI serves at the answering node.
-fn served<'a>(scene: &'a Scene, called: &'a Uri) -> impl Iterator<Item = Serves> + 'a {
-    let owners = scene.tracker.site.owners_of(called);
+fn served<'a>(context: &'a RuleContext, called: &'a Uri) -> impl Iterator<Item = Serves> + 'a {
+    let owners = context.tracker.site.owners_of(called);
     owners
-        .filter(|(node, _)| Some(*node) == scene.post.author.site_index)
+        .filter(|(node, _)| Some(*node) == context.hop.author.site_index)
         .map(|(_, serves)| serves)
 }
 
-fn unallocated(scene: &Scene) -> Verdict {
-    applies_if!(scene.post.author.site_index);
-    scene.with_request(|request| {
+fn unallocated(context: &RuleContext) -> Verdict {
+    applies_if!(context.hop.author.site_index);
+    context.with_request(|request| {
         applies_if!(
-            served(scene, &Uri::parse(request.sip.request_uri()))
+            served(context, &Uri::parse(request.sip.request_uri()))
                 .find(|serves| *serves == Serves::Nothing)
         );
         refused(
-            scene,
+            context,
             "the request is for an unallocated service identity",
             404,
             None,
@@ -141,20 +141,20 @@ fn unallocated(scene: &Scene) -> Verdict {
     })
 }
 
-fn not_for_private_calls(scene: &Scene) -> Verdict {
-    applies_if!(scene.post.author.site_index);
-    scene.with_request(|request| {
+fn not_for_private_calls(context: &RuleContext) -> Verdict {
+    applies_if!(context.hop.author.site_index);
+    context.with_request(|request| {
         let called = Uri::parse(request.sip.request_uri());
-        match served(scene, &called).max_by_key(|serves| *serves == Serves::Private) {
+        match served(context, &called).max_by_key(|serves| *serves == Serves::Private) {
             None | Some(Serves::Private) => Verdict::NotApplicable,
             Some(Serves::Nothing) => refused(
-                scene,
+                context,
                 "the request is for an unallocated service identity",
                 404,
                 None,
             ),
             Some(_) => refused(
-                scene,
+                context,
                 "the INVITE is for a service identity that does not serve private calls",
                 404,
                 None,
@@ -163,8 +163,8 @@ fn not_for_private_calls(scene: &Scene) -> Verdict {
     })
 }
 
-fn short_affiliation(scene: &Scene) -> Verdict {
-    scene.with_request_as_captured(|request| {
+fn short_affiliation(context: &RuleContext) -> Verdict {
+    context.with_request_as_captured(|request| {
         applies_if!(request.body(BodyKind::Pidf));
         let expires = applies_if!(
             request
@@ -175,7 +175,7 @@ fn short_affiliation(scene: &Scene) -> Verdict {
         if expires == 0 || expires >= u32::MAX.into() {
             Verdict::NotApplicable
         } else {
-            refused(scene, "the PUBLISH has a short Expires", 423, None)
+            refused(context, "the PUBLISH has a short Expires", 423, None)
         }
     })
 }

@@ -1,14 +1,14 @@
 //! Offers and answers for speech and floor control.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::rule::Edition;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{BodyKind, Element, FloorParams, MediaPlan, Signal, Stream};
+use crate::mcx::{BodyKind, Element, FloorParams, McxMessage, MediaPlan, Stream};
 use crate::sip::sdp::{self, Sdp};
 use crate::sip::{Method, syntax};
-use crate::track::{Leg, Post};
+use crate::track::{HopMessage, Leg};
 
 pub const TABLE: Table = &[
     ("sdp.accepts-speech", accepts_speech),
@@ -36,59 +36,59 @@ pub const TABLE: Table = &[
     ("sdp.speech-title", speech_title),
 ];
 
-fn plan(signal: &Signal) -> Option<&MediaPlan> {
-    signal.media.as_deref()
+fn plan(mcx: &McxMessage) -> Option<&MediaPlan> {
+    mcx.media.as_deref()
 }
 
 /// Fails at the first line of the SDP.
-fn fail_in(scene: &Scene, own: &MediaPlan, message: &str) -> Verdict {
+fn fail_in(context: &RuleContext, own: &MediaPlan, message: &str) -> Verdict {
     let first_media = own
         .speech
         .or(own.floor)
-        .map(|stream| scene.text_at(stream.line));
-    scene.fail(
+        .map(|stream| context.text_at(stream.line));
+    context.fail(
         first_media
-            .or(syntax::lines(scene.text_at(own.text)).next())
+            .or(syntax::lines(context.text_at(own.text)).next())
             .unwrap_or_default(),
         message,
     )
 }
 
-fn one_speech_stream(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn one_speech_stream(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     match own.titled_speech {
-        _ if own.speech.is_none() => fail_in(scene, own, "the SDP has no m=audio line"),
-        _ if !own.has_speech() => fail_in(scene, own, "the speech stream has the port 0"),
+        _ if own.speech.is_none() => fail_in(context, own, "the SDP has no m=audio line"),
+        _ if !own.has_speech() => fail_in(context, own, "the speech stream has the port 0"),
         0 | 1 => Verdict::Pass,
-        _ => fail_in(scene, own, "the SDP has more than one speech stream"),
+        _ => fail_in(context, own, "the SDP has more than one speech stream"),
     }
 }
 
-fn speech_title(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal).filter(|own| own.has_speech()));
+fn speech_title(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx).filter(|own| own.has_speech()));
     Verdict::pass_if(own.titled_speech > 0, || {
-        fail_in(scene, own, "the m=audio section has no i=speech line")
+        fail_in(context, own, "the m=audio section has no i=speech line")
     })
 }
 
-fn speech_label(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn speech_label(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     let labels = |section| {
-        sdp::attributes(scene.text_at(section))
+        sdp::attributes(context.text_at(section))
             .filter(|(name, _)| *name == "label")
             .map(|(_, value)| value)
     };
     match labels(applies_if!(own.speech).section).next() {
-        None => fail_in(scene, own, "the m=audio section has no a=label line"),
+        None => fail_in(context, own, "the m=audio section has no a=label line"),
         Some(label) => Verdict::pass_if(
             labels(own.text).filter(|other| *other == label).count() == 1,
-            || scene.fail(label, "the speech stream's label is not unique"),
+            || context.fail(label, "the speech stream's label is not unique"),
         ),
     }
 }
 
-fn connection(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn connection(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     Verdict::worst(
         [own.speech, own.floor]
             .into_iter()
@@ -102,31 +102,31 @@ fn connection(scene: &Scene) -> Verdict {
     )
 }
 
-pub(super) fn offers_baseline_codec(signal: &Signal) -> bool {
-    let section = plan(signal)
+pub(super) fn offers_baseline_codec(mcx: &McxMessage) -> bool {
+    let section = plan(mcx)
         .and_then(|own| own.speech)
-        .map_or("", |speech| speech.section.of(signal.sip.text()));
+        .map_or("", |speech| speech.section.of(mcx.sip.text()));
     let is_baseline =
         |value| syntax::strip_prefix_ignoring_case(syntax::word(value).1, "AMR-WB/").is_some();
     sdp::attributes(section).any(|(name, value)| name == "rtpmap" && is_baseline(value))
 }
 
-fn baseline_codec(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal).filter(|own| own.has_speech()));
-    Verdict::pass_if(offers_baseline_codec(scene.signal), || {
-        fail_in(scene, own, "AMR-WB is not among the offered codecs")
+fn baseline_codec(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx).filter(|own| own.has_speech()));
+    Verdict::pass_if(offers_baseline_codec(context.mcx), || {
+        fail_in(context, own, "AMR-WB is not among the offered codecs")
     })
 }
 
 /// The drafts had not yet named the protocol, so there any complete line will do.
-fn floor_line(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn floor_line(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     let line = match own.floor {
-        Some(floor) => scene.text_at(floor.line),
-        None if scene.edition == Edition::Published => return Verdict::NotApplicable,
+        Some(floor) => context.text_at(floor.line),
+        None if context.edition == Edition::Published => return Verdict::NotApplicable,
         None => {
             applies_if!(
-                Sdp::parse(scene.text_at(own.text))
+                Sdp::parse(context.text_at(own.text))
                     .media
                     .iter()
                     .find(|media| media.kind == "application")
@@ -138,12 +138,12 @@ fn floor_line(scene: &Scene) -> Verdict {
     let is_named =
         media.protocol.eq_ignore_ascii_case("udp") && media.formats.eq_ignore_ascii_case("MCPTT");
     match () {
-        _ if media.port.is_none() || media.formats.is_empty() => scene.fail(
+        _ if media.port.is_none() || media.formats.is_empty() => context.fail(
             line,
             "the floor control line lacks its port, transport or protocol",
         ),
-        _ if is_named || scene.edition == Edition::Draft => Verdict::Pass,
-        _ => scene.fail(
+        _ if is_named || context.edition == Edition::Draft => Verdict::Pass,
+        _ => context.fail(
             line,
             format!(
                 "floor control is offered as {}, not \"udp MCPTT\"",
@@ -153,20 +153,20 @@ fn floor_line(scene: &Scene) -> Verdict {
     }
 }
 
-fn floor_offered(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn floor_offered(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     Verdict::pass_if(own.has_floor_control(), || {
-        fail_in(scene, own, "the SDP offers no floor control")
+        fail_in(context, own, "the SDP offers no floor control")
     })
 }
 
-fn floor_offered_onward(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    scene.with_cause(|cause| {
+fn floor_offered_onward(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    context.with_cause(|cause| {
         applies_if!(plan(cause.intent()).filter(|received| received.has_floor_control()));
         Verdict::pass_if(own.has_floor_control(), || {
             fail_in(
-                scene,
+                context,
                 own,
                 "the received offer had floor control, and this one has none",
             )
@@ -174,8 +174,8 @@ fn floor_offered_onward(scene: &Scene) -> Verdict {
     })
 }
 
-fn floor_priority(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn floor_priority(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     let floor = applies_if!(own.floor);
     Verdict::pass_if(own.floor_params.priority.is_some(), || {
         Verdict::fail(
@@ -185,14 +185,14 @@ fn floor_priority(scene: &Scene) -> Verdict {
     })
 }
 
-fn no_grant(scene: &Scene) -> Verdict {
-    let params = applies_if!(plan(scene.signal).filter(|own| own.floor.is_some())).floor_params;
+fn no_grant(context: &RuleContext) -> Verdict {
+    let params = applies_if!(plan(context.mcx).filter(|own| own.floor.is_some())).floor_params;
     Verdict::pass_if(!params.granted, || {
         Verdict::fail(params.text, "an offer after the first has mc_granted")
     })
 }
 
-fn floor_parameters_offered(scene: &Scene) -> Verdict {
+fn floor_parameters_offered(context: &RuleContext) -> Verdict {
     let listed = |params: FloorParams| {
         [
             ("mc_queueing", params.queueing),
@@ -202,8 +202,8 @@ fn floor_parameters_offered(scene: &Scene) -> Verdict {
             ("mc_no_floor_ctrl", params.no_floor_control),
         ]
     };
-    let own = applies_if!(plan(scene.signal).filter(|own| own.has_floor_control())).floor_params;
-    scene.with_request_as_captured(|request| {
+    let own = applies_if!(plan(context.mcx).filter(|own| own.has_floor_control())).floor_params;
+    context.with_request_as_captured(|request| {
         let offered = applies_if!(plan(request).filter(|offer| offer.floor.is_some())).floor_params;
         let added: Vec<_> = listed(own)
             .into_iter()
@@ -223,10 +223,10 @@ fn floor_parameters_offered(scene: &Scene) -> Verdict {
     })
 }
 
-fn floor_priority_within_offer(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal).filter(|own| own.has_floor_control())).floor_params;
-    let answered = applies_if!(own.priority.filter(|_| scene.sip().status < Some(300)));
-    scene.with_request_as_captured(|request| {
+fn floor_priority_within_offer(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx).filter(|own| own.has_floor_control())).floor_params;
+    let answered = applies_if!(own.priority.filter(|_| context.sip().status < Some(300)));
+    context.with_request_as_captured(|request| {
         let offered = applies_if!(plan(request).and_then(|offer| offer.floor_params.priority));
         Verdict::pass_if(answered <= offered, || {
             let message =
@@ -236,63 +236,66 @@ fn floor_priority_within_offer(scene: &Scene) -> Verdict {
     })
 }
 
-fn ice(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    let has_ice = |signal: &Signal| {
-        signal
-            .body_text(BodyKind::Sdp)
+fn ice(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    let has_ice = |mcx: &McxMessage| {
+        mcx.body_text(BodyKind::Sdp)
             .is_some_and(|text| text.contains("a=candidate:"))
     };
     // An answer may use ICE only if the offer did.
-    if scene
+    if context
         .request()
-        .is_some_and(|request| !has_ice(&request.signal))
+        .is_some_and(|request| !has_ice(&request.mcx))
     {
         return Verdict::NotApplicable;
     }
-    Verdict::pass_if(has_ice(scene.signal), || {
+    Verdict::pass_if(has_ice(context.mcx), || {
         // Until a session is used, a call that lacks its mcptt-info looks the same.
-        let message = match scene.sip().is_request() && !scene.call.is_used_as_session {
-            true if scene.signal.info.is_none() => {
+        let message = match context.sip().is_request() && !context.call.is_used_as_session {
+            true if context.mcx.info.is_none() => {
                 "the INVITE has neither ICE candidates, as a pre-established session needs, nor mcptt-info, as a call needs"
             }
             _ => "the SDP has no ICE candidates",
         };
-        fail_in(scene, own, message)
+        fail_in(context, own, message)
     })
 }
 
 /// The answer may have gone in a reliable provisional response.
-fn answer(scene: &Scene) -> Verdict {
-    let Some(request) = scene.request() else {
+fn answer(context: &RuleContext) -> Verdict {
+    let Some(request) = context.request() else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
-    applies_if!(plan(&request.signal));
-    if scene.signal.media.is_some() {
+    applies_if!(plan(&request.mcx));
+    if context.mcx.media.is_some() {
         return Verdict::Pass;
     }
-    let is_early_answer = |post: &Post| {
-        post.arrival > request.arrival
-            && post.arrival < scene.post.arrival
-            && (matches!(post.method, Method::Prack | Method::Update)
-                || (!post.is_by_caller() && post.signal.media.is_some()))
+    let is_early_answer = |hop: &HopMessage| {
+        hop.arrival > request.arrival
+            && hop.arrival < context.hop.arrival
+            && (matches!(hop.method, Method::Prack | Method::Update)
+                || (!hop.is_by_caller() && hop.mcx.media.is_some()))
     };
-    if scene.leg.posts.iter().any(is_early_answer) {
+    if context.leg.messages.iter().any(is_early_answer) {
         return Verdict::NotApplicable;
     }
     // A focus answers early when it corrects a call's priority, and the capture may have lost that.
-    let may_be_corrected = request.signal.has(Element::EmergencyInd) && scene.signal.is_focus();
-    scene
+    let may_be_corrected = request.mcx.has(Element::EmergencyInd) && context.mcx.is_focus();
+    context
         .missing_body(BodyKind::Sdp)
         .unless_doubted(may_be_corrected.then_some(doubt::MAYBE_LOST))
 }
 
-fn accepts_speech(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    scene.with_request_as_captured(|request| {
+fn accepts_speech(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    context.with_request_as_captured(|request| {
         applies_if!(plan(request).filter(|offer| offer.has_speech()));
         Verdict::pass_if(own.has_speech(), || {
-            fail_in(scene, own, "the call is accepted without its speech stream")
+            fail_in(
+                context,
+                own,
+                "the call is accepted without its speech stream",
+            )
         })
     })
 }
@@ -315,7 +318,7 @@ fn paired(
         .filter(move |(own, other)| is_usable(own) && is_usable(other))
 }
 
-fn address_replaced(own: &MediaPlan, received: &Signal) -> Verdict {
+fn address_replaced(own: &MediaPlan, received: &McxMessage) -> Verdict {
     Verdict::worst(
         paired(own, applies_if!(plan(received))).map(|(own, received)| {
             Verdict::pass_if(own.address != received.address, || {
@@ -328,27 +331,27 @@ fn address_replaced(own: &MediaPlan, received: &Signal) -> Verdict {
     )
 }
 
-fn address_replaced_in_offer(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    scene.with_cause(|cause| address_replaced(own, cause))
+fn address_replaced_in_offer(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    context.with_cause(|cause| address_replaced(own, cause))
 }
 
-fn address_replaced_in_answer(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    scene.with_request_as_captured(|request| address_replaced(own, request))
+fn address_replaced_in_answer(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    context.with_request_as_captured(|request| address_replaced(own, request))
 }
 
 /// The client's latest SDP in a pre-established session, before this message.
-fn negotiated<'a>(scene: &Scene, session: &'a Leg) -> Option<&'a MediaPlan> {
+fn negotiated<'a>(context: &RuleContext, session: &'a Leg) -> Option<&'a MediaPlan> {
     let earlier = session
         .originals()
         .rev()
-        .filter(|post| post.arrival < scene.post.arrival);
+        .filter(|hop| hop.arrival < context.hop.arrival);
     // A response without its request means that a later offer may be missing.
-    let intact = earlier.take_while(|post| !post.is_response() || post.request.is_some());
+    let intact = earlier.take_while(|hop| !hop.is_response() || hop.request.is_some());
     intact
-        .filter(|post| post.is_by_caller() && !post.is_relayed)
-        .find_map(|post| plan(&post.signal))
+        .filter(|hop| hop.is_by_caller() && !hop.is_relayed)
+        .find_map(|hop| plan(&hop.mcx))
 }
 
 fn reuses(own: &MediaPlan, session: &MediaPlan) -> Verdict {
@@ -366,14 +369,14 @@ fn reuses(own: &MediaPlan, session: &MediaPlan) -> Verdict {
     }))
 }
 
-fn offer_reuses_session(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    if scene.call.session.is_none() && !scene.post.is_request(Method::Refer) {
+fn offer_reuses_session(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    if context.call.session.is_none() && !context.hop.is_request(Method::Refer) {
         return Verdict::NotApplicable;
     }
-    let session = scene
+    let session = context
         .session()
-        .and_then(|session| negotiated(scene, session));
+        .and_then(|session| negotiated(context, session));
     session.map_or(Verdict::Inconclusive(doubt::NO_SESSION), |session| {
         reuses(own, session)
     })
@@ -381,12 +384,12 @@ fn offer_reuses_session(scene: &Scene) -> Verdict {
 
 /// Nothing in the INVITE says that it shares the session, but an answer that reuses one of the
 /// session's streams shows it.
-fn answer_reuses_session(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
-    let mut sessions = scene
+fn answer_reuses_session(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
+    let mut sessions = context
         .tracker
-        .sessions_of_callee(scene.sip())
-        .filter_map(|session| negotiated(scene, &session.legs[0]));
+        .sessions_of_callee(context.sip())
+        .filter_map(|session| negotiated(context, &session.legs[0]));
     reuses(
         own,
         applies_if!(sessions.find(|session| {
@@ -395,8 +398,8 @@ fn answer_reuses_session(scene: &Scene) -> Verdict {
     )
 }
 
-fn implicit_request(scene: &Scene) -> Verdict {
-    let own = applies_if!(plan(scene.signal));
+fn implicit_request(context: &RuleContext) -> Verdict {
+    let own = applies_if!(plan(context.mcx));
     let floor = applies_if!(own.floor);
     let asks = own.floor_params.implicit_request;
     let at = if own.floor_params.text.is_empty() {
@@ -404,14 +407,14 @@ fn implicit_request(scene: &Scene) -> Verdict {
     } else {
         own.floor_params.text
     };
-    scene.with_cause(|refer| {
-        let session = scene.session().and_then(|session| negotiated(scene, session)).map(|session| session.floor_params.implicit_request);
+    context.with_cause(|refer| {
+        let session = context.session().and_then(|session| negotiated(context, session)).map(|session| session.floor_params.implicit_request);
         match (plan(refer.intent()).map(|offer| offer.floor_params.implicit_request), session) {
             (Some(asked), _) | (None, Some(asked)) if asked == asks => Verdict::Pass,
             (Some(true), _) => Verdict::fail(at, "the REFER asked for the floor, and the offer lacks mc_implicit_request"),
             (_, Some(false)) => Verdict::fail(at, "the offer has mc_implicit_request, which the client did not ask for"),
             (_, None) => Verdict::Inconclusive(doubt::NO_SESSION),
-            (None, Some(true)) if scene.edition == Edition::Published => {
+            (None, Some(true)) if context.edition == Edition::Published => {
                 Verdict::fail(at, "the pre-established session asked for the floor, and the offer lacks mc_implicit_request").tentative()
             }
             (_, Some(true)) => Verdict::Inconclusive(doubt::IMPLICIT_FLOOR),

@@ -1,11 +1,11 @@
 //! The service header, and the requests outside calls: settings, affiliation and subscriptions.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::tags::ICSI;
-use crate::mcptt::{BodyKind, Element, xml};
+use crate::mcx::tags::ICSI;
+use crate::mcx::{BodyKind, Element, xml};
 use crate::sip::{HeaderName, Uri, syntax};
 
 pub const TABLE: Table = &[
@@ -20,32 +20,32 @@ pub const TABLE: Table = &[
 
 /// The SIP core turns the preferred form into the asserted one, and the specification itself
 /// misprints both with `-Id`.
-fn header(scene: &Scene) -> Verdict {
+fn header(context: &RuleContext) -> Verdict {
     let is_misprint = |name: &str| {
         name.eq_ignore_ascii_case("P-Preferred-Service-Id")
             || name.eq_ignore_ascii_case("P-Asserted-Service-Id")
     };
-    let misprinted = scene
+    let misprinted = context
         .sip()
         .headers(HeaderName::Other)
         .filter(|header| is_misprint(header.written_name()))
         .map(|header| header.value);
-    let mut named = scene.signal.service_headers().chain(misprinted).peekable();
+    let mut named = context.mcx.service_headers().chain(misprinted).peekable();
     let Some(&first) = named.peek() else {
         let verdict =
-            scene.fail_whole("there is no P-Preferred-Service or P-Asserted-Service header");
+            context.fail_whole("there is no P-Preferred-Service or P-Asserted-Service header");
         // A network strips the asserted form before it hands a request to a client.
         return verdict.unless_doubted(
-            (scene.post.is_relayed
-                && scene.role != crate::mcptt::Role::Client
-                && scene.post.previous_hop.is_none())
+            (context.hop.is_relayed
+                && context.role != crate::mcx::Role::Client
+                && context.hop.previous_hop.is_none())
             .then_some(doubt::RELAYED),
         );
     };
     Verdict::pass_if(
         named.any(|service| service.eq_ignore_ascii_case(ICSI)),
         || {
-            scene.fail(
+            context.fail(
                 first,
                 format!("the service is {}, not {ICSI}", quoted(first)),
             )
@@ -53,8 +53,8 @@ fn header(scene: &Scene) -> Verdict {
     )
 }
 
-fn is_withdrawal(scene: &Scene) -> bool {
-    scene
+fn is_withdrawal(context: &RuleContext) -> bool {
+    context
         .sip()
         .value(HeaderName::Expires)
         .and_then(syntax::number::<u64>)
@@ -62,34 +62,34 @@ fn is_withdrawal(scene: &Scene) -> bool {
 }
 
 /// A PUBLISH that refreshes or withdraws needs no body.
-fn needs_body(scene: &Scene) -> bool {
-    let is_refresh = scene.sip().has(HeaderName::SipIfMatch) && scene.sip().body().is_empty();
-    !is_withdrawal(scene) && !is_refresh
+fn needs_body(context: &RuleContext) -> bool {
+    let is_refresh = context.sip().has(HeaderName::SipIfMatch) && context.sip().body().is_empty();
+    !is_withdrawal(context) && !is_refresh
 }
 
 /// Either a token with the client's id, or the user's own MCPTT ID.
-fn authorises(scene: &Scene) -> Verdict {
+fn authorises(context: &RuleContext) -> Verdict {
     match () {
-        _ if !needs_body(scene) => Verdict::NotApplicable,
-        _ if scene.signal.has(Element::AccessToken) => {
-            super::info::has(scene, &[Element::ClientId])
+        _ if !needs_body(context) => Verdict::NotApplicable,
+        _ if context.mcx.has(Element::AccessToken) => {
+            super::info::has(context, &[Element::ClientId])
         }
-        _ if scene.signal.info.is_some() => {
-            super::info::has(scene, &[Element::RequestUri]).tentative()
+        _ if context.mcx.info.is_some() => {
+            super::info::has(context, &[Element::RequestUri]).tentative()
         }
-        _ => scene.missing_body(BodyKind::McpttInfo),
+        _ => context.missing_body(BodyKind::McpttInfo),
     }
 }
 
 /// Judges each element of a name in an XML body.
 fn each_element<'a>(
-    scene: &Scene<'a>,
+    context: &RuleContext<'a>,
     kind: BodyKind,
     name: &str,
     judge: impl Fn(&xml::Node<'a>) -> Verdict,
 ) -> Verdict {
     let mut verdict = Verdict::NotApplicable;
-    let walked = xml::walk(applies_if!(scene.signal.body_text(kind)), |node, _| {
+    let walked = xml::walk(applies_if!(context.mcx.body_text(kind)), |node, _| {
         if node.name == name {
             verdict = Verdict::worst([
                 std::mem::replace(&mut verdict, Verdict::NotApplicable),
@@ -104,14 +104,14 @@ fn each_element<'a>(
     }
 }
 
-fn answer_mode_setting(scene: &Scene) -> Verdict {
-    if needs_body(scene) && scene.signal.body(BodyKind::PocSettings).is_none() {
-        return scene.missing_body(BodyKind::PocSettings);
+fn answer_mode_setting(context: &RuleContext) -> Verdict {
+    if needs_body(context) && context.mcx.body(BodyKind::PocSettings).is_none() {
+        return context.missing_body(BodyKind::PocSettings);
     }
-    each_element(scene, BodyKind::PocSettings, "answer-mode", |node| {
+    each_element(context, BodyKind::PocSettings, "answer-mode", |node| {
         let value = xml::text(node.inner);
         let wrong = || {
-            scene
+            context
                 .fail(
                     node.whole,
                     format!(
@@ -125,9 +125,9 @@ fn answer_mode_setting(scene: &Scene) -> Verdict {
     })
 }
 
-fn affiliation_document(scene: &Scene) -> Verdict {
-    if needs_body(scene) && scene.signal.body(BodyKind::Pidf).is_none() {
-        return scene.missing_body(BodyKind::Pidf);
+fn affiliation_document(context: &RuleContext) -> Verdict {
+    if needs_body(context) && context.mcx.body(BodyKind::Pidf).is_none() {
+        return context.missing_body(BodyKind::Pidf);
     }
     Verdict::worst(
         [
@@ -136,32 +136,32 @@ fn affiliation_document(scene: &Scene) -> Verdict {
             ("affiliation", "group"),
         ]
         .map(|(element, attribute)| {
-            each_element(scene, BodyKind::Pidf, element, |node| {
+            each_element(context, BodyKind::Pidf, element, |node| {
                 let tag = node.whole.split_inclusive('>').next().unwrap_or(node.whole);
                 Verdict::pass_if(node.attribute(attribute).is_some(), || {
-                    scene.fail(tag, format!("<{element}> lacks its {attribute} attribute"))
+                    context.fail(tag, format!("<{element}> lacks its {attribute} attribute"))
                 })
             })
         }),
     )
 }
 
-fn affiliation_user(scene: &Scene) -> Verdict {
-    if !needs_body(scene) {
+fn affiliation_user(context: &RuleContext) -> Verdict {
+    if !needs_body(context) {
         return Verdict::NotApplicable;
     }
-    let Some(element) = scene
-        .signal
+    let Some(element) = context
+        .mcx
         .info
         .as_ref()
         .and_then(|info| info.get(Element::RequestUri))
     else {
-        return super::info::has(scene, &[Element::RequestUri]);
+        return super::info::has(context, &[Element::RequestUri]);
     };
-    let Some(named) = scene.signal.value(Element::RequestUri) else {
+    let Some(named) = context.mcx.value(Element::RequestUri) else {
         return Verdict::Inconclusive(doubt::ENCRYPTED);
     };
-    let groups = each_element(scene, BodyKind::Pidf, "affiliation", |node| {
+    let groups = each_element(context, BodyKind::Pidf, "affiliation", |node| {
         let is_group = node
             .attribute("group")
             .is_some_and(|group| Uri::parse(&xml::text(group)).same_identity(&Uri::parse(&named)));
@@ -175,13 +175,13 @@ fn affiliation_user(scene: &Scene) -> Verdict {
     Verdict::worst([groups, Verdict::Pass])
 }
 
-fn affiliation_attributes(scene: &Scene) -> Verdict {
-    each_element(scene, BodyKind::Pidf, "affiliation", |node| {
+fn affiliation_attributes(context: &RuleContext) -> Verdict {
+    each_element(context, BodyKind::Pidf, "affiliation", |node| {
         let found = ["status", "expires"]
             .into_iter()
             .find(|name| node.attribute(name).is_some());
         found.map_or(Verdict::Pass, |name| {
-            scene.fail(
+            context.fail(
                 node.whole,
                 format!("a client's <affiliation> has the server's {name} attribute"),
             )
@@ -189,14 +189,14 @@ fn affiliation_attributes(scene: &Scene) -> Verdict {
     })
 }
 
-fn affiliation_status(scene: &Scene) -> Verdict {
-    each_element(scene, BodyKind::Pidf, "affiliation", |node| {
+fn affiliation_status(context: &RuleContext) -> Verdict {
+    each_element(context, BodyKind::Pidf, "affiliation", |node| {
         let is_known = matches!(
             node.attribute("status"),
             Some("affiliating" | "affiliated" | "deaffiliating")
         );
         Verdict::pass_if(is_known, || {
-            scene.fail(
+            context.fail(
                 node.whole,
                 "the status is not affiliating, affiliated or deaffiliating",
             )

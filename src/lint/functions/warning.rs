@@ -1,12 +1,12 @@
 //! The numbered warning texts, and the status that goes with each.
 
 use super::{Table, applies_if};
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::rule::Edition;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::warning::{Warning, warnings};
-use crate::mcptt::{Function, Role};
+use crate::mcx::warning::{Warning, warnings};
+use crate::mcx::{Function, Role};
 use crate::sip::Method;
 use crate::track::Leg;
 
@@ -37,47 +37,50 @@ fn statuses(edition: Edition, number: u16) -> Option<(&'static [u16], bool)> {
     })
 }
 
-fn status(scene: &Scene) -> Verdict {
-    let status = applies_if!(scene.sip().status.filter(|status| *status >= 200));
-    Verdict::worst(warnings(scene.sip()).map(|warning| status_of(scene, &warning, status)))
+fn status(context: &RuleContext) -> Verdict {
+    let status = applies_if!(context.sip().status.filter(|status| *status >= 200));
+    Verdict::worst(warnings(context.sip()).map(|warning| status_of(context, &warning, status)))
 }
 
-fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
+fn status_of(context: &RuleContext, warning: &Warning, status: u16) -> Verdict {
     let number = applies_if!(warning.number);
     let is_leave = || {
-        scene
+        context
             .request()
-            .is_none_or(|request| request.signal.is_leave())
+            .is_none_or(|request| request.mcx.is_leave())
     };
     let (allowed, is_tentative): (&[u16], _) = match number {
         // These go with any failure, since the one that was received is passed on.
-        112 | 114 if scene.edition == Edition::Published && status >= 400 => return Verdict::Pass,
-        112 | 114 if scene.edition == Edition::Published => (&[480], number == 114),
-        141 if scene.edition == Edition::Published
-            && scene.sip().method == Method::Refer
+        112 | 114 if context.edition == Edition::Published && status >= 400 => {
+            return Verdict::Pass;
+        }
+        112 | 114 if context.edition == Edition::Published => (&[480], number == 114),
+        141 if context.edition == Edition::Published
+            && context.sip().method == Method::Refer
             && is_leave() =>
         {
             (&[403, 404], true)
         }
-        _ => applies_if!(statuses(scene.edition, number)),
+        _ => applies_if!(statuses(context.edition, number)),
     };
     if allowed.contains(&status) {
         return Verdict::Pass;
     }
     // A participating function passes a refusal on as it is. A focus picks its own status.
-    let keeps_status = status >= 300 && scene.role.function() == Some(Function::Participating);
-    let received = || received_warnings(scene).filter(|(_, theirs)| theirs.number == Some(number));
+    let keeps_status = status >= 300 && context.role.function() == Some(Function::Participating);
+    let received =
+        || received_warnings(context).filter(|(_, theirs)| theirs.number == Some(number));
     if received().any(|(theirs, _)| !keeps_status || theirs == status) {
         return Verdict::NotApplicable;
     }
     // A focus puts the warnings of those who refused into its 200.
-    let may_be_passed_on = scene.sip().is_success()
-        && scene.post.is_initial
-        && scene.sip().method == Method::Invite
-        && !matches!(scene.role, Role::Client | Role::ParticipatingTerminating)
-        && scene.call.session_type != Some(crate::mcptt::SessionType::Chat);
+    let may_be_passed_on = context.sip().is_success()
+        && context.hop.is_initial
+        && context.sip().method == Method::Invite
+        && !matches!(context.role, Role::Client | Role::ParticipatingTerminating)
+        && context.call.session_type != Some(crate::mcx::SessionType::Chat);
     let allowed: Vec<_> = allowed.iter().map(u16::to_string).collect();
-    let verdict = scene.fail(
+    let verdict = context.fail(
         warning.value,
         format!(
             "warning {number} goes with status {}, not {status}",
@@ -86,7 +89,7 @@ fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
     );
     let verdict = verdict
         .unless_doubted(may_be_passed_on.then_some(doubt::PASSED_ON_WARNING))
-        .unless_doubted(if_from_further_on(scene, warning));
+        .unless_doubted(if_from_further_on(context, warning));
     if is_tentative {
         verdict.tentative()
     } else {
@@ -94,39 +97,39 @@ fn status_of(scene: &Scene, warning: &Warning, status: u16) -> Verdict {
     }
 }
 
-fn code(scene: &Scene) -> Verdict {
-    let numbered = warnings(scene.sip()).filter(|warning| warning.number.is_some());
+fn code(context: &RuleContext) -> Verdict {
+    let numbered = warnings(context.sip()).filter(|warning| warning.number.is_some());
     Verdict::worst(numbered.map(|warning| {
         let is_received = |(_, theirs): (u16, Warning)| {
             (theirs.code, theirs.number) == (warning.code, warning.number)
         };
         match () {
             _ if warning.code == "399" => Verdict::Pass,
-            _ if received_warnings(scene).any(is_received) => Verdict::NotApplicable,
+            _ if received_warnings(context).any(is_received) => Verdict::NotApplicable,
             _ => {
                 let code = quoted(warning.code);
                 let message = format!("an MCPTT warning text has the code {code}, not 399");
-                scene
+                context
                     .fail(warning.code, message)
-                    .unless_doubted(if_from_further_on(scene, &warning))
+                    .unless_doubted(if_from_further_on(context, &warning))
             }
         }
     }))
 }
 
-fn onward_legs<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Leg> {
-    let legs = &scene.call.legs;
-    scene.leg.children.iter().map(|child| &legs[*child])
+fn onward_legs<'a>(context: &RuleContext<'a>) -> impl Iterator<Item = &'a Leg> {
+    let legs = &context.call.legs;
+    context.leg.children.iter().map(|child| &legs[*child])
 }
 
 /// The warnings that the author had from its onward legs, each with the status that it came under.
-fn received_warnings<'a>(scene: &Scene<'a>) -> impl Iterator<Item = (u16, Warning<'a>)> {
-    let posts = onward_legs(scene).flat_map(|leg| &leg.posts);
-    posts
-        .filter(|post| post.arrival < scene.post.arrival)
-        .flat_map(|post| {
-            let status = post.status.unwrap_or_default();
-            warnings(post.sip()).map(move |warning| (status, warning))
+fn received_warnings<'a>(context: &RuleContext<'a>) -> impl Iterator<Item = (u16, Warning<'a>)> {
+    let messages = onward_legs(context).flat_map(|leg| &leg.messages);
+    messages
+        .filter(|hop| hop.arrival < context.hop.arrival)
+        .flat_map(|hop| {
+            let status = hop.status.unwrap_or_default();
+            warnings(hop.sip()).map(move |warning| (status, warning))
         })
 }
 
@@ -143,15 +146,15 @@ fn source_of(number: u16) -> Option<Role> {
 }
 
 /// The doubt about a warning that a server may only have passed back from a leg that is not seen.
-fn if_from_further_on(scene: &Scene, warning: &Warning) -> Option<&'static str> {
-    let author = &scene.post.author;
+fn if_from_further_on(context: &RuleContext, warning: &Warning) -> Option<&'static str> {
+    let author = &context.hop.author;
     let is_passed_back = matches!(
-        scene.sip().method,
+        context.sip().method,
         Method::Invite | Method::Message | Method::Subscribe
     );
-    let is_onward_seen = scene.cause().is_ok()
-        || (scene.post.is_initial && onward_legs(scene).any(|leg| leg.outcome().is_some()));
-    if scene.role == Role::Client || !is_passed_back || is_onward_seen {
+    let is_onward_seen = context.cause().is_ok()
+        || (context.hop.is_initial && onward_legs(context).any(|leg| leg.outcome().is_some()));
+    if context.role == Role::Client || !is_passed_back || is_onward_seen {
         return None;
     }
     let is_foreign = match (
@@ -161,10 +164,10 @@ fn if_from_further_on(scene: &Scene, warning: &Warning) -> Option<&'static str> 
         (Some((agent, own)), _) => agent != own,
         (None, None) => false,
         (None, Some(Role::Controlling)) => {
-            matches!(scene.role, Role::ParticipatingOriginating | Role::Unknown)
+            matches!(context.role, Role::ParticipatingOriginating | Role::Unknown)
                 && !author.listed.has(Function::Controlling)
         }
-        (None, Some(source)) => source != scene.role,
+        (None, Some(source)) => source != context.role,
     };
     is_foreign.then_some(doubt::FOREIGN_WARNING)
 }

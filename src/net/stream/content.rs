@@ -4,8 +4,8 @@ use super::buffer::Buffer;
 use super::framer::Framer;
 use super::websocket::{self, WebSocket};
 use super::{Lull, Piece, head, hep};
+use crate::net::notice_types;
 use crate::net::output::Output;
-use crate::net::troubles;
 
 const MAX_HTTP_HEAD: usize = 64 * 1024;
 /// How HTTP and RTSP begin. Their bodies may quote SIP, which is then no message.
@@ -96,7 +96,8 @@ impl Content {
             Self::WebSocket(socket) => socket.unfinished(),
             Self::Hep(splitter) => splitter.unfinished(),
         };
-        if let Some(notice) = unfinished.map(|stamp| stamp.notice(&troubles::ENDS_MID_MESSAGE)) {
+        if let Some(notice) = unfinished.map(|stamp| stamp.notice(&notice_types::ENDS_MID_MESSAGE))
+        {
             self.gap(output);
             output.loss(notice);
         }

@@ -8,8 +8,8 @@ use super::head::{self, Search};
 use super::{Lull, Piece};
 use crate::net::output::Output;
 use crate::net::recognise::{self, Start};
-use crate::net::{limits, troubles};
-use crate::notice::{Notice, Trouble};
+use crate::net::{limits, notice_types};
+use crate::notice::{Notice, NoticeType};
 
 #[derive(Clone, Copy, Default)]
 enum State {
@@ -124,8 +124,8 @@ impl Framer {
             }
         }
         if lull.is_final() && !bytes.is_empty() {
-            let notice =
-                recognise::begins_message(bytes).then(|| self.notice(&troubles::ENDS_MID_MESSAGE));
+            let notice = recognise::begins_message(bytes)
+                .then(|| self.notice(&notice_types::ENDS_MID_MESSAGE));
             self.gap(output);
             notice.into_iter().for_each(|notice| output.loss(notice));
         }
@@ -164,7 +164,7 @@ impl Framer {
                     return false;
                 };
                 if !self.is_in_step && head::has_cut_method(&bytes[..start]) {
-                    output.loss(self.notice(&troubles::STARTS_MID_MESSAGE));
+                    output.loss(self.notice(&notice_types::STARTS_MID_MESSAGE));
                     self.buffer.consume(start);
                     self.state = State::Lost { is_explained: true };
                     return true;
@@ -187,7 +187,11 @@ impl Framer {
             Search::NotBefore(start) => (start, false),
         };
         if skipped > 0 && !is_explained {
-            output.loss(self.buffer.stamp(1).notice(&troubles::STARTS_MID_MESSAGE));
+            output.loss(
+                self.buffer
+                    .stamp(1)
+                    .notice(&notice_types::STARTS_MID_MESSAGE),
+            );
             self.state = State::Lost { is_explained: true };
         }
         self.buffer.consume(skipped);
@@ -215,7 +219,7 @@ impl Framer {
         if end > limits::MESSAGE_BYTES {
             output
                 .sink
-                .notice(self.notice(&troubles::MESSAGE_TOO_LARGE));
+                .notice(self.notice(&notice_types::MESSAGE_TOO_LARGE));
         } else {
             output.sip(&self.buffer.stamp(end), &self.buffer.bytes()[..end]);
         }
@@ -225,13 +229,13 @@ impl Framer {
     }
 
     fn refuse(&mut self, output: &mut Output) {
-        let notice = self.notice(&troubles::MESSAGE_TOO_LARGE);
+        let notice = self.notice(&notice_types::MESSAGE_TOO_LARGE);
         self.gap(output);
         output.loss(notice);
     }
 
-    fn notice(&self, trouble: &'static Trouble) -> Notice {
-        self.buffer.stamp(1).notice(trouble)
+    fn notice(&self, notice_type: &'static NoticeType) -> Notice {
+        self.buffer.stamp(1).notice(notice_type)
     }
 }
 

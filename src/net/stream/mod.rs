@@ -17,7 +17,7 @@ use self::buffer::Buffer;
 use self::content::Content;
 use self::framer::Framer;
 use super::output::{Knowledge, Output, Route, Stamp};
-use super::{KeyLog, Sink, Transport, limits, recognise, troubles};
+use super::{KeyLog, Sink, Transport, limits, notice_types, recognise};
 use crate::notice::Notice;
 
 /// Enough of a stream's first bytes to tell its protocol.
@@ -98,7 +98,7 @@ impl Conversation {
         if around.route.has_sip_port() && piece.bytes.len() < 16 {
             self.knowledge.carries_sip = true;
         }
-        self.gap(side, piece.stamp.notice(&troubles::SNAP_LENGTH), around);
+        self.gap(side, piece.stamp.notice(&notice_types::SNAP_LENGTH), around);
     }
 
     pub fn gap(&mut self, side: usize, notice: Notice, around: &mut Surroundings) {

@@ -6,8 +6,8 @@ use super::Piece;
 use super::buffer::Buffer;
 use crate::net::link::{be16, be32};
 use crate::net::output::{Output, Stamp};
-use crate::net::{Transport, limits, recognise, troubles};
-use crate::notice::Trouble;
+use crate::net::{Transport, limits, notice_types, recognise};
+use crate::notice::NoticeType;
 
 const CONTINUATION: u8 = 0;
 const TEXT: u8 = 1;
@@ -99,7 +99,7 @@ impl WebSocket {
         if self.is_lost {
             self.resynchronise();
             if self.is_lost && matches!(piece.bytes, [0xc1 | 0xc2, ..]) {
-                output.loss(piece.stamp.notice(&troubles::UNREADABLE_COMPRESSION));
+                output.loss(piece.stamp.notice(&notice_types::UNREADABLE_COMPRESSION));
             }
         }
         while !self.is_lost
@@ -108,8 +108,8 @@ impl WebSocket {
             match self.read_frame(&header, output) {
                 Ok(true) => {}
                 Ok(false) => break,
-                Err(trouble) => {
-                    output.loss(self.buffer.stamp(1).notice(trouble));
+                Err(notice_type) => {
+                    output.loss(self.buffer.stamp(1).notice(notice_type));
                     self.buffer.consume(1);
                     *self = Self {
                         buffer: std::mem::take(&mut self.buffer),
@@ -158,17 +158,17 @@ impl WebSocket {
         &mut self,
         header: &Header,
         output: &mut Output,
-    ) -> Result<bool, &'static Trouble> {
+    ) -> Result<bool, &'static NoticeType> {
         let is_control = matches!(header.opcode, 8..=10);
         if !is_control && header.opcode > BINARY {
-            return Err(&troubles::STARTS_MID_MESSAGE);
+            return Err(&notice_types::STARTS_MID_MESSAGE);
         }
         if header
             .payload_length
             .saturating_add(self.message.bytes().len())
             > limits::MESSAGE_BYTES
         {
-            return Err(&troubles::MESSAGE_TOO_LARGE);
+            return Err(&notice_types::MESSAGE_TOO_LARGE);
         }
         let end = header.length + header.payload_length;
         let Some(payload) = self.buffer.bytes().get(header.length..end) else {
@@ -188,7 +188,7 @@ impl WebSocket {
         Ok(true)
     }
 
-    fn deliver(&mut self, output: &mut Output) -> Result<(), &'static Trouble> {
+    fn deliver(&mut self, output: &mut Output) -> Result<(), &'static NoticeType> {
         let message = std::mem::take(&mut self.message);
         let stamp = message.stamp(message.bytes().len());
         let inflated = self
@@ -209,9 +209,9 @@ impl WebSocket {
         Ok(())
     }
 
-    fn inflate(&mut self, compressed: &[u8]) -> Result<Vec<u8>, &'static Trouble> {
+    fn inflate(&mut self, compressed: &[u8]) -> Result<Vec<u8>, &'static NoticeType> {
         if !self.has_history {
-            return Err(&troubles::UNREADABLE_COMPRESSION);
+            return Err(&notice_types::UNREADABLE_COMPRESSION);
         }
         let inflater = self.inflater.get_or_insert_with(|| Decompress::new(false));
         let (input, start) = ([compressed, &DEFLATE_TAIL].concat(), inflater.total_in());
@@ -223,10 +223,10 @@ impl WebSocket {
                 Ok(Status::StreamEnd) => inflater.reset(false),
                 Ok(_) if message.len() == message.capacity() => continue,
                 Ok(_) => {}
-                Err(_) => return Err(&troubles::UNREADABLE_COMPRESSION),
+                Err(_) => return Err(&notice_types::UNREADABLE_COMPRESSION),
             }
             return Ok(message);
         }
-        Err(&troubles::MESSAGE_TOO_LARGE)
+        Err(&notice_types::MESSAGE_TOO_LARGE)
     }
 }

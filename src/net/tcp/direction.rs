@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::net::output::Stamp;
 use crate::net::stream::{self, Conversation, Lull, Piece, Surroundings};
-use crate::net::{limits, recognise, troubles};
+use crate::net::{limits, notice_types, recognise};
 use crate::notice::Notice;
 use crate::time::Time;
 
@@ -118,7 +118,7 @@ impl Direction {
             .is_some_and(|next| distance(next, segment.sequence).abs() > WINDOW)
         {
             self.skip_all_holes(reader);
-            reader.gap(segment.piece.stamp.notice(&troubles::STREAM_GAP));
+            reader.gap(segment.piece.stamp.notice(&notice_types::STREAM_GAP));
             *self = Self {
                 last_data: self.last_data,
                 ..Self::default()
@@ -357,7 +357,7 @@ impl Direction {
         if self.next.is_none() {
             return self.anchor(end);
         }
-        reader.gap(stamp.notice(&troubles::STREAM_GAP));
+        reader.gap(stamp.notice(&notice_types::STREAM_GAP));
         self.next = Some(end);
     }
 

@@ -10,7 +10,7 @@ use super::exported::Place;
 use super::ip::Packet;
 use super::output::{Route, Stamp};
 use super::stream::{Conversation, Piece, Surroundings};
-use super::{KeyLog, Sink, Transport, limits, troubles};
+use super::{KeyLog, Sink, Transport, limits, notice_types};
 use crate::expiry::ExpiringMap;
 use crate::notice::Notice;
 use crate::time::Time;
@@ -186,7 +186,7 @@ impl Connections {
         self.held_bytes -= connection.size();
         if connection.conversation.is_irreplaceable() {
             sink.notice(Notice::new(
-                &troubles::TOO_MANY_STREAMS,
+                &notice_types::TOO_MANY_STREAMS,
                 None,
                 connection.last_seen,
             ));

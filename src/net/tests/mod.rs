@@ -148,7 +148,7 @@ impl Seen {
     fn kinds(&self) -> Vec<&'static str> {
         self.notices
             .iter()
-            .map(|(notice, _)| notice.trouble.kind.name())
+            .map(|(notice, _)| notice.notice_type.kind.name())
             .collect()
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::audit::records::{CallDetail, CheckResult, Tally};
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::report::words::{counted, number};
 
 /// As many as fit across a printed page.

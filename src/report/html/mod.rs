@@ -19,7 +19,7 @@ use super::{Masking, Report, Run};
 use crate::audit::CallView;
 use crate::audit::records::{CallDetail, CallSummary, Finding};
 use crate::lint::RuleIndex;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::notice::FrameId;
 
 /// Any failing call is drawn until there are this many. After that, only one that shows a new fault.

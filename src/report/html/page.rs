@@ -7,7 +7,7 @@ use super::matrix::Matrix;
 use super::{HtmlReport, fault, filters};
 use crate::audit::records::{Finding, Node};
 use crate::lint::{Rule, Severity};
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::report::coverage::{self, Reason};
 use crate::report::groups::Group;
 use crate::report::text::{self, snippet};

@@ -6,7 +6,7 @@ use anstyle::Style;
 use unicode_width::UnicodeWidthStr;
 
 use super::look::{self, FLOOR, Look, PLAIN, STRONG};
-use crate::audit::records::{CallDetail, Column, Payload, Step};
+use crate::audit::records::{CallDetail, Column, LadderRow, Payload};
 use crate::report::{Masking, clipped, printable, words};
 
 /// The columns that the frame number and the time take.
@@ -67,7 +67,7 @@ fn lanes(call: &CallDetail, lane: usize, title: impl Fn(&Column) -> String) -> S
     line.trim_end().to_owned()
 }
 
-fn style(step: &Step) -> Style {
+fn style(step: &LadderRow) -> Style {
     match (
         step.findings.iter().map(|f| f.severity).max(),
         &step.payload,
@@ -78,7 +78,13 @@ fn style(step: &Step) -> Style {
     }
 }
 
-fn rung(out: &mut dyn Write, step: &Step, nodes: usize, lane: usize, look: Look) -> io::Result<()> {
+fn rung(
+    out: &mut dyn Write,
+    step: &LadderRow,
+    nodes: usize,
+    lane: usize,
+    look: Look,
+) -> io::Result<()> {
     let (left, right) = (step.from.min(step.to), step.from.max(step.to));
     let room = lane * (right - left).max(1) - 1;
     let label = words::step_label(step);
@@ -101,7 +107,7 @@ fn rung(out: &mut dyn Write, step: &Step, nodes: usize, lane: usize, look: Look)
     writeln!(out, "{}|{arrow}{}", idle.repeat(left), rest.trim_end())
 }
 
-fn listed(out: &mut dyn Write, step: &Step, columns: &[Column], look: Look) -> io::Result<()> {
+fn listed(out: &mut dyn Write, step: &LadderRow, columns: &[Column], look: Look) -> io::Result<()> {
     let name = |index: usize| clipped(columns.get(index).map_or("?", |c| &c.name), 48);
     let label = words::step_label(step);
     let label = look.paint(style(step), clipped(&label, 60));
@@ -113,7 +119,7 @@ fn listed(out: &mut dyn Write, step: &Step, columns: &[Column], look: Look) -> i
     )
 }
 
-fn remarks(out: &mut dyn Write, step: &Step, masking: Masking, look: Look) -> io::Result<()> {
+fn remarks(out: &mut dyn Write, step: &LadderRow, masking: Masking, look: Look) -> io::Result<()> {
     for finding in &step.findings {
         let name = format!("{}[{}]", finding.severity.name(), printable(&finding.rule));
         let name = look.paint(look::of_severity(finding.severity), name);

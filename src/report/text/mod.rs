@@ -19,7 +19,7 @@ use super::words::{counted, number};
 use super::{Report, Run};
 use crate::audit::records::Finding;
 use crate::lint::clause_order;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 
 const AUTHORS_SHOWN: usize = 5;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::burst::{BurstRef, Finish};
-use crate::mcptt::AnswerMode;
+use crate::mcx::AnswerMode;
 use crate::time::Time;
 use crate::track::{Call, Leg};
 
@@ -55,7 +55,7 @@ impl AccessTimes {
             return self.access.add(access.time);
         };
         let answered = |leg: &Leg| Some(leg.as_received(leg.answer()?).envelope().time);
-        let is_invitation = |leg: &&Leg| leg.initial().is_some_and(|post| post.signal.is_focus());
+        let is_invitation = |leg: &&Leg| leg.initial().is_some_and(|hop| hop.mcx.is_focus());
         let invited = call.legs.iter().filter(is_invitation);
         let first = invited
             .filter_map(|leg| Some((answered(leg)?, leg)))
@@ -76,9 +76,9 @@ fn waits_for_user(leg: &Leg) -> bool {
     leg.intent()
         .is_some_and(|intent| intent.answer_mode() == Some(AnswerMode::Manual))
         || leg
-            .posts
+            .messages
             .iter()
-            .any(|post| post.is_initial && post.status == Some(180))
+            .any(|hop| hop.is_initial && hop.status == Some(180))
 }
 
 #[cfg(test)]

@@ -8,15 +8,15 @@ use smallvec::SmallVec;
 
 use super::channel::{ChannelRef, Side};
 use super::exchange::{Path, Session};
-use super::{Matter, MediaPlane};
+use super::{MediaPlane, PendingCheck};
 use crate::expiry::ExpiringMap;
-use crate::mcptt::floor::{FieldId, Kind, Message, Value};
-use crate::mcptt::{Element, Service, SessionType};
+use crate::mcx::floor::{FieldId, Kind, Message, Value};
+use crate::mcx::{Element, Service, SessionType};
 use crate::sip::{HeaderName, Method, Uri};
 use crate::time::Time;
 use crate::track::identities::invites_one_user;
 use crate::track::sessions::owner_key;
-use crate::track::{Call, CallKey, Key, Leg, LegState, Post, PostId, Tracker};
+use crate::track::{Call, CallKey, HopMessage, Key, Leg, LegState, MessageId, Tracker};
 
 /// How long after an invitation its Connect can come. The user may have to answer first.
 const RINGING: Duration = Duration::from_secs(200);
@@ -45,7 +45,7 @@ struct Invitation {
 pub struct Invitations {
     filed: ExpiringMap<Key, Invitation>,
     /// Requests are read for clues only when a Connect needs them.
-    unread: VecDeque<(CallKey, PostId, Time)>,
+    unread: VecDeque<(CallKey, MessageId, Time)>,
 }
 
 impl Default for Invitations {
@@ -62,7 +62,7 @@ fn identity(uri: &str) -> Key {
 }
 
 impl Invitations {
-    pub fn note(&mut self, call: CallKey, request: &Post) {
+    pub fn note(&mut self, call: CallKey, request: &HopMessage) {
         let is_full = self.unread.len() == MAX_INVITATIONS;
         self.unread
             .pop_front_if(|(.., seen)| is_full || request.seen - *seen > RINGING);
@@ -71,40 +71,36 @@ impl Invitations {
 
     fn catch_up(&mut self, tracker: &Tracker) {
         while let Some((key, id, _)) = self.unread.pop_front() {
-            if let Some((call, post)) = tracker
+            if let Some((call, hop)) = tracker
                 .call(key)
-                .and_then(|call| Some((call, call.post(id)?)))
+                .and_then(|call| Some((call, call.message(id)?)))
             {
-                self.file(tracker, call, post);
+                self.file(tracker, call, hop);
             }
         }
     }
 
-    fn file(&mut self, tracker: &Tracker, call: &Call, post: &Post) {
-        let (signal, intent) = (&post.signal, post.signal.intent());
+    fn file(&mut self, tracker: &Tracker, call: &Call, hop: &HopMessage) {
+        let (mcx, intent) = (&hop.mcx, hop.mcx.intent());
         // Nobody is invited to a chat group.
         if intent
             .session_type
             .is_none_or(|kind| kind == SessionType::Chat)
-            || signal.is_leave()
+            || mcx.is_leave()
         {
             return;
         }
-        while self.filed.pop_expired(post.seen).is_some() {}
+        while self.filed.pop_expired(hop.seen).is_some() {}
         let element = |element| intent.value(element).map(|uri| identity(&uri));
-        let header = |name| post.sip().address(name).map(|to| identity(to.uri));
+        let header = |name| hop.sip().address(name).map(|to| identity(to.uri));
         let mut clues = SmallVec::<[Option<Clue>; 6]>::new();
-        if signal.is_focus() || signal.has(Element::CallingGroupId) || invites_one_user(signal) {
+        if mcx.is_focus() || mcx.has(Element::CallingGroupId) || invites_one_user(mcx) {
             let names = [header(HeaderName::To), element(Element::RequestUri)];
             clues.extend(names.map(|name| name.map(Clue::Invited)));
             clues.push(element(Element::CallingGroupId).map(Clue::Called));
         } else {
-            let listed = signal
-                .listed_uris()
-                .flatten()
-                .next()
-                .map(|uri| identity(&uri));
-            let referred = signal
+            let listed = mcx.listed_uris().flatten().next().map(|uri| identity(&uri));
+            let referred = mcx
                 .referral
                 .as_ref()
                 .map(|_| identity(intent.sip.request_uri()));
@@ -114,20 +110,20 @@ impl Invitations {
         let calling = element(Element::CallingUserId).or_else(|| header(HeaderName::From));
         clues.push(calling.map(Clue::Calling));
         if intent.session_type == Some(SessionType::Private) {
-            clues.push(Some(Clue::PrivateCallAt(post.to.host)));
+            clues.push(Some(Clue::PrivateCallAt(hop.to.host)));
         }
         for key in clues.into_iter().flatten().map(Key::of) {
             let rival = self.filed.get(&key).filter(|other| other.call != call.key);
             let rival = rival.and_then(|other| Some(&tracker.call(other.call)?.legs[other.leg]));
             let invitation = Invitation {
                 call: call.key,
-                leg: post.id.leg,
+                leg: hop.id.leg,
                 is_ambiguous: rival.is_some_and(|leg| {
                     leg.outcome()
-                        .is_none_or(|outcome| outcome.arrival > post.arrival)
+                        .is_none_or(|outcome| outcome.arrival > hop.arrival)
                 }),
             };
-            self.filed.insert(key, invitation, post.seen + RINGING);
+            self.filed.insert(key, invitation, hop.seen + RINGING);
         }
     }
 
@@ -154,29 +150,29 @@ fn session_identity(message: &Message) -> Option<Key> {
 
 impl MediaPlane {
     /// Takes a REFER, or a response to one.
-    pub(super) fn read_refer(&mut self, tracker: &mut Tracker, key: CallKey, id: PostId) {
-        let Some((call, post)) = tracker
+    pub(super) fn read_refer(&mut self, tracker: &mut Tracker, key: CallKey, id: MessageId) {
+        let Some((call, hop)) = tracker
             .call(key)
-            .and_then(|call| Some((call, call.post(id)?)))
+            .and_then(|call| Some((call, call.message(id)?)))
         else {
             return;
         };
-        let refer = call.legs[id.leg].request_of(post).unwrap_or(post);
+        let refer = call.legs[id.leg].request_of(hop).unwrap_or(hop);
         let session = match refer.is_initial {
             true if id.leg == 0 => call.session,
-            true => tracker.session_used_by(&refer.signal),
+            true => tracker.session_used_by(&refer.mcx),
             false => call.is_used_as_session.then_some(key),
         };
         let channel = session.and_then(|session| self.calls.get(&session)?.channel(0));
         let Some(channel) = channel.filter(|_| !refer.is_response()).cloned() else {
             return;
         };
-        let (seen, is_own_call) = (post.seen, session != Some(key));
-        match (post.status, refer.signal.is_leave()) {
+        let (seen, is_own_call) = (hop.seen, session != Some(key));
+        match (hop.status, refer.mcx.is_leave()) {
             (None, false) => {
                 let mut own = channel.borrow_mut();
                 own.referred = is_own_call.then_some(key);
-                let offer = refer.signal.intent().media.as_deref();
+                let offer = refer.mcx.intent().media.as_deref();
                 if offer.is_some_and(|offer| offer.floor_params.queueing) {
                     own.doubt_queueing();
                 }
@@ -184,7 +180,7 @@ impl MediaPlane {
             (Some(200..300), false) => {
                 self.take_referred(tracker, &channel, seen);
                 self.calls.entry(key).or_default().has_referral = true;
-                self.defer(key, Matter::Referral(id, channel), seen);
+                self.defer(key, PendingCheck::Referral(id, channel), seen);
             }
             (Some(200..300), true) if is_own_call => self.leave(tracker, &channel, seen),
             (Some(300..), false) => channel.borrow_mut().referred = None,
@@ -202,8 +198,8 @@ impl MediaPlane {
         let session = tracker.call(channel.borrow().call);
         // A REFER with no SDP asks for the floor if the session's offer did.
         let offer = refer.and_then(|refer| {
-            let inherited = || session?.legs[0].initial()?.signal.media.as_deref();
-            refer.signal.intent().media.as_deref().or_else(inherited)
+            let inherited = || session?.legs[0].initial()?.mcx.media.as_deref();
+            refer.mcx.intent().media.as_deref().or_else(inherited)
         });
         let asks = offer.is_some_and(|offer| offer.floor_params.implicit_request);
         channel.borrow_mut().implicit_request =
@@ -243,10 +239,9 @@ impl MediaPlane {
             .is_some_and(|(key, path)| key != session && (!path.is_connected || named == before));
         // A REFER within the session's own dialog starts no call of its own.
         let is_referred_within = tracker.call(session).is_some_and(|call| {
-            let mut later = call.legs[0].posts.iter().rev();
-            let refer = later.find(|post| post.is_request(Method::Refer));
-            refer
-                .is_some_and(|refer| !refer.signal.is_leave() && tracker.now - refer.seen < RINGING)
+            let mut later = call.legs[0].messages.iter().rev();
+            let refer = later.find(|hop| hop.is_request(Method::Refer));
+            refer.is_some_and(|refer| !refer.mcx.is_leave() && tracker.now - refer.seen < RINGING)
         });
         if is_known || is_referred_within {
             return;
@@ -282,9 +277,7 @@ impl MediaPlane {
         };
         let find = |clue: Option<Clue>| self.invitations.find(tracker, clue?);
         let session_leg = &tracker.call(session)?.legs[0];
-        let owner = session_leg
-            .initial()
-            .and_then(|post| owner_key(&post.signal));
+        let owner = session_leg.initial().and_then(|hop| owner_key(&hop.mcx));
         let users = [field(FieldId::InvitedUser), owner];
         let invited = users
             .into_iter()
@@ -337,18 +330,15 @@ impl MediaPlane {
             media.member_at(call, leg),
             leg.map(|(leg, _)| leg),
         );
-        let set_up = session.posts.iter().filter(|_| tracker.keeps_history);
+        let set_up = session.messages.iter().filter(|_| tracker.keeps_history);
         path.session = Some(Box::new(Session {
             call_id: session.call_id().into(),
             user: (session.initial())
-                .and_then(|post| post.sip().address(HeaderName::From))
+                .and_then(|hop| hop.sip().address(HeaderName::From))
                 .map_or("", |from| from.uri)
                 .into(),
             is_by_connect,
-            set_up: set_up
-                .take(32)
-                .map(|post| post.envelope().clone())
-                .collect(),
+            set_up: set_up.take(32).map(|hop| hop.envelope().clone()).collect(),
         }));
         media.carried += 1;
         channel.borrow_mut().path = Some((key, media.paths.len()));
@@ -371,7 +361,7 @@ impl MediaPlane {
         let is_carried = path.session.is_some();
         media.carried -= usize::from(is_carried);
         media.withdraw(index, call, at, &mut self.access_times);
-        let has_no_sip = call.legs[0].posts.is_empty();
+        let has_no_sip = call.legs[0].messages.is_empty();
         if let Some(call) = tracker
             .call_mut(key)
             .filter(|_| has_no_sip && media.carried == 0)

@@ -9,10 +9,10 @@ use smallvec::SmallVec;
 
 use super::routes::Claims;
 use super::speech::{Meter, SpeechPacket};
-use crate::mcptt::{MediaPlan, Role};
+use crate::mcx::{MediaPlan, Role};
 use crate::sip::{Method, sdp, syntax};
 use crate::time::Time;
-use crate::track::{CallKey, Key, Leg, NodeRef, Post};
+use crate::track::{CallKey, HopMessage, Key, Leg, NodeRef};
 
 const MAX_CODECS: usize = 16;
 
@@ -32,8 +32,8 @@ impl Side {
         }
     }
 
-    pub(super) fn of_author(post: &Post) -> Self {
-        if post.is_by_caller() {
+    pub(super) fn of_author(hop: &HopMessage) -> Self {
+        if hop.is_by_caller() {
             Self::Caller
         } else {
             Self::Callee
@@ -42,8 +42,8 @@ impl Side {
 
     pub fn role_on(self, leg: &Leg) -> Role {
         match self {
-            Self::Caller => leg.placement.caller.role(),
-            Self::Callee => leg.placement.callee.role(),
+            Self::Caller => leg.roles.caller.role(),
+            Self::Callee => leg.roles.callee.role(),
         }
     }
 
@@ -177,22 +177,22 @@ impl Channel {
     }
 
     /// Takes an offer or an answer. It returns whether an address changed.
-    pub(super) fn describe(&mut self, post: &Post, plan: &MediaPlan) -> bool {
-        let side = Side::of_author(post);
+    pub(super) fn describe(&mut self, hop: &HopMessage, plan: &MediaPlan) -> bool {
+        let side = Side::of_author(hop);
         let addresses = addresses(plan);
         let end = &mut self.ends[side];
         let has_moved = end.addresses != addresses;
         if has_moved {
             (end.addresses, end.is_direct, end.aliases) = (addresses, false, 0);
-            (end.node, end.leg) = (post.author.clone(), post.id.leg);
-            end.sip_ip = match post.is_relayed {
-                true => post.author.ip().filter(|_| !post.author.is_proxy()),
-                false => Some(post.envelope().source.ip()),
+            (end.node, end.leg) = (hop.author.clone(), hop.id.leg);
+            end.sip_ip = match hop.is_relayed {
+                true => hop.author.ip().filter(|_| !hop.author.is_proxy()),
+                false => Some(hop.envelope().source.ip()),
             };
         }
-        end.is_focus |= post.signal.is_focus();
+        end.is_focus |= hop.mcx.is_focus();
         end.offers_queueing = Some(plan.floor_params.queueing);
-        let is_answer = post.is_response() || post.method == Method::Ack;
+        let is_answer = hop.is_response() || hop.method == Method::Ack;
         self.agreed_queueing = match self.ends.each_ref().map(|end| end.offers_queueing) {
             [Some(one), Some(other)] if is_answer => Some(one && other),
             // The answer may be slower than the first message that rests on it.
@@ -200,7 +200,7 @@ impl Channel {
             _ => self.agreed_queueing,
         };
         if let Some(speech) = plan.speech {
-            self.read_clocks(speech.section.of(post.sip().text()));
+            self.read_clocks(speech.section.of(hop.sip().text()));
         }
         self.alert_meters();
         has_moved

@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 
 use super::burst::BurstRef;
 use super::channel::{ChannelRef, Side};
-use crate::mcptt::Role;
-use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
+use crate::mcx::Role;
+use crate::mcx::floor::{Content, Kind, Message, Party, contents};
 use crate::net::Envelope;
 use crate::time::Time;
 use crate::track::{Call, NodeRef};
@@ -26,7 +26,7 @@ pub type Bytes = SmallVec<[u8; 64]>;
 
 /// Whether a message has had the answer or the acknowledgement that it calls for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Debt {
+pub enum ReplyState {
     None,
     Owed,
     Met,
@@ -37,10 +37,10 @@ pub enum Debt {
 /// One floor control or pre-established call control message on one leg. What a search through
 /// recent ones reads comes first.
 #[repr(C)]
-pub struct FloorPost {
+pub struct FloorHop {
     pub kind: Kind,
     pub sender: Side,
-    pub debt: Cell<Debt>,
+    pub reply: Cell<ReplyState>,
     pub is_well_formed: bool,
     /// Whether the leg had agreed on queueing by then, if the capture shows it.
     pub queueing: Option<bool>,
@@ -53,8 +53,8 @@ pub struct FloorPost {
     pub seen: Time,
     pub(super) last_sent: Cell<Time>,
     /// The same message on the leg before, and on the leg after.
-    pub cause: Option<Rc<FloorPost>>,
-    pub onward: RefCell<Weak<FloorPost>>,
+    pub cause: Option<Rc<FloorHop>>,
+    pub onward: RefCell<Weak<FloorHop>>,
     pub bytes: Bytes,
     /// For a grant that starts a burst: who else had the floor, if anyone.
     pub rival: RefCell<Option<Option<BurstRef>>>,
@@ -62,13 +62,13 @@ pub struct FloorPost {
     pub envelope: Envelope,
     /// Counts all such messages.
     pub number: u64,
-    /// The `Post::arrival` of the last SIP message before it.
+    /// The `HopMessage::arrival` of the last SIP message before it.
     pub arrival: u64,
     /// How often it was sent before its answer came.
     pub sends: Cell<u32>,
 }
 
-impl FloorPost {
+impl FloorHop {
     pub fn last_sent(&self) -> Time {
         self.last_sent.get()
     }
@@ -103,7 +103,7 @@ pub struct Session {
 
 /// A wish for the floor that has not been met yet.
 #[derive(Clone, Copy)]
-pub struct Wish {
+pub struct PendingRequest {
     pub first: Time,
     pub last: Time,
     pub is_implicit: bool,
@@ -122,13 +122,13 @@ pub struct Path {
     /// When it went out of use.
     pub left: Option<Time>,
     pub(super) is_connected: bool,
-    pub(super) wish: Option<Wish>,
+    pub(super) pending: Option<PendingRequest>,
     /// Whether the server has ever answered a request, and each side acknowledged a message.
     pub has_answered: bool,
     pub has_acknowledged: [bool; 2],
     /// Each side's latest message, and whether the other has since given it cause for a new one.
-    latest: [Option<(Rc<FloorPost>, bool)>; 2],
-    owed: SmallVec<[Rc<FloorPost>; 2]>,
+    latest: [Option<(Rc<FloorHop>, bool)>; 2],
+    owed: SmallVec<[Rc<FloorHop>; 2]>,
 }
 
 impl Path {
@@ -146,7 +146,7 @@ impl Path {
             member,
             left: None,
             is_connected: false,
-            wish: None,
+            pending: None,
             has_answered: false,
             has_acknowledged: [false; 2],
             latest: [None, None],
@@ -194,17 +194,18 @@ impl Path {
         let owed = self
             .owed
             .iter()
-            .filter(|post| post.sender == sender && post.debt.get() == Debt::Owed);
+            .filter(|hop| hop.sender == sender && hop.reply.get() == ReplyState::Owed);
         let latest = self.latest[sender].iter();
-        let mut candidates = (owed.map(|post| (post, REPEAT_GAP))).chain(
-            latest.map(|(post, is_prompted)| (post, if *is_prompted { ECHO } else { REPEAT_GAP })),
+        let mut candidates = (owed.map(|hop| (hop, REPEAT_GAP))).chain(
+            latest.map(|(hop, is_prompted)| (hop, if *is_prompted { ECHO } else { REPEAT_GAP })),
         );
-        let Some((original, _)) = candidates
-            .find(|(post, gap)| now - post.last_sent.get() <= *gap && *post.bytes == *bytes)
+        let Some((original, _)) =
+            candidates.find(|(hop, gap)| now - hop.last_sent.get() <= *gap && *hop.bytes == *bytes)
         else {
             return false;
         };
-        if now - original.last_sent.replace(now) > ECHO && original.debt.get() == Debt::Owed {
+        if now - original.last_sent.replace(now) > ECHO && original.reply.get() == ReplyState::Owed
+        {
             original.sends.update(|sends| sends.saturating_add(1));
         }
         let mut repeats = original.repeats.borrow_mut();
@@ -221,47 +222,49 @@ impl Path {
         let mut has_met = false;
         self.owed.retain(|owed| {
             let is_reply = owed.sender != sender;
-            let debt = match (owed.kind, kind) {
-                (Kind::Request, _) if is_reply && is_answer => Debt::Met,
-                (Kind::Request, Kind::Taken) if is_reply => Debt::Lapsed,
-                (Kind::Request, Kind::Release) if !is_reply => Debt::Lapsed,
+            let reply = match (owed.kind, kind) {
+                (Kind::Request, _) if is_reply && is_answer => ReplyState::Met,
+                (Kind::Request, Kind::Taken) if is_reply => ReplyState::Lapsed,
+                (Kind::Request, Kind::Release) if !is_reply => ReplyState::Lapsed,
                 (Kind::Request, _) => return true,
-                (asked, Kind::Acknowledge) if is_reply && asked.is_call_control() => Debt::Met,
+                (asked, Kind::Acknowledge) if is_reply && asked.is_call_control() => {
+                    ReplyState::Met
+                }
                 (asked, Kind::Ack)
                     if is_reply
                         && !asked.is_call_control()
                         && message.acknowledged().is_none_or(|named| named == asked) =>
                 {
-                    Debt::Met
+                    ReplyState::Met
                 }
                 _ => return true,
             };
-            owed.debt.set(debt);
-            has_met |= debt == Debt::Met;
+            owed.reply.set(reply);
+            has_met |= reply == ReplyState::Met;
             // An answer may still come.
-            debt == Debt::Lapsed
+            reply == ReplyState::Lapsed
         });
         self.has_answered |= has_met && is_answer;
         self.has_acknowledged[sender] |= has_met && !is_answer;
     }
 
-    pub(super) fn add(&mut self, post: &Rc<FloorPost>) {
-        if post.debt.get() == Debt::Owed {
+    pub(super) fn add(&mut self, hop: &Rc<FloorHop>) {
+        if hop.reply.get() == ReplyState::Owed {
             // A later answer is to the later request.
             self.owed
-                .retain(|owed| owed.kind != Kind::Request || post.kind != Kind::Request);
+                .retain(|owed| owed.kind != Kind::Request || hop.kind != Kind::Request);
             if self.owed.len() == MAX_OWED {
                 self.owed.remove(0);
             }
-            self.owed.push(post.clone());
+            self.owed.push(hop.clone());
         }
-        if let Some((_, is_prompted)) = &mut self.latest[post.sender.other()] {
-            *is_prompted |= post.debt.get() == Debt::Owed
+        if let Some((_, is_prompted)) = &mut self.latest[hop.sender.other()] {
+            *is_prompted |= hop.reply.get() == ReplyState::Owed
                 || matches!(
-                    post.kind,
+                    hop.kind,
                     Kind::QueuePositionRequest | Kind::Granted | Kind::Deny | Kind::Idle
                 );
         }
-        self.latest[post.sender] = Some((post.clone(), false));
+        self.latest[hop.sender] = Some((hop.clone(), false));
     }
 }

@@ -7,17 +7,17 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::channel::{ChannelRef, Side};
-use super::exchange::{Bytes, Debt, FloorPost, Path};
+use super::exchange::{Bytes, FloorHop, Path, ReplyState};
 use super::talkers::Stage;
 use super::{CallMedia, MediaPlane};
-use crate::mcptt::floor::{Content, Kind, Message, Party, contents};
+use crate::mcx::floor::{Content, Kind, Message, Party, contents};
 use crate::net::{Envelope, Flow};
 use crate::prefetch::{prefetch, prefetch_counted};
 use crate::time::Time;
 use crate::track::{CallKey, Key, Tracker};
 
 /// The most messages kept for one call, without and with history.
-const MAX_POSTS: [usize; 2] = [256, 1 << 16];
+const MAX_MESSAGES: [usize; 2] = [256, 1 << 16];
 const MAX_PINNED: usize = 64;
 /// How many messages back a copy's original is looked for, where SIP does not tie their legs.
 const MAX_INTERLEAVED: usize = 16;
@@ -56,7 +56,7 @@ pub enum Unread {
 impl MediaPlane {
     /// Fetches the state that these datagrams will need. Each step runs over all of them, so that
     /// their waits for memory overlap.
-    pub fn expect(&self, tracker: &Tracker, datagrams: &[FloorDatagram]) {
+    pub fn prefetch(&self, tracker: &Tracker, datagrams: &[FloorDatagram]) {
         let channels = datagrams
             .iter()
             .filter_map(|it| self.routes.channel(it.flow));
@@ -70,7 +70,7 @@ impl MediaPlane {
             let (key, path) = channel.path.unwrap_or((channel.call, 0));
             if let Some((media, call)) = self.calls.get(&key).zip(tracker.call(key)) {
                 prefetch(media);
-                (call.legs.get(channel.leg)).inspect(|leg| prefetch(&leg.placement));
+                (call.legs.get(channel.leg)).inspect(|leg| prefetch(&leg.roles));
                 paths.extend(media.paths.get(path).map(|path| (media, path)));
             }
         }
@@ -165,8 +165,8 @@ impl MediaPlane {
             path.settle(sender, message);
         }
         if is_repeat {
-            if let Some(wish) = path.wish.as_mut().filter(|_| kind == Kind::Request) {
-                wish.last = envelope.time;
+            if let Some(pending) = path.pending.as_mut().filter(|_| kind == Kind::Request) {
+                pending.last = envelope.time;
             }
             return Some(key);
         }
@@ -179,9 +179,9 @@ impl MediaPlane {
         };
         let is_well_formed = message.defect().is_none();
         let is_owed = is_proper && calls_for_reply && is_well_formed;
-        self.posts += 1;
-        let post = self.spare_posts.fill(FloorPost {
-            number: self.posts,
+        self.messages += 1;
+        let hop = self.spare_hops.fill(FloorHop {
+            number: self.messages,
             arrival: tracker.arrivals,
             envelope: envelope.clone(),
             seen: now,
@@ -196,21 +196,25 @@ impl MediaPlane {
             last_sent: Cell::new(now),
             cause,
             onward: RefCell::default(),
-            debt: Cell::new(if is_owed { Debt::Owed } else { Debt::None }),
+            reply: Cell::new(if is_owed {
+                ReplyState::Owed
+            } else {
+                ReplyState::None
+            }),
             queueing,
             rival: RefCell::default(),
             is_pinned: Cell::new(false),
         });
-        media.add(&post, MAX_POSTS[usize::from(tracker.keeps_history)]);
+        media.add(&hop, MAX_MESSAGES[usize::from(tracker.keeps_history)]);
         if is_proper {
             let stage = &mut Stage {
                 call,
                 holders: &mut self.holders,
                 times: &mut self.access_times,
             };
-            media.follow(stage, &post, message);
+            media.follow(stage, &hop, message);
         }
-        self.arrivals.push_back((key, post));
+        self.arrivals.push_back((key, hop));
         if switches && kind == Kind::Disconnect {
             self.disconnect(tracker, channel, message);
         }
@@ -282,12 +286,12 @@ impl CallMedia {
         sender: Side,
         message: &Message,
         now: Time,
-    ) -> Option<Rc<FloorPost>> {
+    ) -> Option<Rc<FloorHop>> {
         let path = &self.paths[index];
         let node = path.channel.borrow().ends[sender].node.clone();
-        let is_relayed = |earlier: &&Rc<FloorPost>| {
+        let is_relayed = |earlier: &&Rc<FloorHop>| {
             let other = &self.paths[earlier.path];
-            let hops = std::iter::successors(Some(*earlier), |post| post.cause.as_ref());
+            let hops = std::iter::successors(Some(*earlier), |hop| hop.cause.as_ref());
             earlier.path != index
                 && earlier.kind == message.kind()
                 && now - earlier.seen <= RELAY_WINDOW
@@ -303,7 +307,7 @@ impl CallMedia {
         if let Some(cause) = waiting.next() {
             return Some(cause.clone());
         }
-        let latest = self.posts.iter().rev().take(MAX_INTERLEAVED);
+        let latest = self.messages.iter().rev().take(MAX_INTERLEAVED);
         let latest = latest.take_while(|earlier| now - earlier.seen <= RELAY_WINDOW);
         let twin = (latest
             .filter(|earlier| *earlier.bytes == *message.bytes())
@@ -319,24 +323,24 @@ impl CallMedia {
         Some(twin)
     }
 
-    fn add(&mut self, post: &Rc<FloorPost>, limit: usize) {
-        if let Some(cause) = &post.cause {
-            cause.onward.replace(Rc::downgrade(post));
+    fn add(&mut self, hop: &Rc<FloorHop>, limit: usize) {
+        if let Some(cause) = &hop.cause {
+            cause.onward.replace(Rc::downgrade(hop));
         }
-        let path = &mut self.paths[post.path];
-        path.add(post);
-        self.members[path.member].remember(post);
-        if post.kind == Kind::Connect && self.first_connect.is_none() {
-            self.first_connect = Some(post.clone());
+        let path = &mut self.paths[hop.path];
+        path.add(hop);
+        self.members[path.member].remember(hop);
+        if hop.kind == Kind::Connect && self.first_connect.is_none() {
+            self.first_connect = Some(hop.clone());
         }
         // One that has yet to be judged may yet be pinned.
-        while self.posts.len() > limit
-            && let Some(oldest) = self.posts.pop_front_if(|oldest| oldest.is_judged.get())
+        while self.messages.len() > limit
+            && let Some(oldest) = self.messages.pop_front_if(|oldest| oldest.is_judged.get())
         {
             if oldest.is_pinned.get() && self.pinned.len() < MAX_PINNED {
                 self.pinned.push(oldest);
             }
         }
-        self.posts.push_back(post.clone());
+        self.messages.push_back(hop.clone());
     }
 }

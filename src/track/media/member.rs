@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 use super::CallMedia;
 use super::burst::BurstRef;
 use super::channel::Side;
-use super::exchange::FloorPost;
-use crate::mcptt::Element;
+use super::exchange::FloorHop;
+use crate::mcx::Element;
 use crate::sip::HeaderName;
 use crate::track::Call;
 
@@ -25,15 +25,15 @@ pub struct Member {
     pub(super) is_queued: bool,
     pub(super) burst: Option<BurstRef>,
     /// Its latest messages, on any of its legs.
-    pub(super) recent: SmallVec<[Rc<FloorPost>; MAX_RECENT]>,
+    pub(super) recent: SmallVec<[Rc<FloorHop>; MAX_RECENT]>,
 }
 
 impl Member {
-    pub(super) fn remember(&mut self, post: &Rc<FloorPost>) {
+    pub(super) fn remember(&mut self, hop: &Rc<FloorHop>) {
         if self.recent.len() == MAX_RECENT {
             self.recent.remove(0);
         }
-        self.recent.push(post.clone());
+        self.recent.push(hop.clone());
     }
 }
 
@@ -79,10 +79,10 @@ impl CallMedia {
         let legs = [member.place.map(|(leg, _)| leg), path.leg]
             .into_iter()
             .flatten();
-        let mut requests = legs.filter_map(|leg| call.legs[leg].posts.first());
+        let mut requests = legs.filter_map(|leg| call.legs[leg].messages.first());
         let signalled = requests
             .clone()
-            .find_map(|post| post.signal.value(element))
+            .find_map(|hop| hop.mcx.value(element))
             .map(Rc::from);
         if let Some(mcptt_id) = listed.or(signalled).or(member.mcptt_id.clone()) {
             return (mcptt_id, true);

@@ -25,7 +25,7 @@ use ahash::AHashMap;
 pub use access::{AccessTimes, Histogram};
 pub use burst::{Burst, Finish};
 pub use channel::{Channel, ChannelRef, Side};
-pub use exchange::{Debt, FloorPost, Path};
+pub use exchange::{FloorHop, Path, ReplyState};
 pub use floor::{FloorDatagram, Unread};
 pub use speech::SpeechPacket;
 
@@ -33,9 +33,9 @@ use self::burst::BurstRef;
 use self::carried::Invitations;
 use self::member::Member;
 use self::routes::Routes;
-use self::spares::SparePosts;
+use self::spares::SpareFloorHops;
 use self::talkers::Holders;
-use super::{CallKey, Key, PostId, Tracker};
+use super::{CallKey, Key, MessageId, Tracker};
 use crate::net::Flow;
 use crate::time::Time;
 
@@ -46,10 +46,10 @@ pub const SETTLING: Duration = Duration::from_secs(5);
 const MAX_UNSETTLED: usize = 1 << 16;
 
 /// Something that waits to be judged.
-pub enum Matter {
-    Floor(Rc<FloorPost>),
+pub enum PendingCheck {
+    Floor(Rc<FloorHop>),
     /// The 2xx to a REFER, and the channel of the pre-established session.
-    Referral(PostId, ChannelRef),
+    Referral(MessageId, ChannelRef),
 }
 
 /// The media plane of one call.
@@ -59,19 +59,19 @@ pub struct CallMedia {
     channels: Vec<Option<ChannelRef>>,
     pub paths: Vec<Path>,
     /// The latest messages, in order of arrival.
-    pub posts: VecDeque<Rc<FloorPost>>,
+    pub messages: VecDeque<Rc<FloorHop>>,
     /// Older messages that have findings.
-    pub pinned: Vec<Rc<FloorPost>>,
+    pub pinned: Vec<Rc<FloorHop>>,
     /// In order of their grants.
     pub bursts: VecDeque<BurstRef>,
     /// What the Connect said, for a call that has no SIP of its own.
-    pub first_connect: Option<Rc<FloorPost>>,
+    pub first_connect: Option<Rc<FloorHop>>,
     /// What the first Acknowledge said.
     pub is_accepted: Option<bool>,
     /// Whether a REFER of the call has been put on the agenda.
     pub has_referral: bool,
     /// With the time at which each is due.
-    pub unsettled: VecDeque<(Matter, Time)>,
+    pub unsettled: VecDeque<(PendingCheck, Time)>,
     members: Vec<Member>,
     /// By the leg nearest to the user, and the user's side of it.
     members_by_leg: AHashMap<(usize, Side), usize>,
@@ -98,11 +98,11 @@ pub struct MediaPlane {
     invitations: Invitations,
     holders: Holders,
     /// Messages that have been neither judged nor deferred.
-    pub arrivals: VecDeque<(CallKey, Rc<FloorPost>)>,
+    pub arrivals: VecDeque<(CallKey, Rc<FloorHop>)>,
     /// One entry for each of the calls' unsettled matters.
     agenda: VecDeque<(CallKey, Time)>,
-    posts: u64,
-    spare_posts: SparePosts,
+    messages: u64,
+    spare_hops: SpareFloorHops,
     pub access_times: AccessTimes,
 }
 
@@ -136,9 +136,9 @@ impl MediaPlane {
     }
 
     /// Has something judged when it has settled.
-    pub fn defer(&mut self, key: CallKey, matter: Matter, from: Time) {
+    pub fn defer(&mut self, key: CallKey, pending: PendingCheck, from: Time) {
         if let Some(call) = self.calls.get_mut(&key) {
-            call.unsettled.push_back((matter, from + SETTLING));
+            call.unsettled.push_back((pending, from + SETTLING));
             self.agenda.push_back((key, from + SETTLING));
         }
     }
@@ -153,7 +153,7 @@ impl MediaPlane {
         })
     }
 
-    pub fn take_unsettled(&mut self, key: CallKey) -> Option<(Matter, Time)> {
+    pub fn take_unsettled(&mut self, key: CallKey) -> Option<(PendingCheck, Time)> {
         self.calls.get_mut(&key)?.unsettled.pop_front()
     }
 }

@@ -6,10 +6,10 @@ use std::rc::Rc;
 use super::MediaPlane;
 use super::burst::Finish;
 use super::channel::{self, Channel, Side};
-use crate::mcptt::{Element, MediaPlan, Service};
+use crate::mcx::{Element, MediaPlan, Service};
 use crate::sip::Method;
 use crate::time::Time;
-use crate::track::{Call, CallKey, Leg, LegState, Post, PostId, Tracker};
+use crate::track::{Call, CallKey, HopMessage, Leg, LegState, MessageId, Tracker};
 
 impl MediaPlane {
     #[inline]
@@ -24,51 +24,51 @@ impl MediaPlane {
     fn catch_up(&mut self, tracker: &mut Tracker) {
         self.is_awake = true;
         let calls = tracker.calls.iter().map(|(_, call)| call);
-        let mut posts: Vec<_> = calls
+        let mut messages: Vec<_> = calls
             .flat_map(|call| {
-                let posts = call.legs.iter().flat_map(|leg| &leg.posts);
-                posts.map(|post| (post.arrival, call.key, post.id))
+                let messages = call.legs.iter().flat_map(|leg| &leg.messages);
+                messages.map(|hop| (hop.arrival, call.key, hop.id))
             })
             .collect();
-        posts.sort_by_key(|(arrival, ..)| *arrival);
-        for (_, key, id) in posts {
+        messages.sort_by_key(|(arrival, ..)| *arrival);
+        for (_, key, id) in messages {
             self.read(tracker, key, id);
         }
     }
 
     /// Takes a SIP message that the tracker has just put on its leg.
     #[inline]
-    pub fn sip(&mut self, tracker: &mut Tracker, key: CallKey, id: PostId) {
+    pub fn sip(&mut self, tracker: &mut Tracker, key: CallKey, id: MessageId) {
         if self.is_awake {
             self.read(tracker, key, id);
         }
     }
 
-    fn read(&mut self, tracker: &mut Tracker, key: CallKey, id: PostId) {
+    fn read(&mut self, tracker: &mut Tracker, key: CallKey, id: MessageId) {
         let Some(call) = tracker.call(key) else {
             return;
         };
         let leg = &call.legs[id.leg];
-        let Some(post) = leg.post(id.number).filter(|_| call.id.is_some()) else {
+        let Some(hop) = leg.message(id.number).filter(|_| call.id.is_some()) else {
             return;
         };
-        let (sip, seen, is_original) = (post.sip(), post.seen, post.previous_hop.is_none());
+        let (sip, seen, is_original) = (hop.sip(), hop.seen, hop.previous_hop.is_none());
         let is_mcptt = leg.service == Service::Mcptt;
         let negotiates = matches!(
             sip.method,
             Method::Invite | Method::Ack | Method::Prack | Method::Update
         ) && sip.status.is_none_or(|status| status < 300);
-        if let Some(plan) = post.signal.media.as_deref()
+        if let Some(plan) = hop.mcx.media.as_deref()
             && negotiates
             && is_original
             && (is_mcptt || plan.has_floor_control())
         {
-            self.read_sdp(call, leg, post, plan);
+            self.read_sdp(call, leg, hop, plan);
         }
-        if is_mcptt && is_original && post.is_initial && sip.is_request() {
-            self.invitations.note(key, post);
+        if is_mcptt && is_original && hop.is_initial && sip.is_request() {
+            self.invitations.note(key, hop);
         }
-        let ends_leg = sip.method == Method::Bye || (post.is_initial && sip.status >= Some(300));
+        let ends_leg = sip.method == Method::Bye || (hop.is_initial && sip.status >= Some(300));
         let is_over = ends_leg && leg.state == LegState::Ended;
         if sip.method == Method::Refer {
             if is_original {
@@ -79,7 +79,7 @@ impl MediaPlane {
         }
     }
 
-    fn read_sdp(&mut self, call: &Call, leg: &Leg, post: &Post, plan: &MediaPlan) {
+    fn read_sdp(&mut self, call: &Call, leg: &Leg, hop: &HopMessage, plan: &MediaPlan) {
         let media = self.calls.entry(call.key).or_default();
         if media.channels.len() <= leg.index {
             media.channels.resize(leg.index + 1, None);
@@ -88,13 +88,13 @@ impl MediaPlane {
             .get_or_insert_with(|| Rc::new(RefCell::new(Channel::new(call.key, leg))))
             .clone();
         let mut own = channel.borrow_mut();
-        let has_moved = own.describe(post, plan);
-        let side = Side::of_author(post);
-        let handed_on = post
+        let has_moved = own.describe(hop, plan);
+        let side = Side::of_author(hop);
+        let handed_on = hop
             .cause
-            .and_then(|cause| call.post(cause))
+            .and_then(|cause| call.message(cause))
             .filter(|cause| {
-                let received = cause.signal.media.as_deref().map(channel::addresses);
+                let received = cause.mcx.media.as_deref().map(channel::addresses);
                 cause.id.leg != leg.index && received == Some(channel::addresses(plan))
             });
         if let Some(source) = handed_on.and_then(|cause| media.channel(cause.id.leg)) {
@@ -103,20 +103,19 @@ impl MediaPlane {
         }
 
         let params = plan.floor_params;
-        let may_ask = post.is_initial || post.signal.flag(Element::EmergencyInd) == Some(true);
-        if post.is_request(Method::Invite) {
+        let may_ask = hop.is_initial || hop.mcx.flag(Element::EmergencyInd) == Some(true);
+        if hop.is_request(Method::Invite) {
             // A retry with credentials opens the leg again.
-            own.closed = own.closed.filter(|_| !post.is_initial);
-            if params.implicit_request && may_ask && side == Side::Caller && !post.signal.is_focus()
-            {
-                own.implicit_request = Some(post.envelope().time);
+            own.closed = own.closed.filter(|_| !hop.is_initial);
+            if params.implicit_request && may_ask && side == Side::Caller && !hop.mcx.is_focus() {
+                own.implicit_request = Some(hop.envelope().time);
             }
         } else if params.granted
-            && post.is_initial
+            && hop.is_initial
             && own.implicit_request.is_some()
             && !call.may_be_session()
         {
-            own.sdp_grant = Some(post.envelope().time);
+            own.sdp_grant = Some(hop.envelope().time);
         }
         drop(own);
         if has_moved {
@@ -158,8 +157,8 @@ impl MediaPlane {
         if let Some(floor) = media.floor {
             self.holders.tidy(floor);
         }
-        // These share the posts, so they go first.
+        // These share the messages, so they go first.
         drop((media.paths, media.members, media.first_connect));
-        self.spare_posts.keep(media.posts);
+        self.spare_hops.keep(media.messages);
     }
 }

@@ -3,37 +3,37 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::exchange::FloorPost;
+use super::exchange::FloorHop;
 use crate::prefetch::prefetch;
 
 const MAX_SPARES: usize = 1024;
 
 #[derive(Default)]
-pub struct SparePosts(Vec<Rc<FloorPost>>);
+pub struct SpareFloorHops(Vec<Rc<FloorHop>>);
 
-impl SparePosts {
-    /// Takes a call's posts in order of arrival, and keeps those that nothing else shares.
-    pub fn keep(&mut self, posts: VecDeque<Rc<FloorPost>>) {
-        (posts.iter().take(MAX_SPARES)).for_each(|post| prefetch::<FloorPost>(post));
-        posts.iter().for_each(|post| drop(post.onward.take()));
+impl SpareFloorHops {
+    /// Takes a call's messages in order of arrival, and keeps those that nothing else shares.
+    pub fn keep(&mut self, messages: VecDeque<Rc<FloorHop>>) {
+        (messages.iter().take(MAX_SPARES)).for_each(|hop| prefetch::<FloorHop>(hop));
+        messages.iter().for_each(|hop| drop(hop.onward.take()));
         // A copy holds its cause, which came earlier.
-        for mut post in posts.into_iter().rev().take(MAX_SPARES - self.0.len()) {
-            if let Some(own) = Rc::get_mut(&mut post) {
+        for mut hop in messages.into_iter().rev().take(MAX_SPARES - self.0.len()) {
+            if let Some(own) = Rc::get_mut(&mut hop) {
                 (own.cause, own.rival) = Default::default();
-                self.0.push(post);
+                self.0.push(hop);
             }
         }
     }
 
     #[inline(always)]
-    pub fn fill(&mut self, post: FloorPost) -> Rc<FloorPost> {
+    pub fn fill(&mut self, hop: FloorHop) -> Rc<FloorHop> {
         if let Some(mut spare) = self.0.pop()
             && let Some(room) = Rc::get_mut(&mut spare)
         {
-            self.0.last().inspect(|next| prefetch::<FloorPost>(next));
-            *room = post;
+            self.0.last().inspect(|next| prefetch::<FloorHop>(next));
+            *room = hop;
             return spare;
         }
-        Rc::new(post)
+        Rc::new(hop)
     }
 }

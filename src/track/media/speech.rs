@@ -1,6 +1,6 @@
 //! Counts RTP packets, their losses and their jitter.
 
-use crate::mcptt::floor::RtpHeader;
+use crate::mcx::floor::RtpHeader;
 use crate::net::Flow;
 use crate::time::Time;
 use crate::track::Key;

@@ -10,9 +10,9 @@ use smallvec::SmallVec;
 use super::CallMedia;
 use super::access::AccessTimes;
 use super::burst::{Access, Burst, BurstRef, Finish, Grant};
-use super::exchange::{FloorPost, REPEAT_GAP, Wish};
-use crate::mcptt::floor::{FieldId, Kind, Message, Value};
-use crate::mcptt::{Element, SessionType};
+use super::exchange::{FloorHop, PendingRequest, REPEAT_GAP};
+use crate::mcx::floor::{FieldId, Kind, Message, Value};
+use crate::mcx::{Element, SessionType};
 use crate::sip::Uri;
 use crate::time::Time;
 use crate::track::{Call, Key, KeyMap};
@@ -104,8 +104,8 @@ impl CallMedia {
                 .is_some_and(|burst| burst.borrow().holds())
     }
 
-    pub(super) fn follow(&mut self, stage: &mut Stage, post: &FloorPost, message: &Message) {
-        let (index, time) = (post.path, post.envelope.time);
+    pub(super) fn follow(&mut self, stage: &mut Stage, hop: &FloorHop, message: &Message) {
+        let (index, time) = (hop.path, hop.envelope.time);
         let is_busy = self
             .bursts
             .back()
@@ -115,19 +115,19 @@ impl CallMedia {
         let own = member.burst.clone();
         let holds = own.as_ref().is_some_and(|burst| burst.borrow().holds());
         if matches!(
-            post.kind,
+            hop.kind,
             Kind::Request | Kind::Deny | Kind::Release | Kind::Idle
         ) {
             path.channel.borrow_mut().implicit_request = None;
         }
-        match post.kind {
+        match hop.kind {
             Kind::Request if !holds => {
                 let earlier = path
-                    .wish
-                    .filter(|wish| member.is_queued || time - wish.last <= REPEAT_GAP);
-                path.wish = Some(Wish {
+                    .pending
+                    .filter(|pending| member.is_queued || time - pending.last <= REPEAT_GAP);
+                path.pending = Some(PendingRequest {
                     last: time,
-                    ..earlier.unwrap_or(Wish {
+                    ..earlier.unwrap_or(PendingRequest {
                         first: time,
                         last: time,
                         is_implicit: false,
@@ -140,15 +140,15 @@ impl CallMedia {
                     .or_else(|| text(message, FieldId::UserId));
                 self.end_own(stage, index, Finish::Unfinished, None);
             }
-            Kind::Granted => self.grant(stage, index, time, Some((post, message))),
+            Kind::Granted => self.grant(stage, index, time, Some((hop, message))),
             Kind::QueuePositionInfo => {
                 let position = message.value(FieldId::QueueInfo);
                 member.is_queued = !matches!(position, Some(Value::Queue { position: 254, .. }));
             }
-            Kind::Deny => (path.wish, member.is_queued) = (None, false),
+            Kind::Deny => (path.pending, member.is_queued) = (None, false),
             Kind::Release => {
-                (path.wish, member.is_queued) = (None, false);
-                if post.cause.is_none() {
+                (path.pending, member.is_queued) = (None, false);
+                if hop.cause.is_none() {
                     self.end_own(stage, index, Finish::Released, Some(time));
                 }
             }
@@ -159,7 +159,7 @@ impl CallMedia {
             }
             // A copy may be on its way still when the next grant is made.
             Kind::Idle => {
-                if post.cause.is_none() {
+                if hop.cause.is_none() {
                     member.is_queued = false;
                     self.end_own(stage, index, Finish::Idle, Some(time));
                 }
@@ -167,7 +167,7 @@ impl CallMedia {
                     self.end_heard(stage, Finish::Idle, time);
                 }
             }
-            Kind::Taken => self.taken(stage, post, message),
+            Kind::Taken => self.taken(stage, hop, message),
             Kind::Acknowledge => {
                 let is_refusal = matches!(
                     message.value(FieldId::ReasonCode),
@@ -214,12 +214,12 @@ impl CallMedia {
         stage: &mut Stage,
         index: usize,
         time: Time,
-        by: Option<(&FloorPost, &Message)>,
+        by: Option<(&FloorHop, &Message)>,
     ) {
         let access = self.take_access(stage.call, index, time);
         let path = &self.paths[index];
         let (channel, speaker, member) = (path.channel.clone(), path.participant, path.member);
-        let is_copy = by.is_some_and(|(post, _)| post.cause.is_some());
+        let is_copy = by.is_some_and(|(hop, _)| hop.cause.is_some());
         let own = self.members[member].burst.clone();
         if let Some(burst) = own.filter(|burst| is_copy || burst.borrow().holds()) {
             let mut burst = burst.borrow_mut();
@@ -255,9 +255,9 @@ impl CallMedia {
             ssrc: own.ssrc,
             access,
             grant: Some(Grant {
-                frame: by.map(|(post, _)| post.envelope.frame.number),
+                frame: by.map(|(hop, _)| hop.envelope.frame.number),
                 from: by
-                    .map(|(post, _)| post.envelope.source)
+                    .map(|(hop, _)| hop.envelope.source)
                     .or(floor_address)
                     .map(|from| from.ip()),
                 to: ends[speaker],
@@ -290,8 +290,8 @@ impl CallMedia {
         self.members[member].burst = Some(burst.clone());
         let floor = *self.floor.get_or_insert_with(|| floor_key(stage.call));
         let rival = stage.holders.add(floor, &burst, ends[speaker.other()]);
-        if let Some((post, _)) = by {
-            post.rival.replace(Some(rival));
+        if let Some((hop, _)) = by {
+            hop.rival.replace(Some(rival));
         }
     }
 
@@ -302,28 +302,28 @@ impl CallMedia {
             .borrow_mut()
             .implicit_request
             .take()
-            .map(|asked| Wish {
+            .map(|asked| PendingRequest {
                 first: asked,
                 last: asked,
                 is_implicit: true,
                 found_floor_busy: false,
             });
-        let wish = path.wish.take().or(implicit)?;
+        let pending = path.pending.take().or(implicit)?;
         let is_initial = |leg: &usize| {
             let initial = call.legs[*leg].initial();
-            wish.is_implicit && initial.is_some_and(|post| post.envelope().time == wish.first)
+            pending.is_implicit && initial.is_some_and(|hop| hop.envelope().time == pending.first)
         };
         Some(Access {
-            time: granted - wish.first,
+            time: granted - pending.first,
             // A client that stops asking while another talks has been queued, captured or not.
             was_queued: self.members[path.member].is_queued
-                || (wish.found_floor_busy && granted - wish.last > REPEAT_GAP),
-            set_up: path.leg.filter(is_initial).map(|leg| (leg, wish.first)),
+                || (pending.found_floor_busy && granted - pending.last > REPEAT_GAP),
+            set_up: path.leg.filter(is_initial).map(|leg| (leg, pending.first)),
         })
     }
 
-    fn taken(&mut self, stage: &mut Stage, post: &FloorPost, message: &Message) {
-        let (index, time) = (post.path, post.envelope.time);
+    fn taken(&mut self, stage: &mut Stage, hop: &FloorHop, message: &Message) {
+        let (index, time) = (hop.path, hop.envelope.time);
         let (named, ssrc) = (text(message, FieldId::GrantedParty), talker_ssrc(message));
         let listener = self.paths[index].member;
         if !self.members[listener].is_queued {
@@ -334,7 +334,7 @@ impl CallMedia {
             if is_own {
                 return;
             }
-            if post.cause.is_none() && !message.allows_several_talkers() {
+            if hop.cause.is_none() && !message.allows_several_talkers() {
                 own.borrow_mut().displaced.get_or_insert(time);
                 if own.borrow().revoked.is_some() {
                     self.end_own(stage, index, Finish::Revoked, Some(time));
@@ -416,7 +416,7 @@ fn differs(burst: &Burst, talker: Option<&Rc<str>>, ssrc: Option<u32>) -> bool {
 }
 
 fn floor_key(call: &Call) -> Key {
-    let request = call.legs[0].initial().map(|post| &post.signal);
+    let request = call.legs[0].initial().map(|hop| &hop.mcx);
     let group = request
         .filter(|_| call.session_type == Some(SessionType::Chat))
         .and_then(|request| {

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use smallvec::SmallVec;
 
 use crate::audit::records::{
-    CallDetail, CallOutcome, CallSummary, CheckResult, Column, Dialog, Excerpt, Finding, Payload,
-    Step, StepCheck, TalkBurst,
+    CallDetail, CallOutcome, CallSummary, CheckResult, Column, Dialog, Excerpt, Finding, LadderRow,
+    Payload, RowCheck, TalkBurst,
 };
 use crate::lint::Severity;
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::net::{Envelope, Transport};
 use crate::notice::FrameId;
 use crate::sip::Span;
@@ -52,8 +52,8 @@ structs! {
     }
     FrameId { input, number }
     Span { start, end }
-    Step { envelope, repeats, from, to, dialog, label, bytes, payload, cause, findings, checks }
-    StepCheck { rule, citation, author, role, result }
+    LadderRow { envelope, repeats, from, to, dialog, label, bytes, payload, cause, findings, checks }
+    RowCheck { rule, citation, author, role, result }
     TalkBurst { talker, start, length_ms, ended, access_ms, speech_packets, lost_packets, jitter_ms }
     Time { 0 }
 }

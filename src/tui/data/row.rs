@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::spool::Record;
 use crate::audit::records::{CallDetail, CallOutcome, Finding};
 use crate::lint::{RuleIndex, Severity};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::report::Masking;
 use crate::time::Time;
 

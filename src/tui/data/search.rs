@@ -9,7 +9,7 @@ use std::thread;
 use memchr::memmem::Finder;
 
 use super::row::Row;
-use crate::audit::records::{CallDetail, Step};
+use crate::audit::records::{CallDetail, LadderRow};
 use crate::sip::unescape;
 
 /// Rows are searched this many at a time, between looks at whether anyone still cares.
@@ -38,7 +38,7 @@ impl Needle {
     }
 
     /// It also looks into a REFER's escaped body, since the screen shows that decoded.
-    pub fn is_in_step(&self, step: &Step) -> bool {
+    pub fn is_in_step(&self, step: &LadderRow) -> bool {
         let text = step.text();
         self.is_in(&*text)
             || (is_referral(&step.bytes) && self.is_in(&*unescape(&text)))
@@ -50,7 +50,7 @@ impl Needle {
     }
 
     fn is_in_call(&self, call: &CallDetail) -> bool {
-        let is_in_addresses = |step: &Step| {
+        let is_in_addresses = |step: &LadderRow| {
             [step.envelope.source, step.envelope.destination]
                 .iter()
                 .any(|end| self.is_in(end.to_string()))

@@ -15,10 +15,10 @@ const ROOMY: u16 = 24;
 
 pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let Some(open) = &mut app.ladder else { return };
-    let (habits, masking) = (&app.habits, app.setup.masking);
+    let (options, masking) = (&app.options, app.setup.masking);
     let (mut flow, reading) = if open.is_zoomed {
         (Rect::ZERO, area)
-    } else if habits.hides_message {
+    } else if options.hides_message {
         (area, Rect::ZERO)
     } else if area.width >= SIDE_BY_SIDE {
         let wanted =
@@ -37,7 +37,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         );
         (left, right)
     } else {
-        let extra = if habits.shows_timeline == Some(true) {
+        let extra = if options.shows_timeline == Some(true) {
             timeline::height(&open.call)
         } else {
             0
@@ -48,7 +48,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     };
 
     let has_floor = !open.call.summary.talk_bursts.is_empty() && !open.is_zoomed;
-    open.has_timeline = has_floor && habits.shows_timeline.unwrap_or(flow.height >= ROOMY);
+    open.has_timeline = has_floor && options.shows_timeline.unwrap_or(flow.height >= ROOMY);
     if open.has_timeline {
         let [above, below] =
             pane::split_bottom(flow, timeline::height(&open.call).min(flow.height * 2 / 3));
@@ -56,14 +56,14 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         flow = above;
     }
     if !open.is_zoomed {
-        ladder::render(frame, flow, open, habits, masking);
+        ladder::render(frame, flow, open, options, masking);
     }
 
     if reading.is_empty() {
         (open.message.area, open.verdicts.area) = (Rect::ZERO, Rect::ZERO);
         return;
     }
-    let lines = verdicts::lines(open, habits, &app.catalogue, masking, reading.width);
+    let lines = verdicts::lines(open, options, &app.catalogue, masking, reading.width);
     let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
     let most = if reading.height < 16 {
         reading.height * 3 / 5
@@ -71,6 +71,6 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         reading.height / 2
     };
     let [text, below] = pane::split_bottom(reading, wanted.min(most));
-    message::render(frame, text, open, habits);
+    message::render(frame, text, open, options);
     verdicts::render(frame, below, open, lines);
 }

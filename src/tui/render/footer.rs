@@ -38,7 +38,7 @@ fn hints(app: &App) -> Vec<Hint> {
         ("c", "compare"),
         (
             "m",
-            if app.habits.hides_message {
+            if app.options.hides_message {
                 "message"
             } else {
                 "ladder"

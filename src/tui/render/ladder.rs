@@ -7,10 +7,10 @@ use ratatui::style::Style;
 use unicode_width::UnicodeWidthStr;
 
 use super::{calls, pane, table};
-use crate::audit::records::{CallDetail, Column, Payload, Step};
+use crate::audit::records::{CallDetail, Column, LadderRow, Payload};
 use crate::report::{Masking, clipped, text, words};
 use crate::tui::data::Place;
-use crate::tui::state::{Habits, Ladder, Pane};
+use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::theme;
 
 /// The signs and the time.
@@ -43,7 +43,7 @@ pub fn render(
     frame: &mut Frame,
     area: Rect,
     ladder: &mut Ladder,
-    habits: &Habits,
+    options: &ViewOptions,
     masking: Masking,
 ) {
     let room = area.width.saturating_sub(MARGIN + 1);
@@ -98,7 +98,7 @@ pub fn render(
             line,
             step,
             call,
-            habits
+            options
                 .marked
                 .as_ref()
                 .is_some_and(|marked| marked.place == place),
@@ -115,7 +115,7 @@ fn choose_lanes(ladder: &mut Ladder, most: usize) {
     let (steps, selected) = (&ladder.call.steps, ladder.cursor.selected);
     let count = most.min(ladder.call.columns.len());
     let is_shown =
-        |step: &Step| ladder.lanes.contains(&step.from) && ladder.lanes.contains(&step.to);
+        |step: &LadderRow| ladder.lanes.contains(&step.from) && ladder.lanes.contains(&step.to);
     if ladder.lanes.len() == count && ladder.step().is_none_or(is_shown) {
         return;
     }
@@ -137,7 +137,7 @@ fn choose_lanes(ladder: &mut Ladder, most: usize) {
     ladder.lanes = lanes.into_iter().collect();
 }
 
-fn margin(buffer: &mut Buffer, line: Rect, step: &Step, call: &CallDetail, is_marked: bool) {
+fn margin(buffer: &mut Buffer, line: Rect, step: &LadderRow, call: &CallDetail, is_marked: bool) {
     let worst = step.findings.iter().map(|finding| finding.severity).max();
     let signs = [
         worst.map(theme::severity),
@@ -173,7 +173,7 @@ impl Lanes<'_> {
         self.left + (lane * span / (self.shown.len().max(2) - 1)) as u16
     }
 
-    fn ends(&self, step: &Step) -> Option<(u16, u16)> {
+    fn ends(&self, step: &LadderRow) -> Option<(u16, u16)> {
         let x = |column| Some(self.x(self.shown.iter().position(|shown| *shown == column)?));
         x(step.from).zip(x(step.to))
     }
@@ -208,7 +208,7 @@ impl Lanes<'_> {
         buffer.set_stringn(x, y, clipped(text, room), room, Style::reset().patch(style));
     }
 
-    fn arrow(&self, buffer: &mut Buffer, y: u16, step: &Step, columns: &[Column]) {
+    fn arrow(&self, buffer: &mut Buffer, y: u16, step: &LadderRow, columns: &[Column]) {
         let style = match (
             step.findings.iter().map(|finding| finding.severity).max(),
             &step.payload,
@@ -258,7 +258,7 @@ impl Lanes<'_> {
         self.write(buffer, from.min(to) + 1, y, &arrow, style);
     }
 
-    fn fields(&self, buffer: &mut Buffer, y: u16, step: &Step, masking: Masking) {
+    fn fields(&self, buffer: &mut Buffer, y: u16, step: &LadderRow, masking: Masking) {
         let Payload::Floor(fields) = &step.payload else {
             return;
         };
@@ -276,7 +276,7 @@ impl Lanes<'_> {
 }
 
 /// The count of copies is kept when the words are cut.
-fn label(step: &Step, room: usize) -> String {
+fn label(step: &LadderRow, room: usize) -> String {
     let copies = match step.repeats.len() {
         0 => String::new(),
         repeats => format!(" ×{}", repeats + 1),

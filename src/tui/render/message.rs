@@ -5,14 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::{pane, wrap};
-use crate::audit::records::Step;
-use crate::tui::state::{Habits, Ladder, Pane};
+use crate::audit::records::LadderRow;
+use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::text::{Change, Form, Mark, TextLine};
 use crate::tui::theme;
 
-pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habits) {
+pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, options: &ViewOptions) {
     let Some(step) = ladder.step() else { return };
-    let title = title(step, ladder, habits);
+    let title = title(step, ladder, options);
     let is_comparison = ladder.reading.against.is_some();
     let (mut lines, mut weightiest) = (Vec::new(), (Mark::Remark, 0));
     for (change, text) in &ladder.reading.lines {
@@ -45,14 +45,14 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, habits: &Habit
     );
 }
 
-fn title(step: &Step, ladder: &Ladder, habits: &Habits) -> String {
+fn title(step: &LadderRow, ladder: &Ladder, options: &ViewOptions) -> String {
     let envelope = &step.envelope;
     let frame = envelope.frame.number;
     if let Some((label, other)) = &ladder.reading.against {
         return format!("- {label}, frame {other}   + {}, frame {frame}", step.label);
     }
-    let remark = match habits.form {
-        _ if habits.compares => " · no cause to compare with",
+    let remark = match options.form {
+        _ if options.compares => " · no cause to compare with",
         Form::AsSent => " · raw",
         Form::Readable => "",
     };

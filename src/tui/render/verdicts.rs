@@ -5,10 +5,10 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::{pane, wrap};
-use crate::audit::records::{CheckResult, Finding, Step, StepCheck};
+use crate::audit::records::{CheckResult, Finding, LadderRow, RowCheck};
 use crate::lint::Catalogue;
 use crate::report::{Masking, words};
-use crate::tui::state::{Habits, Ladder, Pane};
+use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::theme;
 
 pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, lines: Vec<Line>) {
@@ -26,7 +26,7 @@ pub fn render(frame: &mut Frame, area: Rect, ladder: &mut Ladder, lines: Vec<Lin
     );
 }
 
-fn title(step: &Step, steps: &[Step]) -> String {
+fn title(step: &LadderRow, steps: &[LadderRow]) -> String {
     let count = |wanted: fn(&CheckResult) -> bool| {
         step.checks
             .iter()
@@ -43,7 +43,7 @@ fn title(step: &Step, steps: &[Step]) -> String {
     format!("{findings} · {passed} passed · {open} inconclusive")
 }
 
-fn unjudged(step: &Step, steps: &[Step]) -> String {
+fn unjudged(step: &LadderRow, steps: &[LadderRow]) -> String {
     let cause = step.cause.and_then(|cause| steps.get(cause));
     match cause.filter(|cause| cause.dialog == step.dialog && cause.label == step.label) {
         Some(original) => format!(
@@ -56,7 +56,7 @@ fn unjudged(step: &Step, steps: &[Step]) -> String {
 
 pub fn lines(
     ladder: &Ladder,
-    habits: &Habits,
+    options: &ViewOptions,
     catalogue: &Catalogue,
     masking: Masking,
     width: u16,
@@ -69,7 +69,7 @@ pub fn lines(
         .iter()
         .flat_map(|each| finding(each, catalogue, masking, width))
         .collect();
-    if habits.shows_checks {
+    if options.shows_checks {
         let mut checks: Vec<_> = step.checks.iter().collect();
         checks.sort_by_key(|check| check.result == CheckResult::Pass);
         lines.extend(
@@ -104,7 +104,7 @@ pub fn finding(
     lines
 }
 
-fn check(check: &StepCheck, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
+fn check(check: &RowCheck, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
     let Some(rule) = catalogue.rules.get(check.rule) else {
         return Vec::new();
     };

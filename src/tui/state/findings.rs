@@ -8,7 +8,7 @@ use ahash::AHashMap;
 use super::Cursor;
 use crate::audit::records::Finding;
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
-use crate::mcptt::Role;
+use crate::mcx::Role;
 use crate::tui::data::{Needle, Place, Store};
 
 #[derive(Clone, PartialEq)]

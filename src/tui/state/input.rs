@@ -35,21 +35,21 @@ impl App {
 
     /// What the message pane depends on.
     fn reading_matter(&self) -> impl PartialEq + use<> {
-        let (habits, place) = (
-            &self.habits,
+        let (options, place) = (
+            &self.options,
             self.ladder.as_ref().map(|ladder| ladder.place()),
         );
         (
             place,
-            habits.compares,
-            habits.form,
-            habits.marked.as_ref().map(|marked| marked.place),
+            options.compares,
+            options.form,
+            options.marked.as_ref().map(|marked| marked.place),
         )
     }
 
     fn read(&mut self) {
         if let Some(ladder) = &mut self.ladder {
-            ladder.read(&self.habits, self.setup.masking);
+            ladder.read(&self.options, self.setup.masking);
         }
     }
 
@@ -203,41 +203,41 @@ impl App {
     }
 
     fn in_ladder(&mut self, action: Action) {
-        let (Some(ladder), habits) = (&mut self.ladder, &mut self.habits) else {
+        let (Some(ladder), options) = (&mut self.ladder, &mut self.options) else {
             return;
         };
         // These keys ask for something that only the message's panes show.
         if matches!(action, Action::Compare | Action::Checks | Action::AsSent) && !ladder.is_zoomed
         {
-            habits.hides_message = false;
+            options.hides_message = false;
         }
         match action {
             Action::Move(motion) => ladder.apply(ladder.focus, motion),
             Action::Side(way) => ladder.apply(Pane::Ladder, Motion::Lines(way.step())),
             Action::Details(way) => ladder.apply(Pane::Message, Motion::Lines(way.step())),
-            Action::Cycle(_) if habits.hides_message && !ladder.is_zoomed => {}
+            Action::Cycle(_) if options.hides_message && !ladder.is_zoomed => {}
             Action::Cycle(way) => ladder.cycle_focus(way),
             Action::LadderAlone => {
-                habits.hides_message = ladder.is_zoomed || !habits.hides_message;
+                options.hides_message = ladder.is_zoomed || !options.hides_message;
                 ladder.zoom(false);
             }
             Action::Open => ladder.zoom(!ladder.is_zoomed),
             Action::Back if ladder.is_zoomed => ladder.zoom(false),
-            Action::Back => (self.ladder, habits.compares) = (None, false),
-            Action::Choose => ladder.toggle_mark(habits),
-            Action::Compare if !habits.compares && ladder.counterpart(habits).is_none() => {
+            Action::Back => (self.ladder, options.compares) = (None, false),
+            Action::Choose => ladder.toggle_mark(options),
+            Action::Compare if !options.compares && ladder.counterpart(options).is_none() => {
                 self.complain(
                     "No message here caused this one. Mark another with Space, then compare",
                 );
             }
-            Action::Compare => habits.compares ^= true,
-            Action::Checks => habits.shows_checks ^= true,
-            Action::AsSent if habits.form == Form::AsSent => habits.form = Form::Readable,
-            Action::AsSent => habits.form = Form::AsSent,
+            Action::Compare => options.compares ^= true,
+            Action::Checks => options.shows_checks ^= true,
+            Action::AsSent if options.form == Form::AsSent => options.form = Form::Readable,
+            Action::AsSent => options.form = Form::AsSent,
             Action::Timeline if ladder.call.summary.talk_bursts.is_empty() => {
                 self.complain("The capture shows nobody holding the floor in this call");
             }
-            Action::Timeline => habits.shows_timeline = Some(!ladder.has_timeline),
+            Action::Timeline => options.shows_timeline = Some(!ladder.has_timeline),
             Action::Search => {
                 self.prompt = Some(Prompt::new(Purpose::Find, "Find: ", String::new()))
             }
@@ -250,7 +250,7 @@ impl App {
     }
 
     fn visit_finding(&mut self, place: Option<Place>) {
-        self.habits.hides_message = false;
+        self.options.hides_message = false;
         match place {
             None => self.complain("There is no finding to go to"),
             Some(_) if place == self.ladder.as_ref().map(|ladder| ladder.place()) => {
@@ -287,8 +287,8 @@ impl App {
 
     /// With no text it finds the last one again, as `less` does.
     fn find(&mut self, text: &str) {
-        self.habits.needle = Needle::new(text).or(self.habits.needle.take());
-        if let (Some(ladder), Some(needle)) = (&mut self.ladder, &self.habits.needle)
+        self.options.needle = Needle::new(text).or(self.options.needle.take());
+        if let (Some(ladder), Some(needle)) = (&mut self.ladder, &self.options.needle)
             && !ladder.find(needle)
         {
             self.complain("No message of this call holds that");

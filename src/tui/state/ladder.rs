@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::{Cursor, Scroll};
-use crate::audit::records::{CallDetail, Step};
+use crate::audit::records::{CallDetail, LadderRow};
 use crate::report::Masking;
 use crate::tui::data::{Needle, Place, Row};
 use crate::tui::keys::{Motion, Way};
@@ -21,12 +21,12 @@ pub enum Pane {
 /// The message that others are compared with. It may be of another call.
 pub struct Marked {
     pub place: Place,
-    step: Step,
+    step: LadderRow,
 }
 
 /// How the user likes a call shown. It carries over to the next call.
 #[derive(Default)]
-pub struct Habits {
+pub struct ViewOptions {
     pub shows_checks: bool,
     pub compares: bool,
     pub hides_message: bool,
@@ -84,7 +84,7 @@ impl Ladder {
         Ok(ladder)
     }
 
-    pub fn step(&self) -> Option<&Step> {
+    pub fn step(&self) -> Option<&LadderRow> {
         self.call.steps.get(self.cursor.selected)
     }
 
@@ -118,13 +118,13 @@ impl Ladder {
         self.focus = way.around(&panes[usize::from(self.is_zoomed)..], self.focus);
     }
 
-    pub fn toggle_mark(&self, habits: &mut Habits) {
+    pub fn toggle_mark(&self, options: &mut ViewOptions) {
         let place = self.place();
-        let was_marked = habits
+        let was_marked = options
             .marked
             .take()
             .is_some_and(|marked| marked.place == place);
-        habits.marked = self.step().filter(|_| !was_marked).map(|step| Marked {
+        options.marked = self.step().filter(|_| !was_marked).map(|step| Marked {
             place,
             step: step.clone(),
         });
@@ -164,8 +164,8 @@ impl Ladder {
         found.is_some()
     }
 
-    pub fn counterpart<'a>(&'a self, habits: &'a Habits) -> Option<&'a Step> {
-        let marked = habits
+    pub fn counterpart<'a>(&'a self, options: &'a ViewOptions) -> Option<&'a LadderRow> {
+        let marked = options
             .marked
             .as_ref()
             .filter(|marked| marked.place != self.place());
@@ -175,11 +175,14 @@ impl Ladder {
     }
 
     /// Lays the selected message out again.
-    pub fn read(&mut self, habits: &Habits, masking: Masking) {
-        let lines = |step: &Step| {
+    pub fn read(&mut self, options: &ViewOptions, masking: Masking) {
+        let lines = |step: &LadderRow| {
             let text = step.text();
             let text = masking.apply(&text);
-            let found = habits.needle.iter().flat_map(|needle| needle.ranges(&text));
+            let found = options
+                .needle
+                .iter()
+                .flat_map(|needle| needle.ranges(&text));
             let faults = step
                 .findings
                 .iter()
@@ -188,10 +191,10 @@ impl Ladder {
                 .map(|range| (range, Mark::Found))
                 .chain(faults)
                 .collect();
-            lay_out(&text, &marks, habits.form)
+            lay_out(&text, &marks, options.form)
         };
         let own = self.step().map(lines).unwrap_or_default();
-        let other = self.counterpart(habits).filter(|_| habits.compares);
+        let other = self.counterpart(options).filter(|_| options.compares);
         self.reading = Reading {
             lines: match other {
                 Some(other) => compare(&lines(other), &own),

@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub use calls::{CallList, SortKey};
 pub use clauses::Branch;
 pub use cursor::{Cursor, Scroll};
-pub use ladder::{Habits, Ladder, Pane};
+pub use ladder::{Ladder, Pane, ViewOptions};
 pub use prompt::Prompt;
 pub use save::CaptureWriter;
 
@@ -71,7 +71,7 @@ pub struct App {
     pub details: Scroll,
     /// It lies over the screen that it was opened from.
     pub ladder: Option<Ladder>,
-    pub habits: Habits,
+    pub options: ViewOptions,
     pub help: Option<Scroll>,
     pub prompt: Option<Prompt>,
     /// Good or bad news for the footer, until the next key.
@@ -96,7 +96,7 @@ impl App {
             notices: Scroll::default(),
             details: Scroll::default(),
             ladder: None,
-            habits: Habits::default(),
+            options: ViewOptions::default(),
             help: None,
             prompt: None,
             flash: None,
@@ -158,7 +158,7 @@ impl App {
             let before = identity(ladder);
             (ladder.row, ladder.call) = (Arc::clone(row), call);
             if identity(ladder) != before {
-                ladder.read(&self.habits, self.setup.masking);
+                ladder.read(&self.options, self.setup.masking);
             }
         }
     }
@@ -203,7 +203,7 @@ impl App {
         match self.screen {
             Screen::Calls => {
                 self.calls.set_filter(&text, &self.store);
-                self.habits.needle = super::data::Needle::new(&text);
+                self.options.needle = super::data::Needle::new(&text);
             }
             Screen::Findings => self.findings.filter = text,
             Screen::Clauses => self.clauses.filter = text,

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::Cursor;
 use crate::audit::records::Node;
-use crate::mcptt::Function;
+use crate::mcx::Function;
 use crate::report::words;
 use crate::tui::data::Needle;
 

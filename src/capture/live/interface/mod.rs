@@ -20,18 +20,18 @@ use super::sys::{self, Ring};
 use super::{Arrival, Feed};
 use crate::capture::{Event, Frame};
 use crate::config_file::suggestion;
-use crate::notice::{FrameId, Notice, NoticeKind, Trouble};
+use crate::notice::{FrameId, Notice, NoticeKind, NoticeType};
 use crate::time::Time;
 
 const ANY: &str = "any";
 
-static DROPPED: Trouble = Trouble {
+static DROPPED: NoticeType = NoticeType {
     kind: NoticeKind::Dropped,
     message: "the kernel dropped packets that were not read in time",
     advice: "Narrow --filter, and see that whatever reads the output keeps up.",
 };
 
-static DOWN: Trouble = Trouble {
+static DOWN: NoticeType = NoticeType {
     kind: NoticeKind::Dropped,
     message: "the interface went down",
     advice: "The capture goes on by itself when the interface is back.",

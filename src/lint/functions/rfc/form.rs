@@ -1,61 +1,61 @@
 //! RFC 3261: what one message shows by itself.
 
 use super::applies_when;
-use super::context::{if_maybe_proxys_own, if_only_relayed};
+use super::surroundings::{if_maybe_proxys_own, if_only_relayed};
+use crate::lint::context::RuleContext;
 use crate::lint::functions::applies_if;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::net::Transport;
 use crate::sip::{HeaderName as H, Message, Method, is_padding, syntax};
 
-pub fn line_ends(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn line_ends(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     match sip.bare_line_feed {
         Some(line) => Verdict::fail(line, "this line ends in LF alone, not CRLF"),
         None if sip.head_is_closed => Verdict::Pass,
-        None => scene.fail_whole("no empty line ends the headers"),
+        None => context.fail_whole("no empty line ends the headers"),
     }
 }
 
-pub fn header_lines(scene: &Scene) -> Verdict {
+pub fn header_lines(context: &RuleContext) -> Verdict {
     // Without the empty line, the body's lines look like headers.
-    applies_when!(scene.sip().head_is_closed);
-    match scene.sip().stray_line {
+    applies_when!(context.sip().head_is_closed);
+    match context.sip().stray_line {
         None => Verdict::Pass,
         Some(line) => Verdict::fail(line, "this line among the headers has no colon"),
     }
 }
 
-pub fn start_line(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn start_line(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     if sip.has_regular_start {
         return Verdict::Pass;
     }
     let uri = sip.request_uri();
     match sip.status {
-        Some(100..700) => scene.fail_whole(
+        Some(100..700) => context.fail_whole(
             "the status line is not SIP/2.0, a space, three digits, a space and the reason",
         ),
-        Some(status) => scene.fail_whole(format!("the status is {status}, not from 100 to 699")),
-        None if uri.is_empty() => scene.fail_whole("there is no Request-URI"),
-        None if uri.starts_with('<') => scene.fail(uri, "the Request-URI is in angle brackets"),
+        Some(status) => context.fail_whole(format!("the status is {status}, not from 100 to 699")),
+        None if uri.is_empty() => context.fail_whole("there is no Request-URI"),
+        None if uri.starts_with('<') => context.fail(uri, "the Request-URI is in angle brackets"),
         None if uri.bytes().any(|byte| byte <= b' ') => {
-            scene.fail(uri, "the Request-URI has a space or a control character")
+            context.fail(uri, "the Request-URI has a space or a control character")
         }
-        None => scene.fail_whole(
+        None => context.fail_whole(
             "the request line is not the method, a space, the URI, a space and SIP/2.0",
         ),
     }
 }
 
-pub fn mandatory_headers(scene: &Scene) -> Verdict {
+pub fn mandatory_headers(context: &RuleContext) -> Verdict {
     const OF_ALL: [H; 5] = [H::Via, H::From, H::To, H::CallId, H::CSeq];
-    let sip = scene.sip();
+    let sip = context.sip();
     let lacks_hop_limit = sip.is_request() && !sip.has(H::MaxForwards);
     if OF_ALL.iter().all(|name| sip.has(*name)) && !lacks_hop_limit {
         return match () {
-            _ if !sip.has_call_id() => scene.fail_at(H::CallId, "Call-ID is empty"),
-            _ if sip.via_count == 0 => scene.fail_at(H::Via, "Via is empty"),
+            _ if !sip.has_call_id() => context.fail_at(H::CallId, "Call-ID is empty"),
+            _ if sip.via_count == 0 => context.fail_at(H::Via, "Via is empty"),
             _ => Verdict::Pass,
         };
     }
@@ -70,9 +70,9 @@ pub fn mandatory_headers(scene: &Scene) -> Verdict {
         Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
         _ => absent.concat(),
     };
-    scene
+    context
         .missing(&names)
-        .unless_doubted(if_maybe_proxys_own(scene))
+        .unless_doubted(if_maybe_proxys_own(context))
 }
 
 const LEFT_BY_PROXIES: [H; 16] = [
@@ -102,35 +102,35 @@ const WRITTEN_BY_PROXIES: [H; 4] = [
 /// Those that a message may have only once.
 pub const SINGLE_HEADERS: u64 = H::set(&LEFT_BY_PROXIES) | H::set(&WRITTEN_BY_PROXIES);
 
-pub fn repeated_headers(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn repeated_headers(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     if !sip.repeats_any(SINGLE_HEADERS) {
         return Verdict::Pass;
     }
     let mut single = LEFT_BY_PROXIES.into_iter().chain(WRITTEN_BY_PROXIES);
     let name = applies_if!(single.find(|name| sip.repeats(*name)));
     let second = applies_if!(sip.headers(name).nth(1));
-    scene
+    context
         .fail(
             second.line,
             format!("there is more than one {} header", name.name()),
         )
-        .unless_doubted(if_only_relayed(scene).filter(|_| WRITTEN_BY_PROXIES.contains(&name)))
-        .unless_doubted(if_maybe_proxys_own(scene))
+        .unless_doubted(if_only_relayed(context).filter(|_| WRITTEN_BY_PROXIES.contains(&name)))
+        .unless_doubted(if_maybe_proxys_own(context))
 }
 
-pub fn content_length(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn content_length(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(sip.head_is_closed && !sip.repeats(H::ContentLength));
     if sip.content_length == Some(sip.body_length() as u32) {
         return Verdict::Pass;
     }
     let Some(written) = sip.value(H::ContentLength) else {
-        let transport = scene.post.envelope().transport;
+        let transport = context.hop.envelope().transport;
         return Verdict::pass_if(
             !matches!(transport, Transport::Tcp | Transport::Tls),
             || {
-                scene.fail_whole(format!(
+                context.fail_whole(format!(
                     "there is no Content-Length header, which {} needs",
                     transport.name()
                 ))
@@ -146,12 +146,12 @@ pub fn content_length(scene: &Scene) -> Verdict {
         {
             Verdict::Pass
         }
-        _ if written.is_empty() || !written.bytes().all(|byte| byte.is_ascii_digit()) => scene
+        _ if written.is_empty() || !written.bytes().all(|byte| byte.is_ascii_digit()) => context
             .fail_at(
                 H::ContentLength,
                 format!("Content-Length is {}, not a number", quoted(written)),
             ),
-        _ => scene.fail(
+        _ => context.fail(
             written,
             format!(
                 "Content-Length is {}, and the body has {} bytes",
@@ -167,34 +167,34 @@ pub fn has_body(sip: &Message) -> bool {
     sip.has_content && sip.content_length != Some(0)
 }
 
-pub fn content_type(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn content_type(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(sip.body_length() > 0);
     if sip.has(H::ContentType) {
         return Verdict::Pass;
     }
     applies_when!(has_body(sip));
-    scene.missing("Content-Type")
+    context.missing("Content-Type")
 }
 
-pub fn cseq(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn cseq(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(sip.has(H::CSeq));
     if sip.cseq_has_own_method && matches!(sip.cseq, Some(..0x8000_0000)) {
         return Verdict::Pass;
     }
     let (number, method) = sip.cseq_parts();
     match sip.cseq {
-        None => scene.fail_at(
+        None => context.fail_at(
             H::CSeq,
             format!("the CSeq number is {}, not a 32-bit number", quoted(number)),
         ),
         // Within a dialog the count may pass the limit.
-        Some(0x8000_0000..) if scene.post.is_initial && sip.method != Method::Register => {
-            scene.fail(number, "the CSeq number is 2^31 or more")
+        Some(0x8000_0000..) if context.hop.is_initial && sip.method != Method::Register => {
+            context.fail(number, "the CSeq number is 2^31 or more")
         }
         _ if sip.cseq_has_own_method => Verdict::Pass,
-        _ => scene.fail_at(
+        _ => context.fail_at(
             H::CSeq,
             format!(
                 "the method in CSeq is {}, not {}",
@@ -205,16 +205,16 @@ pub fn cseq(scene: &Scene) -> Verdict {
     }
 }
 
-pub fn max_forwards(scene: &Scene) -> Verdict {
-    Verdict::pass_if(scene.sip().max_forwards.is_some(), || {
-        let written = applies_if!(scene.sip().value(H::MaxForwards));
+pub fn max_forwards(context: &RuleContext) -> Verdict {
+    Verdict::pass_if(context.sip().max_forwards.is_some(), || {
+        let written = applies_if!(context.sip().value(H::MaxForwards));
         let message = format!(
             "Max-Forwards is {}, not a number from 0 to 255",
             quoted(written)
         );
-        scene
+        context
             .fail_at(H::MaxForwards, message)
-            .unless_doubted(if_only_relayed(scene))
+            .unless_doubted(if_only_relayed(context))
     })
 }
 
@@ -223,8 +223,8 @@ pub fn has_header_named(sip: &Message, name: &str) -> bool {
         .any(|header| header.written_name().eq_ignore_ascii_case(name))
 }
 
-pub fn status_headers(scene: &Scene) -> Verdict {
-    let name = match scene.sip().status {
+pub fn status_headers(context: &RuleContext) -> Verdict {
+    let name = match context.sip().status {
         Some(401) => "WWW-Authenticate",
         Some(405) => "Allow",
         Some(407) => "Proxy-Authenticate",
@@ -232,9 +232,9 @@ pub fn status_headers(scene: &Scene) -> Verdict {
         Some(423) => "Min-Expires",
         _ => return Verdict::NotApplicable,
     };
-    Verdict::pass_if(has_header_named(scene.sip(), name), || {
-        scene
+    Verdict::pass_if(has_header_named(context.sip(), name), || {
+        context
             .missing(name)
-            .unless_doubted(if_maybe_proxys_own(scene))
+            .unless_doubted(if_maybe_proxys_own(context))
     })
 }

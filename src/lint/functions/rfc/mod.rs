@@ -5,13 +5,13 @@
 
 mod ack;
 mod answer_mode;
-mod context;
 mod dialog;
 mod form;
 mod offer_answer;
 mod refer;
 mod reliable;
 mod session_timer;
+mod surroundings;
 mod transaction;
 
 pub use form::SINGLE_HEADERS;

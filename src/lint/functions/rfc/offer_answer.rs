@@ -5,17 +5,19 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::applies_when;
-use super::context::{earlier, if_only_relayed, is_judged_by_role, request_on_hop, shares_number};
 use super::form::has_body;
 use super::reliable;
+use super::surroundings::{
+    earlier, if_only_relayed, is_judged_by_role, request_on_hop, shares_number,
+};
+use crate::lint::context::{PATIENCE, RuleContext};
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
-use crate::lint::scene::{PATIENCE, Scene};
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{BodyKind, Element, MediaPlan, Signal};
+use crate::mcx::{BodyKind, Element, McxMessage, MediaPlan};
 use crate::sip::sdp::{self, Media, Sdp};
 use crate::sip::{HeaderName as H, Method, syntax};
-use crate::track::Post;
+use crate::track::HopMessage;
 
 /// An SDP body, and what was found in it when its message was read.
 #[derive(Clone, Copy)]
@@ -25,10 +27,10 @@ struct Description<'a> {
 }
 
 impl<'a> Description<'a> {
-    fn of(signal: &'a Signal) -> Option<Self> {
+    fn of(mcx: &'a McxMessage) -> Option<Self> {
         Some(Self {
-            plan: signal.media.as_deref()?,
-            message: signal.sip.text(),
+            plan: mcx.media.as_deref()?,
+            message: mcx.sip.text(),
         })
     }
 
@@ -56,90 +58,92 @@ impl<'a> Description<'a> {
 }
 
 /// Whether the offer and answer may have been exchanged before the 2xx, in reliable responses.
-fn may_settle_early(invite: &Signal) -> bool {
+fn may_settle_early(invite: &McxMessage) -> bool {
     invite.sip.method == Method::Invite
         && (reliable::is_allowed_by(&invite.sip) || invite.has(Element::EmergencyInd))
 }
 
-fn has_settled_early(scene: &Scene, invite: &Post) -> bool {
-    earlier(scene)
-        .take_while(|post| post.arrival > invite.arrival)
-        .any(|post| {
-            post.sip().has(H::RSeq) || matches!(post.method, Method::Prack | Method::Update)
-        })
+fn has_settled_early(context: &RuleContext, invite: &HopMessage) -> bool {
+    earlier(context)
+        .take_while(|hop| hop.arrival > invite.arrival)
+        .any(|hop| hop.sip().has(H::RSeq) || matches!(hop.method, Method::Prack | Method::Update))
 }
 
-pub fn in_ok(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().is_success());
-    if scene.signal.media.is_some() {
+pub fn in_ok(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().is_success());
+    if context.mcx.media.is_some() {
         return Verdict::Pass;
     }
-    let Some(invite) = scene.request() else {
+    let Some(invite) = context.request() else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
     // An INVITE with another kind of body may set up a session that has no media.
-    applies_when!(invite.signal.media.is_some() || !has_body(invite.sip()));
-    applies_when!(!has_settled_early(scene, invite));
-    scene
+    applies_when!(invite.mcx.media.is_some() || !has_body(invite.sip()));
+    applies_when!(!has_settled_early(context, invite));
+    context
         .missing_body(BodyKind::Sdp)
-        .unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
+        .unless_doubted(may_settle_early(&invite.mcx).then_some(doubt::EARLY_ANSWER))
 }
 
 /// The INVITE without an offer, and the 2xx with one, that this ACK completes.
-fn late_offer<'a>(scene: &Scene<'a>) -> Option<(&'a Post, &'a Post)> {
-    let invite = scene.request().filter(|invite| !has_body(invite.sip()))?;
-    let is_offer = |post: &&Post| {
-        post.is_success()
-            && post.method == Method::Invite
-            && post.signal.media.is_some()
-            && shares_number(post, scene.post)
-            && post.fork == scene.post.fork
+fn late_offer<'a>(context: &RuleContext<'a>) -> Option<(&'a HopMessage, &'a HopMessage)> {
+    let invite = context.request().filter(|invite| !has_body(invite.sip()))?;
+    let is_offer = |hop: &&HopMessage| {
+        hop.is_success()
+            && hop.method == Method::Invite
+            && hop.mcx.media.is_some()
+            && shares_number(hop, context.hop)
+            && hop.fork == context.hop.fork
     };
-    Some((invite, earlier(scene).find(is_offer)?)).filter(|_| !has_settled_early(scene, invite))
+    Some((invite, earlier(context).find(is_offer)?)).filter(|_| !has_settled_early(context, invite))
 }
 
-pub fn in_ack(scene: &Scene) -> Verdict {
-    let (invite, _) = applies_if!(late_offer(scene));
-    Verdict::pass_if(scene.signal.media.is_some(), || {
-        scene
+pub fn in_ack(context: &RuleContext) -> Verdict {
+    let (invite, _) = applies_if!(late_offer(context));
+    Verdict::pass_if(context.mcx.media.is_some(), || {
+        context
             .missing_body(BodyKind::Sdp)
-            .unless_doubted(may_settle_early(&invite.signal).then_some(doubt::EARLY_ANSWER))
+            .unless_doubted(may_settle_early(&invite.mcx).then_some(doubt::EARLY_ANSWER))
     })
 }
 
 /// Judges the message's SDP, if it is an answer, by the offer on the same hop: a media gateway may
 /// change both on the way.
-fn by_offer(scene: &Scene, judge: impl FnOnce(Description, Description) -> Verdict) -> Verdict {
-    let answer = applies_if!(Description::of(scene.signal));
-    if scene.sip().is_request() {
-        let (_, ok) = applies_if!(late_offer(scene));
-        let is_elsewhere = ok.to.key != scene.post.from.key;
-        return judge(applies_if!(Description::of(&ok.signal)), answer)
+fn by_offer(
+    context: &RuleContext,
+    judge: impl FnOnce(Description, Description) -> Verdict,
+) -> Verdict {
+    let answer = applies_if!(Description::of(context.mcx));
+    if context.sip().is_request() {
+        let (_, ok) = applies_if!(late_offer(context));
+        let is_elsewhere = ok.to.key != context.hop.from.key;
+        return judge(applies_if!(Description::of(&ok.mcx)), answer)
             .unless_doubted(is_elsewhere.then_some(doubt::UNDELIVERED));
     }
-    applies_when!(matches!(scene.sip().status, Some(..300)));
-    let Some(request) = request_on_hop(scene) else {
+    applies_when!(matches!(context.sip().status, Some(..300)));
+    let Some(request) = request_on_hop(context) else {
         return Verdict::Inconclusive(doubt::NO_REQUEST);
     };
-    let verdict = judge(applies_if!(Description::of(&request.signal)), answer);
+    let verdict = judge(applies_if!(Description::of(&request.mcx)), answer);
     if !matches!(verdict, Verdict::Fail(_)) || request.method != Method::Invite {
         return verdict;
     }
     // Once the answer has gone reliably, SDP in a later response may repeat a later exchange.
-    applies_when!(!has_settled_early(scene, request));
-    let may_be_later = !scene.sip().has(H::RSeq) && may_settle_early(&request.signal);
-    verdict.unless_doubted((may_be_later && !scene.seems_complete()).then_some(doubt::EARLY_ANSWER))
+    applies_when!(!has_settled_early(context, request));
+    let may_be_later = !context.sip().has(H::RSeq) && may_settle_early(&request.mcx);
+    verdict
+        .unless_doubted((may_be_later && !context.seems_complete()).then_some(doubt::EARLY_ANSWER))
 }
 
-pub fn streams(scene: &Scene) -> Verdict {
-    by_offer(scene, |offer, answer| {
+pub fn streams(context: &RuleContext) -> Verdict {
+    by_offer(context, |offer, answer| {
         if answer.has_usual_layout_of(offer) {
             return Verdict::Pass;
         }
         // TS 24.379 has its own rule for a call that is accepted without its speech.
         applies_when!(
-            !(is_judged_by_role(scene)
-                && scene.sip().is_success()
+            !(is_judged_by_role(context)
+                && context.sip().is_success()
                 && offer.plan.has_speech()
                 && answer.plan.speech.is_none())
         );
@@ -150,8 +154,8 @@ pub fn streams(scene: &Scene) -> Verdict {
         if offered.len() != answered.len() {
             let at = answered
                 .last()
-                .map_or(scene.sip().start_line(), |media| media.line);
-            return scene.fail(
+                .map_or(context.sip().start_line(), |media| media.line);
+            return context.fail(
                 at,
                 format!(
                     "the number of m= lines is {} in the offer and {} in the answer",
@@ -164,11 +168,11 @@ pub fn streams(scene: &Scene) -> Verdict {
             .iter()
             .zip(&answered)
             .find_map(|(offered, own)| match () {
-                _ if !own.kind.eq_ignore_ascii_case(offered.kind) => Some(scene.fail(
+                _ if !own.kind.eq_ignore_ascii_case(offered.kind) => Some(context.fail(
                     own.line,
                     format!("the offer has {} in this place", quoted(offered.line)),
                 )),
-                _ if offered.port == Some(0) && own.port != Some(0) => Some(scene.fail(
+                _ if offered.port == Some(0) && own.port != Some(0) => Some(context.fail(
                     own.line,
                     "this stream was offered with port 0, and is answered with another",
                 )),
@@ -196,9 +200,9 @@ fn direction_in(section: &str) -> Option<&str> {
     names.find(|name| matches!(*name, "sendrecv" | "sendonly" | "recvonly" | "inactive"))
 }
 
-pub fn direction(scene: &Scene) -> Verdict {
+pub fn direction(context: &RuleContext) -> Verdict {
     static LIMITS: LazyLock<[Finder; 2]> = LazyLock::new(|| ["only", "inactive"].map(Finder::new));
-    by_offer(scene, |offer, answer| {
+    by_offer(context, |offer, answer| {
         applies_when!(
             LIMITS
                 .iter()
@@ -219,7 +223,7 @@ pub fn direction(scene: &Scene) -> Verdict {
                 | (_, "inactive")
                 | ("sendonly", "recvonly")
                 | ("recvonly", "sendonly") => Verdict::Pass,
-                (_, answered) => scene.fail(
+                (_, answered) => context.fail(
                     given.unwrap_or(own.line),
                     format!("a stream offered as {asked} is answered as {answered}"),
                 ),
@@ -252,8 +256,8 @@ fn shares_codec(offer: (&str, &str), answer: (&str, &str)) -> bool {
     })
 }
 
-pub fn codec(scene: &Scene) -> Verdict {
-    by_offer(scene, |offer, answer| {
+pub fn codec(context: &RuleContext) -> Verdict {
+    by_offer(context, |offer, answer| {
         let [offered, answered] = [offer, answer].map(|it| it.plan.first_codec.of(it.message));
         if answer.has_usual_layout_of(offer) && !offered.is_empty() && offered == answered {
             return Verdict::Pass;
@@ -269,7 +273,7 @@ pub fn codec(scene: &Scene) -> Verdict {
                     (own.formats, own.section),
                 ),
                 || {
-                    scene.fail(
+                    context.fail(
                         own.line,
                         "this stream is accepted with none of the offered codecs",
                     )
@@ -288,32 +292,32 @@ fn origin(sdp: &str) -> Option<(&str, u64, impl Iterator<Item = &str>)> {
 }
 
 /// A version that jumps is what a lost offer leaves, so that is not judged.
-pub fn modification(scene: &Scene) -> Verdict {
-    let post = scene.post;
-    applies_when!(!post.is_initial);
-    let own = applies_if!(Description::of(scene.signal));
+pub fn modification(context: &RuleContext) -> Verdict {
+    let hop = context.hop;
+    applies_when!(!hop.is_initial);
+    let own = applies_if!(Description::of(context.mcx));
     // SDP in a refused offer, or in an unreliable response, binds no one.
-    let is_binding = |other: &Post| match other.status {
+    let is_binding = |other: &HopMessage| match other.status {
         Some(_) => other.is_success() || other.sip().has(H::RSeq),
         None if other.method == Method::Ack => true,
-        None => earlier(scene).any(|ok| {
+        None => earlier(context).any(|ok| {
             ok.is_success()
                 && ok.method == other.method
                 && shares_number(ok, other)
-                && ok.fork == post.fork
+                && ok.fork == hop.fork
         }),
     };
-    let before = applies_if!(earlier(scene).find(|other| {
-        other.signal.media.is_some()
-            && other.is_by_caller() == post.is_by_caller()
-            && other.from.key == post.from.key
-            && other.is_relayed == post.is_relayed
+    let before = applies_if!(earlier(context).find(|other| {
+        other.mcx.media.is_some()
+            && other.is_by_caller() == hop.is_by_caller()
+            && other.from.key == hop.from.key
+            && other.is_relayed == hop.is_relayed
             && other.method != Method::Options
-            && (other.fork == post.fork || (other.is_initial && !other.is_response()))
+            && (other.fork == hop.fork || (other.is_initial && !other.is_response()))
             && is_binding(other)
     }));
     let (previous, frame) = (
-        applies_if!(Description::of(&before.signal)),
+        applies_if!(Description::of(&before.mcx)),
         before.envelope().frame.number,
     );
     let ((line, version, fields), (_, old_version, old_fields)) =
@@ -324,28 +328,29 @@ pub fn modification(scene: &Scene) -> Verdict {
             .filter(|line| !line.is_empty())
     };
     let verdict = match () {
-        _ if !fields.eq(old_fields) => scene.fail(
+        _ if !fields.eq(old_fields) => context.fail(
             line,
             format!("the o= line differs from that in frame {frame} in more than its version"),
         ),
-        _ if version < old_version => scene
+        _ if version < old_version => context
             .fail(
                 line,
                 format!("the SDP version is lower than that in frame {frame}"),
             )
             .unless_doubted(
-                (!before.is_initial && post.seen - before.seen <= PATIENCE)
+                (!before.is_initial && hop.seen - before.seen <= PATIENCE)
                     .then_some(doubt::OVERTAKEN),
             ),
-        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => scene.fail(
-            line,
-            format!("the SDP differs from that in frame {frame}, and has the same version"),
-        ),
-        _ if own.plan.lines < previous.plan.lines => scene.fail(
+        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => context
+            .fail(
+                line,
+                format!("the SDP differs from that in frame {frame}, and has the same version"),
+            ),
+        _ if own.plan.lines < previous.plan.lines => context.fail(
             line,
             format!("the offer has fewer m= lines than the SDP in frame {frame}"),
         ),
         _ => return Verdict::Pass,
     };
-    verdict.unless_doubted(if_only_relayed(scene))
+    verdict.unless_doubted(if_only_relayed(context))
 }

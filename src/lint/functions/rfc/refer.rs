@@ -1,61 +1,61 @@
 //! RFC 4488, a REFER without a subscription, and RFC 4538, a request that names another dialog.
 
 use super::applies_when;
-use super::context::{earlier, is_judged_by_role, is_mission_critical};
+use super::surroundings::{earlier, is_judged_by_role, is_mission_critical};
 use crate::lint::check::option_tags;
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::sip::{HeaderName as H, Method, syntax};
-use crate::track::{Key, Post};
+use crate::track::{HopMessage, Key};
 
-pub fn refer_sub_value(scene: &Scene) -> Verdict {
-    let written = applies_if!(scene.signal.token(H::ReferSub));
+pub fn refer_sub_value(context: &RuleContext) -> Verdict {
+    let written = applies_if!(context.mcx.token(H::ReferSub));
     if written.eq_ignore_ascii_case("false") || written.eq_ignore_ascii_case("true") {
         return Verdict::Pass;
     }
     // The TS 24.379 rules ask for false alone.
-    applies_when!(!is_judged_by_role(scene));
-    scene.fail_at(
+    applies_when!(!is_judged_by_role(context));
+    context.fail_at(
         H::ReferSub,
         format!("Refer-Sub is {}, not true or false", quoted(written)),
     )
 }
 
-pub fn no_notify(scene: &Scene) -> Verdict {
-    applies_when!(scene.signal.token_is(H::Event, "refer"));
-    let event = scene.sip().value(H::Event).unwrap_or_default();
+pub fn no_notify(context: &RuleContext) -> Verdict {
+    applies_when!(context.mcx.token_is(H::Event, "refer"));
+    let event = context.sip().value(H::Event).unwrap_or_default();
     let id = syntax::param(syntax::value_and_params(event).1, "id")
         .and_then(|id| syntax::number::<u32>(id.value));
-    let is_acceptance = |post: &&Post| {
-        post.is_success()
-            && post.method == Method::Refer
-            && post.from_caller != scene.post.from_caller
-            && post.sip().tag_of_to() == scene.sip().tag_of_from()
-            && id.is_none_or(|id| post.cseq == Some(id))
+    let is_acceptance = |hop: &&HopMessage| {
+        hop.is_success()
+            && hop.method == Method::Refer
+            && hop.from_caller != context.hop.from_caller
+            && hop.sip().tag_of_to() == context.sip().tag_of_from()
+            && id.is_none_or(|id| hop.cseq == Some(id))
     };
     // With no id, the NOTIFY is about the dialog's first REFER.
-    let accepted = applies_if!(earlier(scene).filter(is_acceptance).last());
-    Verdict::pass_if(!accepted.signal.token_is(H::ReferSub, "false"), || {
+    let accepted = applies_if!(earlier(context).filter(is_acceptance).last());
+    Verdict::pass_if(!accepted.mcx.token_is(H::ReferSub, "false"), || {
         let may_be_other = id.is_none() && !accepted.is_initial;
-        scene
+        context
             .fail_whole("a NOTIFY is sent although the REFER had Refer-Sub: false")
             .unless_doubted(may_be_other.then_some(doubt::NO_REQUEST))
     })
 }
 
-pub fn target_dialog(scene: &Scene) -> Verdict {
-    let value = applies_if!(scene.sip().value(H::TargetDialog));
+pub fn target_dialog(context: &RuleContext) -> Verdict {
+    let value = applies_if!(context.sip().value(H::TargetDialog));
     let (call_id, params) = syntax::value_and_params(value);
     let (Some(local), Some(remote)) = (
         syntax::param(params, "local-tag"),
         syntax::param(params, "remote-tag"),
     ) else {
-        return scene.fail(value, "Target-Dialog lacks local-tag or remote-tag");
+        return context.fail(value, "Target-Dialog lacks local-tag or remote-tag");
     };
-    let author = scene.post.author.key;
-    let is_swapped = scene.tracker.legs_with(Key::of(call_id)).any(|(_, leg)| {
+    let author = context.hop.author.key;
+    let is_swapped = context.tracker.legs_with(Key::of(call_id)).any(|(_, leg)| {
         let Some(answer) = leg.answer() else {
             return false;
         };
@@ -70,7 +70,7 @@ pub fn target_dialog(scene: &Scene) -> Verdict {
         }
     });
     Verdict::pass_if(!is_swapped, || {
-        scene.fail(
+        context.fail(
             params,
             "local-tag and remote-tag are swapped: they are named as the recipient sees them",
         )
@@ -79,8 +79,8 @@ pub fn target_dialog(scene: &Scene) -> Verdict {
 
 /// TS 24.379 lists the headers of its REFERs, and this is not among them. One that leaves a call
 /// shows no other sign of MCPTT.
-pub fn tdialog_required(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().has(H::TargetDialog) && scene.post.is_initial);
-    applies_when!(!is_mission_critical(scene) && !scene.signal.is_leave());
-    option_tags(scene, H::Require, &["tdialog"])
+pub fn tdialog_required(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().has(H::TargetDialog) && context.hop.is_initial);
+    applies_when!(!is_mission_critical(context) && !context.mcx.is_leave());
+    option_tags(context, H::Require, &["tdialog"])
 }

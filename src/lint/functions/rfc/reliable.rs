@@ -2,14 +2,16 @@
 
 use super::ack::was_insisted_on;
 use super::applies_when;
-use super::context::{earlier, if_maybe_proxys_own, is_mission_critical, later, shares_number};
+use super::surroundings::{
+    earlier, if_maybe_proxys_own, is_mission_critical, later, shares_number,
+};
 use crate::lint::check::option_tags;
+use crate::lint::context::RuleContext;
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
-use crate::lint::scene::Scene;
 use crate::lint::verdict::{Verdict, quoted};
 use crate::sip::{HeaderName as H, Message, Method, syntax};
-use crate::track::Post;
+use crate::track::HopMessage;
 
 const TAG: &str = "100rel";
 
@@ -25,45 +27,45 @@ fn number(sip: &Message) -> Option<u32> {
     syntax::number(sip.value(H::RSeq)?)
 }
 
-pub fn rseq(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn rseq(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(is_reliable(sip));
     let Some(written) = sip.value(H::RSeq) else {
-        return scene.missing("RSeq");
+        return context.missing("RSeq");
     };
     let Some(own @ 1..) = number(sip) else {
-        return scene.fail_at(
+        return context.fail_at(
             H::RSeq,
             format!("RSeq is {}, not a 32-bit number above 0", quoted(written)),
         );
     };
-    let has_same_number = |post: &&Post| {
-        post.status != sip.status
-            && number(post.sip()) == Some(own)
-            && shares_number(post, scene.post)
-            && post.fork == scene.post.fork
+    let has_same_number = |hop: &&HopMessage| {
+        hop.status != sip.status
+            && number(hop.sip()) == Some(own)
+            && shares_number(hop, context.hop)
+            && hop.fork == context.hop.fork
     };
-    match earlier(scene).find(has_same_number) {
-        Some(other) => scene.fail(
+    match earlier(context).find(has_same_number) {
+        Some(other) => context.fail(
             written,
             format!(
                 "another response has this RSeq, in frame {}",
                 other.envelope().frame.number
             ),
         ),
-        None => option_tags(scene, H::Require, &[TAG]),
+        None => option_tags(context, H::Require, &[TAG]),
     }
 }
 
-pub fn agreed(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn agreed(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(matches!(sip.status, Some(101..199)));
     // TS 24.379 says how each of its 183 responses is sent, whatever the INVITE listed.
-    applies_when!(sip.status != Some(183) || !is_mission_critical(scene));
+    applies_when!(sip.status != Some(183) || !is_mission_critical(context));
     if is_reliable(sip) {
-        return scene.with_request_as_captured(|request| {
+        return context.with_request_as_captured(|request| {
             Verdict::pass_if(is_allowed_by(&request.sip), || {
-                scene.fail_at(
+                context.fail_at(
                     H::RSeq,
                     "the response is sent reliably, and the INVITE does not list 100rel",
                 )
@@ -71,55 +73,52 @@ pub fn agreed(scene: &Scene) -> Verdict {
         });
     }
     applies_if!(
-        scene
+        context
             .request()
             .filter(|request| request.sip().lists(H::Require, TAG))
     );
-    scene
+    context
         .fail_whole("the INVITE requires 100rel, and the response is not sent reliably")
-        .unless_doubted(if_maybe_proxys_own(scene))
+        .unless_doubted(if_maybe_proxys_own(context))
 }
 
 /// RFC 3261 lets an ACK repeat its INVITE's Require, and has its own rule for a CANCEL's.
-pub fn required_by_invite_only(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn required_by_invite_only(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(
         sip.lists(H::Require, TAG) && !matches!(sip.method, Method::Ack | Method::Cancel)
     );
     Verdict::pass_if(sip.method == Method::Invite, || {
-        scene.fail_at(H::Require, "a request other than INVITE requires 100rel")
+        context.fail_at(H::Require, "a request other than INVITE requires 100rel")
     })
 }
 
-pub fn rack(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn rack(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     let Some(written) = sip.value(H::RAck) else {
-        return scene.missing("RAck");
+        return context.missing("RAck");
     };
     let mut words = written.split_ascii_whitespace();
     let mut next_number = || syntax::number::<u32>(words.next()?);
     let (Some(rseq), Some(cseq), Some("INVITE"), None) =
         (next_number(), next_number(), words.next(), words.next())
     else {
-        return scene.fail_at(
+        return context.fail_at(
             H::RAck,
             format!("RAck is {}, not two numbers and INVITE", quoted(written)),
         );
     };
-    let mut responses = earlier(scene).filter(|post| {
-        is_reliable(post.sip())
-            && post.cseq == Some(cseq)
-            && post.from_caller == scene.post.from_caller
-            && post.fork == scene.post.fork
+    let mut responses = earlier(context).filter(|hop| {
+        is_reliable(hop.sip())
+            && hop.cseq == Some(cseq)
+            && hop.from_caller == context.hop.from_caller
+            && hop.fork == context.hop.fork
     });
-    if responses
-        .clone()
-        .any(|post| number(post.sip()) == Some(rseq))
-    {
+    if responses.clone().any(|hop| number(hop.sip()) == Some(rseq)) {
         return Verdict::Pass;
     }
     let Some(requests_since @ 1..) = applies_if!(sip.cseq).checked_sub(cseq) else {
-        return scene.fail(
+        return context.fail(
             written,
             "the CSeq number in RAck is not that of an earlier INVITE",
         );
@@ -128,12 +127,12 @@ pub fn rack(scene: &Scene) -> Verdict {
     let is_out_of_reach = |known: u32| {
         rseq.saturating_sub(known) >= requests_since || known.saturating_sub(rseq) > requests_since
     };
-    match responses.find_map(|post| Some((post, number(post.sip())?))) {
-        Some((post, known)) if is_out_of_reach(known) => scene.fail(
+    match responses.find_map(|hop| Some((hop, number(hop.sip())?))) {
+        Some((hop, known)) if is_out_of_reach(known) => context.fail(
             written,
             format!(
                 "the response in frame {} has RSeq {known}, not {rseq}",
-                post.envelope().frame.number
+                hop.envelope().frame.number
             ),
         ),
         _ => Verdict::Inconclusive(doubt::NO_RESPONSE),
@@ -141,32 +140,33 @@ pub fn rack(scene: &Scene) -> Verdict {
 }
 
 /// Judged on the caller's first request in the dialog, whose CSeq shows that no PRACK was lost.
-pub fn prack_sent(scene: &Scene) -> Verdict {
-    let post = scene.post;
-    applies_when!(post.from_caller);
-    let is_owed = |other: &&Post| {
+pub fn prack_sent(context: &RuleContext) -> Verdict {
+    let hop = context.hop;
+    applies_when!(hop.from_caller);
+    let is_owed = |other: &&HopMessage| {
         other.is_initial
             && other.sip().has(H::RSeq)
-            && other.cseq.and_then(|number| number.checked_add(1)) == post.cseq
-            && other.fork == post.fork
+            && other.cseq.and_then(|number| number.checked_add(1)) == hop.cseq
+            && other.fork == hop.fork
     };
-    let response = applies_if!(earlier(scene).find(is_owed));
-    if post.is_request(Method::Prack) || later(scene).any(|other| other.is_request(Method::Prack)) {
+    let response = applies_if!(earlier(context).find(is_owed));
+    if hop.is_request(Method::Prack) || later(context).any(|other| other.is_request(Method::Prack))
+    {
         return Verdict::Pass;
     }
     applies_when!(response.sip().lists(H::Require, TAG) && number(response.sip()).is_some());
     applies_if!(
-        scene
+        context
             .leg
             .request_of(response)
             .filter(|invite| is_allowed_by(invite.sip()))
     );
     // One response may have been lost on its way to the caller, or overtaken by the final one.
-    if response.to.key != post.author.key || !was_insisted_on(response) {
+    if response.to.key != hop.author.key || !was_insisted_on(response) {
         return Verdict::Inconclusive(doubt::NOT_RECEIVED);
     }
     let frame = response.envelope().frame.number;
-    scene
+    context
         .fail_whole(format!(
             "the reliable response in frame {frame} got no PRACK before this request"
         ))

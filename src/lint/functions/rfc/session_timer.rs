@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use super::applies_when;
-use super::context::{
+use super::surroundings::{
     earlier, if_maybe_proxys_own, if_only_relayed, is_judged_by_role, is_mission_critical,
     request_on_hop, shares_number, takes_new_number,
 };
 use crate::lint::check::option_tags;
+use crate::lint::context::{PATIENCE, RuleContext};
 use crate::lint::doubt;
 use crate::lint::functions::applies_if;
 use crate::lint::functions::follow_up::CROSSING;
-use crate::lint::scene::{PATIENCE, Scene};
 use crate::lint::verdict::{Verdict, quoted};
-use crate::mcptt::{Role, Signal};
+use crate::mcx::{McxMessage, Role};
 use crate::sip::{HeaderName as H, Method, syntax};
-use crate::track::Post;
+use crate::track::HopMessage;
 
 const TAG: &str = "timer";
 const LEAST_SECONDS: u64 = 90;
@@ -33,8 +33,8 @@ impl Side {
             .find(|side| syntax::same_word(name, side.name()))
     }
 
-    fn refreshing(signal: &Signal) -> Option<Self> {
-        Self::named(signal.refresher()?.value)
+    fn refreshing(mcx: &McxMessage) -> Option<Self> {
+        Self::named(mcx.refresher()?.value)
     }
 
     fn name(self) -> &'static str {
@@ -45,16 +45,16 @@ impl Side {
     }
 }
 
-fn seconds(signal: &Signal, name: H) -> Option<u64> {
+fn seconds(mcx: &McxMessage, name: H) -> Option<u64> {
     match name {
-        H::SessionExpires => signal.session_seconds,
-        _ => syntax::number(signal.token(name)?),
+        H::SessionExpires => mcx.session_seconds,
+        _ => syntax::number(mcx.token(name)?),
     }
 }
 
-fn is_long_enough(scene: &Scene, name: H) -> Verdict {
-    applies_when!(scene.sip().has(name));
-    let message = match seconds(scene.signal, name) {
+fn is_long_enough(context: &RuleContext, name: H) -> Verdict {
+    applies_when!(context.sip().has(name));
+    let message = match seconds(context.mcx, name) {
         Some(LEAST_SECONDS..) => return Verdict::Pass,
         Some(short) => format!(
             "{} is {short} seconds, below the least of {LEAST_SECONDS}",
@@ -63,23 +63,23 @@ fn is_long_enough(scene: &Scene, name: H) -> Verdict {
         None => format!(
             "{} is {}, not a number of seconds",
             name.name(),
-            quoted(scene.signal.token(name).unwrap_or_default())
+            quoted(context.mcx.token(name).unwrap_or_default())
         ),
     };
-    scene
+    context
         .fail_at(name, message)
-        .unless_doubted(if_only_relayed(scene))
+        .unless_doubted(if_only_relayed(context))
 }
 
-pub fn session_expires(scene: &Scene) -> Verdict {
-    let verdict = is_long_enough(scene, H::SessionExpires);
-    if verdict != Verdict::Pass || Side::refreshing(scene.signal).is_some() {
+pub fn session_expires(context: &RuleContext) -> Verdict {
+    let verdict = is_long_enough(context, H::SessionExpires);
+    if verdict != Verdict::Pass || Side::refreshing(context.mcx).is_some() {
         return verdict;
     }
-    match scene.signal.refresher() {
+    match context.mcx.refresher() {
         // The TS 24.379 rules name the one side that may stand here.
-        Some(_) if is_judged_by_role(scene) => Verdict::NotApplicable,
-        Some(found) => scene.fail(
+        Some(_) if is_judged_by_role(context) => Verdict::NotApplicable,
+        Some(found) => context.fail(
             found.text,
             format!("the refresher is {}, not uac or uas", quoted(found.value)),
         ),
@@ -87,52 +87,52 @@ pub fn session_expires(scene: &Scene) -> Verdict {
     }
 }
 
-pub fn min_se(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn min_se(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     match (sip.status, sip.has(H::MinSe)) {
-        (Some(422), false) => scene
+        (Some(422), false) => context
             .missing("Min-SE")
-            .unless_doubted(if_maybe_proxys_own(scene)),
+            .unless_doubted(if_maybe_proxys_own(context)),
         (_, false) => Verdict::NotApplicable,
-        (None | Some(422), true) => is_long_enough(scene, H::MinSe),
-        (Some(_), true) => scene
+        (None | Some(422), true) => is_long_enough(context, H::MinSe),
+        (Some(_), true) => context
             .fail_at(H::MinSe, "a response other than 422 has Min-SE")
-            .unless_doubted(if_maybe_proxys_own(scene)),
+            .unless_doubted(if_maybe_proxys_own(context)),
     }
 }
 
-pub fn supported(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().has(H::SessionExpires));
-    let verdict = option_tags(scene, H::Supported, &[TAG]);
+pub fn supported(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().has(H::SessionExpires));
+    let verdict = option_tags(context, H::Supported, &[TAG]);
     // A proxy may ask for a timer on behalf of a caller that knows none.
     applies_when!(
-        verdict == Verdict::Pass || !scene.post.is_relayed || scene.signal.refresher().is_some()
+        verdict == Verdict::Pass || !context.hop.is_relayed || context.mcx.refresher().is_some()
     );
     verdict
 }
 
-pub fn interval(scene: &Scene) -> Verdict {
-    let sip = scene.sip();
+pub fn interval(context: &RuleContext) -> Verdict {
+    let sip = context.sip();
     applies_when!(sip.is_success() || sip.has(H::MinSe));
     let own =
-        applies_if!(seconds(scene.signal, H::SessionExpires).filter(|own| *own >= LEAST_SECONDS));
-    let request = match (sip.status, request_on_hop(scene)) {
-        (None, _) => scene.post,
+        applies_if!(seconds(context.mcx, H::SessionExpires).filter(|own| *own >= LEAST_SECONDS));
+    let request = match (sip.status, request_on_hop(context)) {
+        (None, _) => context.hop,
         (Some(300..), _) | (Some(..200), _) => return Verdict::NotApplicable,
         (_, Some(request)) => request,
         (_, None) => return Verdict::Inconclusive(doubt::NO_REQUEST),
     };
-    let least = seconds(&request.signal, H::MinSe).unwrap_or(LEAST_SECONDS);
-    let verdict = match seconds(&request.signal, H::SessionExpires) {
-        _ if own < least => scene.fail_at(
+    let least = seconds(&request.mcx, H::MinSe).unwrap_or(LEAST_SECONDS);
+    let verdict = match seconds(&request.mcx, H::SessionExpires) {
+        _ if own < least => context.fail_at(
             H::SessionExpires,
             format!("Session-Expires is {own}, below the request's Min-SE of {least}"),
         ),
         Some(asked) if own > asked && asked >= least => {
             // A proxy may raise the interval for a caller that could not understand a 422.
             let may_be_raised = !request.sip().lists(H::Supported, TAG)
-                && (scene.post.is_relayed || !is_judged_by_role(scene));
-            scene
+                && (context.hop.is_relayed || !is_judged_by_role(context));
+            context
                 .fail_at(
                     H::SessionExpires,
                     format!("Session-Expires is {own}, above the request's {asked}"),
@@ -142,37 +142,37 @@ pub fn interval(scene: &Scene) -> Verdict {
         _ => return Verdict::Pass,
     };
     // A proxy may lower it too.
-    verdict.unless_doubted(if_only_relayed(scene).filter(|_| own < least))
+    verdict.unless_doubted(if_only_relayed(context).filter(|_| own < least))
 }
 
-pub fn refresher(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().is_success() && scene.sip().has(H::SessionExpires));
+pub fn refresher(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().is_success() && context.sip().has(H::SessionExpires));
     // TS 24.379 has a focus choose uac whatever was asked, or in a chat session choose no one.
     let may_be_focus = || {
-        is_mission_critical(scene)
-            && match scene.role {
+        is_mission_critical(context)
+            && match context.role {
                 Role::Controlling | Role::NonControlling | Role::Unknown => true,
-                _ => !scene.post.is_initial && scene.signal.is_focus(),
+                _ => !context.hop.is_initial && context.mcx.is_focus(),
             }
     };
-    let Some(own) = Side::refreshing(scene.signal) else {
-        applies_when!(scene.signal.refresher().is_none() && !may_be_focus());
-        return scene.fail_at(H::SessionExpires, "Session-Expires names no refresher");
+    let Some(own) = Side::refreshing(context.mcx) else {
+        applies_when!(context.mcx.refresher().is_none() && !may_be_focus());
+        return context.fail_at(H::SessionExpires, "Session-Expires names no refresher");
     };
-    scene.with_request_as_captured(|request| {
+    context.with_request_as_captured(|request| {
         let is_known_to_caller =
             || request.sip.lists(H::Supported, TAG) || request.sip.has(H::SessionExpires);
         let expected = match Side::refreshing(request) {
             Some(Side::Uas) if may_be_focus() => own,
             Some(asked) => asked,
-            None if own == Side::Uac && !is_known_to_caller() && !is_mission_critical(scene) => {
+            None if own == Side::Uac && !is_known_to_caller() && !is_mission_critical(context) => {
                 Side::Uas
             }
             None => own,
         };
         Verdict::pass_if(own == expected, || {
-            let found = applies_if!(scene.signal.refresher());
-            scene.fail(
+            let found = applies_if!(context.mcx.refresher());
+            context.fail(
                 found.text,
                 format!(
                     "the refresher is {}, not {}",
@@ -184,40 +184,40 @@ pub fn refresher(scene: &Scene) -> Verdict {
     })
 }
 
-pub fn required_of_uac(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().is_success() && Side::refreshing(scene.signal) == Some(Side::Uac));
-    option_tags(scene, H::Require, &[TAG])
+pub fn required_of_uac(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().is_success() && Side::refreshing(context.mcx) == Some(Side::Uac));
+    option_tags(context, H::Require, &[TAG])
 }
 
-pub fn required_of_uas(scene: &Scene) -> Verdict {
-    applies_when!(scene.sip().is_success() && Side::refreshing(scene.signal) == Some(Side::Uas));
-    if scene.sip().lists(H::Require, TAG) {
+pub fn required_of_uas(context: &RuleContext) -> Verdict {
+    applies_when!(context.sip().is_success() && Side::refreshing(context.mcx) == Some(Side::Uas));
+    if context.sip().lists(H::Require, TAG) {
         return Verdict::Pass;
     }
-    scene.with_request_as_captured(|request| {
+    context.with_request_as_captured(|request| {
         applies_when!(request.sip.lists(H::Supported, TAG));
-        option_tags(scene, H::Require, &[TAG])
+        option_tags(context, H::Require, &[TAG])
     })
 }
 
 /// Judged on each request in the dialog, since one that comes after the session's end shows that
 /// its author kept the session going.
-pub fn refreshed(scene: &Scene) -> Verdict {
-    let post = scene.post;
-    let is_refresh = |other: &Post| matches!(other.method, Method::Invite | Method::Update);
-    applies_when!(post.previous_hop.is_none() && (is_refresh(post) || post.method == Method::Bye));
-    let in_dialog = earlier(scene)
-        .filter(|other| other.is_initial && !other.is_response() || other.fork == post.fork);
+pub fn refreshed(context: &RuleContext) -> Verdict {
+    let hop = context.hop;
+    let is_refresh = |other: &HopMessage| matches!(other.method, Method::Invite | Method::Update);
+    applies_when!(hop.previous_hop.is_none() && (is_refresh(hop) || hop.method == Method::Bye));
+    let in_dialog = earlier(context)
+        .filter(|other| other.is_initial && !other.is_response() || other.fork == hop.fork);
     let agreed = applies_if!(
         in_dialog
             .clone()
             .find(|other| other.is_success() && is_refresh(other))
     );
-    let interval = applies_if!(seconds(&agreed.signal, H::SessionExpires));
-    let has_expired = |other: &Post| {
+    let interval = applies_if!(seconds(&agreed.mcx, H::SessionExpires));
+    let has_expired = |other: &HopMessage| {
         (other.seen - agreed.seen).saturating_sub(CROSSING) > Duration::from_secs(interval)
     };
-    if !has_expired(post) {
+    if !has_expired(hop) {
         return Verdict::Pass;
     }
     let since = in_dialog
@@ -228,7 +228,7 @@ pub fn refreshed(scene: &Scene) -> Verdict {
     applies_when!(!since.clone().any(
         |other| takes_new_number(other) && (has_expired(other) || other.method == Method::Bye)
     ));
-    let was_refused = |attempt: &Post| {
+    let was_refused = |attempt: &HopMessage| {
         since
             .clone()
             .any(|other| matches!(other.status, Some(300..)) && shares_number(other, attempt))
@@ -237,17 +237,17 @@ pub fn refreshed(scene: &Scene) -> Verdict {
         .clone()
         .filter(|other| !other.is_response() && is_refresh(other));
     applies_when!(
-        post.method != Method::Bye
+        hop.method != Method::Bye
             || !attempts
                 .clone()
-                .any(|attempt| post.seen - attempt.seen <= PATIENCE + CROSSING)
+                .any(|attempt| hop.seen - attempt.seen <= PATIENCE + CROSSING)
     );
     // The refresher's CSeq numbers show whether the capture lost a refresh. The other end's cannot.
-    let is_refresher = Side::refreshing(&agreed.signal)
-        .is_some_and(|side| (side == Side::Uac) == (agreed.from_caller == post.from_caller));
-    let is_own = |other: &&Post| {
+    let is_refresher = Side::refreshing(&agreed.mcx)
+        .is_some_and(|side| (side == Side::Uac) == (agreed.from_caller == hop.from_caller));
+    let is_own = |other: &&HopMessage| {
         takes_new_number(other)
-            && other.from_caller == post.from_caller
+            && other.from_caller == hop.from_caller
             && other.previous_hop.is_none()
     };
     let last_before = in_dialog
@@ -257,18 +257,18 @@ pub fn refreshed(scene: &Scene) -> Verdict {
     let sent_since = since.clone().filter(is_own).count() as u32;
     let has_no_gap = last_before
         .and_then(|number| number.checked_add(sent_since + 1))
-        .is_some_and(|next| Some(next) == post.cseq);
-    let was_whole = scene
+        .is_some_and(|next| Some(next) == hop.cseq);
+    let was_whole = context
         .tracker
         .last_loss
         .is_none_or(|loss| loss < agreed.seen)
-        && !scene.leg.is_trimmed();
+        && !context.leg.is_trimmed();
     if !(is_refresher && has_no_gap && was_whole && attempts.all(was_refused)) {
         return Verdict::Inconclusive(doubt::LOST_REFRESH);
     }
-    scene.fail_whole(format!(
+    context.fail_whole(format!(
         "the session was agreed for {interval} seconds in frame {}, and its refresher neither refreshed nor ended it in {} seconds",
         agreed.envelope().frame.number,
-        (post.seen - agreed.seen).as_secs()
+        (hop.seen - agreed.seen).as_secs()
     ))
 }

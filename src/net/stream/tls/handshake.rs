@@ -8,8 +8,8 @@ use tls_parser::{
 use super::cipher::{Key, Suite};
 use crate::net::key_log::{KeyLog, Label};
 use crate::net::link::be16;
-use crate::net::troubles;
-use crate::notice::Trouble;
+use crate::net::notice_types;
+use crate::notice::NoticeType;
 
 const CLIENT_HELLO: u8 = 1;
 const SERVER_HELLO: u8 = 2;
@@ -25,7 +25,7 @@ pub struct Handshake {
 }
 
 /// Why there is no key, with a particular.
-pub type Obstacle = (&'static Trouble, Option<String>);
+pub type Obstacle = (&'static NoticeType, Option<String>);
 
 impl Handshake {
     /// Reads a handshake record. A hello comes first in its record, and may go on in the next.
@@ -63,12 +63,12 @@ impl Handshake {
     pub fn key(&self, side: usize, keys: &KeyLog) -> Result<Key, Obstacle> {
         let (Some((client, client_random)), Some((id, server_random))) = (self.client, self.server)
         else {
-            return Err((&troubles::TLS_WITHOUT_HANDSHAKE, None));
+            return Err((&notice_types::TLS_WITHOUT_HANDSHAKE, None));
         };
         let Some(suite) = Suite::from_id(id) else {
             let name = TlsCipherSuite::from_id(id)
                 .map_or(format!("{id:#06x}"), |suite| suite.name.to_owned());
-            return Err((&troubles::TLS_OTHER_CIPHER, Some(name)));
+            return Err((&notice_types::TLS_OTHER_CIPHER, Some(name)));
         };
         let label = match (suite.is_tls13, side == client) {
             (false, _) => Label::Master,
@@ -77,7 +77,7 @@ impl Handshake {
         };
         let secret = keys
             .secret(client_random, label)
-            .ok_or((&troubles::TLS_WITHOUT_KEYS, None))?;
+            .ok_or((&notice_types::TLS_WITHOUT_KEYS, None))?;
         let key = match label {
             Label::Master => Key::tls12(
                 suite,
@@ -88,6 +88,6 @@ impl Handshake {
             ),
             _ => Key::tls13(suite, secret),
         };
-        key.ok_or((&troubles::TLS_WRONG_KEYS, None))
+        key.ok_or((&notice_types::TLS_WRONG_KEYS, None))
     }
 }

@@ -12,7 +12,7 @@ use super::Piece;
 use super::buffer::Buffer;
 use crate::net::link::be16;
 use crate::net::output::{Output, Stamp};
-use crate::net::{KeyLog, troubles};
+use crate::net::{KeyLog, notice_types};
 use crate::notice::Notice;
 
 const HEADER: usize = 5;
@@ -127,7 +127,7 @@ impl Session {
     pub fn end(&mut self, side: usize, output: &mut Output) {
         let buffer = &self.directions[side].buffer;
         if buffer.bytes().first() == Some(&APPLICATION_DATA) {
-            output.loss(buffer.stamp(1).notice(&troubles::ENDS_MID_MESSAGE));
+            output.loss(buffer.stamp(1).notice(&notice_types::ENDS_MID_MESSAGE));
         }
         self.gap(side);
         let is_proven = self.has_keys();
@@ -135,7 +135,7 @@ impl Session {
         let direction = &mut self.directions[side];
         let is_suspicious = !is_proven || direction.failures > 4;
         if let Some(stamp) = direction.suspect.take_if(|_| is_suspicious) {
-            self.report((&troubles::TLS_WRONG_KEYS, None), &stamp, output);
+            self.report((&notice_types::TLS_WRONG_KEYS, None), &stamp, output);
         }
     }
 
@@ -199,7 +199,7 @@ impl Session {
         Ok(None)
     }
 
-    fn report(&mut self, (trouble, detail): Obstacle, stamp: &Stamp, output: &mut Output) {
+    fn report(&mut self, (notice_type, detail): Obstacle, stamp: &Stamp, output: &mut Output) {
         let route = output.route;
         let has_other_port = [route.source, route.destination]
             .iter()
@@ -209,7 +209,7 @@ impl Session {
             let ends = format!("{} to {}", route.source, route.destination);
             output.sink.notice(Notice {
                 detail: Some(detail.map_or(ends.clone(), |detail| format!("{ends}, {detail}"))),
-                ..stamp.notice(trouble)
+                ..stamp.notice(notice_type)
             });
         }
         self.is_reported = true;
@@ -246,6 +246,6 @@ impl Direction {
         }
         // The record may only be damaged, and then the next has a later sequence number.
         self.follows_gap = self.is_proven;
-        Err((&troubles::TLS_WRONG_KEYS, None))
+        Err((&notice_types::TLS_WRONG_KEYS, None))
     }
 }

@@ -5,13 +5,13 @@ use super::evidence;
 use super::identities::Identities;
 use super::key::Key;
 use super::received::Received;
-use super::signs::Signs;
-use crate::mcptt::{Service, Signal};
+use super::signs::EvidenceSet;
+use crate::mcx::{McxMessage, Service};
 use crate::sip::{Message, Method};
 use crate::time::Time;
 
 /// It travels apart from its message, so that the tracker can look ahead without fetching that.
-pub struct Digest {
+pub struct MessageKeys {
     pub time: Time,
     pub(super) source: Key,
     pub(super) destination: Key,
@@ -26,16 +26,15 @@ pub struct Digest {
     pub(super) is_request: bool,
 }
 
-impl Digest {
+impl MessageKeys {
     /// Also notes in the message what few messages have.
     pub fn take_from(received: &mut Received) -> Self {
-        let (signal, sip) = (&received.signal, &received.signal.sip);
+        let (mcx, sip) = (&received.mcx, &received.mcx.sip);
         let is_initial = opens_leg(sip);
-        received.identities =
-            (is_initial && can_cause(signal)).then(|| Box::new(Identities::of(signal)));
+        received.identities = (is_initial && can_cause(mcx)).then(|| Box::new(Identities::of(mcx)));
         received.signs = match sip.method {
-            Method::Invite | Method::Message if is_initial => evidence::in_request(signal),
-            _ => Signs::default(),
+            Method::Invite | Method::Message if is_initial => evidence::in_request(mcx),
+            _ => EvidenceSet::default(),
         };
         Self {
             time: received.envelope.time,
@@ -45,7 +44,7 @@ impl Digest {
             from_tag: Key::of(sip.tag_of_from()),
             to_tag: Key::of(sip.tag_of_to()),
             branch: Key::of(sip.branch()),
-            session: signal.contact_uri().map(|contact| Key::session(&contact)),
+            session: mcx.contact_uri().map(|contact| Key::session(&contact)),
             needs_text: is_initial,
             is_request: sip.is_request(),
         }
@@ -68,11 +67,11 @@ pub(super) fn opens_leg(sip: &Message) -> bool {
         }
 }
 
-pub(super) fn can_cause(signal: &Signal) -> bool {
-    match signal.sip.method {
+pub(super) fn can_cause(mcx: &McxMessage) -> bool {
+    match mcx.sip.method {
         Method::Invite => true,
-        Method::Refer => !signal.is_leave(),
-        Method::Message => signal.service == Service::Mcptt,
+        Method::Refer => !mcx.is_leave(),
+        Method::Message => mcx.service == Service::Mcptt,
         _ => false,
     }
 }

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use super::body::BodyKind;
-use super::signal::Signal;
+use super::message::McxMessage;
 use super::xml;
 use crate::sip::{HeaderName, Message, Span, Uri, scan, syntax, unescape};
 
@@ -24,13 +24,13 @@ pub struct Referral {
     /// Whether the target has `method=BYE`.
     pub is_leave: bool,
     /// The target as Request-URI, with the headers and the body that were escaped in it.
-    pub request: Signal,
+    pub request: McxMessage,
     /// Where the target stands in the REFER.
     pub source: Span,
 }
 
 impl Referral {
-    pub(super) fn parse(refer: &Signal) -> Option<Self> {
+    pub(super) fn parse(refer: &McxMessage) -> Option<Self> {
         let written = refer.sip.address(HeaderName::ReferTo)?.uri;
         let outer = Uri::parse(written);
         let in_header = (Cow::Borrowed(written), refer.sip.span_of(written));
@@ -66,7 +66,7 @@ impl Referral {
             outer
         };
         let text = compose(&target, uri.header_fields().chain(extra.header_fields()));
-        let mut request = Signal::unread(Message::parse(text.as_bytes()).ok()?);
+        let mut request = McxMessage::unread(Message::parse(text.as_bytes()).ok()?);
         request.read();
         let is_leave = uri
             .param("method")
@@ -123,13 +123,13 @@ fn guess_type(body: &str) -> Cow<'static, str> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mcptt::{AnswerMode, SessionType};
+    use crate::mcx::{AnswerMode, SessionType};
 
     fn referral(headers: &str, body: &str) -> Referral {
         let text = format!("REFER sip:s@h SIP/2.0\r\n{headers}\r\n\r\n{body}");
-        let mut signal = Signal::unread(Message::parse(text.as_bytes()).unwrap());
-        signal.read();
-        *signal.referral.unwrap()
+        let mut mcx = McxMessage::unread(Message::parse(text.as_bytes()).unwrap());
+        mcx.read();
+        *mcx.referral.unwrap()
     }
 
     #[test]

@@ -2,12 +2,12 @@
 
 use super::call::Call;
 use super::evidence;
+use super::hop_message::HopMessage;
 use super::leg::Leg;
 use super::node::Node;
-use super::post::Post;
-use super::signs::{LegKind, Sign, Signs};
+use super::signs::{Evidence, EvidenceSet, LegKind};
 use super::site::{Serves, Site};
-use crate::mcptt::{Element, Function, Role, Service, SessionType};
+use crate::mcx::{Element, Function, Role, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
 /// The lead over every other role that settles one while more evidence may still come.
@@ -53,13 +53,13 @@ impl End {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Placement {
+pub struct LegRoles {
     kind: Option<LegKind>,
     pub caller: End,
     pub callee: End,
 }
 
-impl Default for Placement {
+impl Default for LegRoles {
     fn default() -> Self {
         Self {
             kind: None,
@@ -69,14 +69,14 @@ impl Default for Placement {
     }
 }
 
-impl Placement {
+impl LegRoles {
     pub fn is_settled(&self) -> bool {
         self.caller.is_settled && self.callee.is_settled
     }
 
     /// The end that wrote a message.
-    pub fn author_of(&self, post: &Post) -> End {
-        if post.is_by_caller() {
+    pub fn author_of(&self, hop: &HopMessage) -> End {
+        if hop.is_by_caller() {
             self.caller
         } else {
             self.callee
@@ -103,12 +103,12 @@ impl LegKind {
 }
 
 /// Weighs what is known now. With `is_last`, no more evidence will come.
-pub fn place(site: &Site, call: &Call, leg: &Leg, is_last: bool) -> Placement {
+pub fn place(site: &Site, call: &Call, leg: &Leg, is_last: bool) -> LegRoles {
     let Some(request) = leg.initial().filter(|_| leg.service == Service::Mcptt) else {
         return from_nodes_alone(leg, is_last);
     };
     let (after, signs) = match user_request_sign(request) {
-        Some(sign) => (from_user(leg), Signs::only(sign)),
+        Some(sign) => (from_user(leg), EvidenceSet::only(sign)),
         None if matches!(leg.method, Method::Invite | Method::Message) => {
             weigh(site, call, leg, request, is_last)
         }
@@ -119,8 +119,8 @@ pub fn place(site: &Site, call: &Call, leg: &Leg, is_last: bool) -> Placement {
 }
 
 /// The sign that a request is one that only clients send.
-pub fn user_request_sign(request: &Post) -> Option<Sign> {
-    let (signal, sip) = (&request.signal, request.sip());
+pub fn user_request_sign(request: &HopMessage) -> Option<Evidence> {
+    let (mcx, sip) = (&request.mcx, request.sip());
     let known = if request.author.listed.is_empty() {
         request.author.authored.get()
     } else {
@@ -137,27 +137,27 @@ pub fn user_request_sign(request: &Post) -> Option<Sign> {
         // The SIP core registers a user with a server in its own name.
         Method::Register => uri(HeaderName::From)
             .same_identity(&uri(HeaderName::To))
-            .then_some(Sign::Registers),
-        Method::Refer => Some(Sign::Refers),
-        Method::Publish if signal.token_is(HeaderName::Event, "poc-settings") => {
-            Some(Sign::Publishes)
+            .then_some(Evidence::Registers),
+        Method::Refer => Some(Evidence::Refers),
+        Method::Publish if mcx.token_is(HeaderName::Event, "poc-settings") => {
+            Some(Evidence::Publishes)
         }
         // A participating function names the user when it passes these on.
-        Method::Publish | Method::Subscribe if signal.has(Element::CallingUserId) => None,
+        Method::Publish | Method::Subscribe if mcx.has(Element::CallingUserId) => None,
         Method::Publish | Method::Subscribe => (request.is_relayed
             || !sip.has(HeaderName::PAssertedService))
-        .then_some(Sign::Publishes),
+        .then_some(Evidence::Publishes),
         _ => None,
     }
 }
 
-fn from_user(leg: &Leg) -> Placement {
+fn from_user(leg: &Leg) -> LegRoles {
     let callee = match leg.method {
         // A registrar may be the SIP core or the server.
         Method::Register => leg.callee().map_or(Role::SipCore, |node| sole_role(node)),
         _ => Role::ParticipatingOriginating,
     };
-    Placement {
+    LegRoles {
         kind: Some(LegKind::ClientToPf),
         caller: End::settled(Role::Client),
         callee: End::settled(callee),
@@ -165,7 +165,7 @@ fn from_user(leg: &Leg) -> Placement {
 }
 
 /// For plain SIP, and for a leg whose initial request was not captured.
-fn from_nodes_alone(leg: &Leg, is_last: bool) -> Placement {
+fn from_nodes_alone(leg: &Leg, is_last: bool) -> LegRoles {
     let is_settled = is_last
         || leg.initial().is_none()
         || leg.outcome().is_some()
@@ -183,7 +183,7 @@ fn from_nodes_alone(leg: &Leg, is_last: bool) -> Placement {
             ..End::settled(role)
         }
     };
-    Placement {
+    LegRoles {
         kind: None,
         caller: end(Some(&leg.caller)),
         callee: end(leg.callee().map(|node| &**node)),
@@ -212,8 +212,14 @@ fn sole_role(node: &Node) -> Role {
         .unwrap_or(Role::Unknown)
 }
 
-fn weigh(site: &Site, call: &Call, leg: &Leg, request: &Post, is_last: bool) -> (Placement, Signs) {
-    let before = leg.placement;
+fn weigh(
+    site: &Site,
+    call: &Call,
+    leg: &Leg,
+    request: &HopMessage,
+    is_last: bool,
+) -> (LegRoles, EvidenceSet) {
+    let before = leg.roles;
     let signs = evidence::gather(site, call, leg, request);
     let scores = signs.scores();
     let is_allowed = |node: Option<&Node>, end: End, role: Role| {
@@ -230,10 +236,10 @@ fn weigh(site: &Site, call: &Call, leg: &Leg, request: &Post, is_last: bool) -> 
     });
     // Of equal scores the earlier kind wins, being the commoner.
     let Some(best) = possible.clone().min_by_key(|kind| -scores[*kind as usize]) else {
-        return (from_nodes_alone(leg, is_last), Signs::default());
+        return (from_nodes_alone(leg, is_last), EvidenceSet::default());
     };
     // Without a session type, what the INVITE is for shows only in what follows it.
-    let is_purpose_known = request.signal.session_type.is_some()
+    let is_purpose_known = request.mcx.session_type.is_some()
         || (leg.index > 0 && call.session_type.is_some())
         || call.is_used_as_session
         || leg.method != Method::Invite;
@@ -261,7 +267,7 @@ fn weigh(site: &Site, call: &Call, leg: &Leg, request: &Post, is_last: bool) -> 
     let caller = decide(before.caller, |kind| kind.roles().0);
     let callee = decide(before.callee, |kind| kind.roles().1);
     (
-        Placement {
+        LegRoles {
             kind: Some(best),
             caller,
             callee,
@@ -271,19 +277,19 @@ fn weigh(site: &Site, call: &Call, leg: &Leg, request: &Post, is_last: bool) -> 
 }
 
 /// Adds newly settled roles to what is known of the nodes.
-fn remember(call: &Call, leg: &Leg, request: &Post, after: Placement, signs: Signs) {
+fn remember(call: &Call, leg: &Leg, request: &HopMessage, after: LegRoles, signs: EvidenceSet) {
     let newly = |before: End, after: End| {
         after
             .role()
             .function()
             .filter(|_| after.is_settled && !(before.is_settled && before.is_certain()))
     };
-    if let Some(function) = newly(leg.placement.caller, after.caller) {
+    if let Some(function) = newly(leg.roles.caller, after.caller) {
         leg.caller.authored.update(|known| known.with(function));
         leg.caller.signs.update(|known| known.union(signs));
     }
     let Some(function) =
-        newly(leg.placement.callee, after.callee).filter(|_| leg.method != Method::Register)
+        newly(leg.roles.callee, after.callee).filter(|_| leg.method != Method::Register)
     else {
         return;
     };
@@ -294,7 +300,7 @@ fn remember(call: &Call, leg: &Leg, request: &Post, after: Placement, signs: Sig
         known.union(if is_call {
             signs
         } else {
-            Signs::only(Sign::ServesClient)
+            EvidenceSet::only(Evidence::ServesClient)
         })
     });
     if leg.method == Method::Invite
@@ -306,21 +312,21 @@ fn remember(call: &Call, leg: &Leg, request: &Post, after: Placement, signs: Sig
 }
 
 /// What an INVITE's Request-URI serves, if it is a service identity and not a user, group or session.
-fn served_by(call: &Call, request: &Post, placement: Placement) -> Option<Serves> {
+fn served_by(call: &Call, request: &HopMessage, roles: LegRoles) -> Option<Serves> {
     let called = crate::sip::Uri::parse(request.sip().request_uri());
     let named = request
-        .signal
+        .mcx
         .value(Element::RequestUri)
         .into_iter()
-        .chain(request.signal.listed_uris().flatten());
+        .chain(request.mcx.listed_uris().flatten());
     let mut named = named.peekable();
     let names_target = named.peek().is_some();
     if named.any(|uri| crate::sip::Uri::parse(&uri).same_identity(&called))
-        || (call.session.is_some() && placement.kind == Some(LegKind::ClientToPf))
+        || (call.session.is_some() && roles.kind == Some(LegKind::ClientToPf))
     {
         return None;
     }
-    match (placement.kind?, call.session_type) {
+    match (roles.kind?, call.session_type) {
         (LegKind::ClientToPf, _) if call.is_used_as_session => Some(Serves::PreEstablished),
         _ if !names_target => None,
         (LegKind::ClientToPf, _) => Some(Serves::Originating),

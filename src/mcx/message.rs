@@ -44,7 +44,7 @@ impl AnswerMode {
 /// In a fixed order, so that what is asked of every message lies together, up to the start of `sip`.
 #[derive(Clone, Debug)]
 #[repr(C)]
-pub struct Signal {
+pub struct McxMessage {
     pub media: Option<Box<MediaPlan>>,
     pub info: Option<Box<Info>>,
     pub referral: Option<Box<Referral>>,
@@ -70,7 +70,7 @@ pub struct Signal {
     pub entries: SmallVec<[Span; 2]>,
 }
 
-impl Signal {
+impl McxMessage {
     pub const SUMMARY_BYTES: usize = std::mem::offset_of!(Self, sip) + Message::SUMMARY_BYTES;
 
     /// One that says nothing yet.
@@ -233,7 +233,7 @@ impl Signal {
     }
 
     /// The request itself, or the one that a REFER asks for.
-    pub fn intent(&self) -> &Signal {
+    pub fn intent(&self) -> &McxMessage {
         self.referral
             .as_ref()
             .map_or(self, |referral| &referral.request)

@@ -11,7 +11,7 @@ use crate::time::Time;
 
 /// A message's place in its call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct PostId {
+pub struct MessageId {
     pub leg: usize,
     /// Counts the leg's messages.
     pub number: u32,
@@ -28,8 +28,8 @@ pub enum Judged {
 /// A search through a leg reads only the first fields, which is why some repeat the message's.
 #[derive(Debug)]
 #[repr(C)]
-pub struct Post {
-    pub id: PostId,
+pub struct HopMessage {
+    pub id: MessageId,
     pub method: Method,
     /// Whether the leg's caller started the transaction.
     pub from_caller: bool,
@@ -45,7 +45,7 @@ pub struct Post {
     pub to_tag: Key,
     /// The called end's tag, which tells the forks of a leg apart. An initial request has the empty one.
     pub fork: Key,
-    pub signal: Box<Received>,
+    pub mcx: Box<Received>,
     pub next_hop: Option<u32>,
     /// A response's request, or the INVITE that an ACK or CANCEL belongs to.
     pub request: Option<u32>,
@@ -63,17 +63,17 @@ pub struct Post {
     /// The bottom Via for a request, and the answering end for a response.
     pub author: NodeRef,
     /// The message on another leg that made the author send this one.
-    pub cause: Option<PostId>,
+    pub cause: Option<MessageId>,
     pub repeats: Vec<Envelope>,
 }
 
-impl Post {
+impl HopMessage {
     pub fn sip(&self) -> &Message {
-        &self.signal.sip
+        &self.mcx.sip
     }
 
     pub fn envelope(&self) -> &Envelope {
-        &self.signal.envelope
+        &self.mcx.envelope
     }
 
     /// Whether the leg's caller wrote it.

@@ -5,21 +5,21 @@ use std::time::Duration;
 use super::doubt;
 use super::rule::Edition;
 use super::verdict::Verdict;
-use crate::mcptt::{BodyKind, Role, Signal};
+use crate::mcx::{BodyKind, McxMessage, Role};
 use crate::sip::{HeaderName, Message, Span};
-use crate::track::{Call, Leg, Post, Tie, Tracker};
+use crate::track::{Call, HopMessage, Leg, LinkConfidence, Tracker};
 
 /// How long a message that is owed is waited for. SIP gives up after as long.
 pub const PATIENCE: Duration = Duration::from_secs(32);
 
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
+pub struct RuleContext<'a> {
     pub tracker: &'a Tracker,
     pub call: &'a Call,
     pub leg: &'a Leg,
-    pub post: &'a Post,
-    /// The message under test: the post's own, unless a check has turned to another.
-    pub signal: &'a Signal,
+    pub hop: &'a HopMessage,
+    /// The message under test: the message's own, unless a check has turned to another.
+    pub mcx: &'a McxMessage,
     pub role: Role,
     pub edition: Edition,
 }
@@ -28,14 +28,14 @@ pub struct Scene<'a> {
 #[derive(Clone, Copy)]
 pub struct Cause<'a> {
     pub leg: &'a Leg,
-    pub post: &'a Post,
+    pub hop: &'a HopMessage,
     /// Why a difference from it would not prove a fault.
     pub doubt: Option<&'static str>,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> RuleContext<'a> {
     pub fn sip(&self) -> &'a Message {
-        &self.signal.sip
+        &self.mcx.sip
     }
 
     #[cold]
@@ -73,7 +73,7 @@ impl<'a> Scene<'a> {
             HeaderName::ContentType,
             format!("there is no {} body", kind.name()),
         );
-        verdict.unless_doubted(self.signal.hides_a_body().then_some(doubt::UNREADABLE_BODY))
+        verdict.unless_doubted(self.mcx.hides_a_body().then_some(doubt::UNREADABLE_BODY))
     }
 
     pub fn text_at(&self, span: Span) -> &'a str {
@@ -81,39 +81,42 @@ impl<'a> Scene<'a> {
     }
 
     /// The request that a response answers, as its author received it.
-    pub fn request(&self) -> Option<&'a Post> {
+    pub fn request(&self) -> Option<&'a HopMessage> {
         self.leg
-            .request_of(self.post)
+            .request_of(self.hop)
             .map(|request| self.leg.as_received(request))
     }
 
     /// Judges a response by its request.
-    pub fn with_request(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+    pub fn with_request(&self, judge: impl FnOnce(&'a McxMessage) -> Verdict) -> Verdict {
         match self.request() {
             None => Verdict::Inconclusive(doubt::NO_REQUEST),
-            Some(request) => judge(&request.signal).unless_doubted(self.undelivered(request)),
+            Some(request) => judge(&request.mcx).unless_doubted(self.undelivered(request)),
         }
     }
 
     /// As `with_request`, for the parts of a request that no proxy changes.
-    pub fn with_request_as_captured(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+    pub fn with_request_as_captured(
+        &self,
+        judge: impl FnOnce(&'a McxMessage) -> Verdict,
+    ) -> Verdict {
         self.request()
             .map_or(Verdict::Inconclusive(doubt::NO_REQUEST), |request| {
-                judge(&request.signal)
+                judge(&request.mcx)
             })
     }
 
-    fn undelivered(&self, received: &Post) -> Option<&'static str> {
-        (received.to.host != self.post.author.host || received.to.is_proxy())
+    fn undelivered(&self, received: &HopMessage) -> Option<&'static str> {
+        (received.to.host != self.hop.author.host || received.to.is_proxy())
             .then_some(doubt::UNDELIVERED)
     }
 
     pub fn cause(&self) -> Result<Cause<'a>, &'static str> {
-        self.cause_tied(Tie::Certain)
+        self.cause_linked(LinkConfidence::Certain)
     }
 
     /// The cause, with no doubt about a tie that is at least this strong.
-    pub fn cause_tied(&self, enough: Tie) -> Result<Cause<'a>, &'static str> {
+    pub fn cause_linked(&self, enough: LinkConfidence) -> Result<Cause<'a>, &'static str> {
         let absent = if self.leg.is_ambiguous {
             doubt::AMBIGUOUS_CAUSE
         } else {
@@ -121,40 +124,44 @@ impl<'a> Scene<'a> {
         };
         let cause = self
             .leg
-            .as_sent(self.post)
+            .as_sent(self.hop)
             .cause
-            .and_then(|id| self.call.post(id))
+            .and_then(|id| self.call.message(id))
             .ok_or(absent)?;
         let leg = &self.call.legs[cause.id.leg];
-        let post = leg.as_received(cause);
-        let later = if !self.post.is_response() {
+        let hop = leg.as_received(cause);
+        let later = if !self.hop.is_response() {
             self.leg
         } else {
             leg
         };
-        let recipient = if post.is_by_caller() {
-            leg.placement.callee
+        let recipient = if hop.is_by_caller() {
+            leg.roles.callee
         } else {
-            leg.placement.caller
+            leg.roles.caller
         };
         let doubt = match () {
-            _ if self.post.is_initial && later.parent.is_none_or(|(_, tie)| tie < enough) => {
+            _ if self.hop.is_initial
+                && later
+                    .parent
+                    .is_none_or(|(_, confidence)| confidence < enough) =>
+            {
                 Some(doubt::AMBIGUOUS_CAUSE)
             }
             _ if !recipient.is_certain() => Some(doubt::ROLE),
-            _ if recipient.role() != self.role && self.post.is_initial => {
+            _ if recipient.role() != self.role && self.hop.is_initial => {
                 Some(doubt::INTERNAL_CAUSE)
             }
-            _ => self.undelivered(post),
+            _ => self.undelivered(hop),
         };
-        Ok(Cause { leg, post, doubt })
+        Ok(Cause { leg, hop, doubt })
     }
 
     /// Judges the message by its cause. For a REFER that is the REFER itself, not its target.
-    pub fn with_cause(&self, judge: impl FnOnce(&'a Signal) -> Verdict) -> Verdict {
+    pub fn with_cause(&self, judge: impl FnOnce(&'a McxMessage) -> Verdict) -> Verdict {
         match self.cause() {
             Err(reason) => Verdict::Inconclusive(reason),
-            Ok(cause) => judge(&cause.post.signal).unless_doubted(cause.doubt),
+            Ok(cause) => judge(&cause.hop.mcx).unless_doubted(cause.doubt),
         }
     }
 
@@ -168,23 +175,23 @@ impl<'a> Scene<'a> {
 
     /// Whether a REFER names no known session in either way, after a loss that may have hidden one.
     fn may_name_lost_session(&self) -> bool {
-        self.post.is_request(crate::sip::Method::Refer)
+        self.hop.is_request(crate::sip::Method::Refer)
             && !self.seems_complete()
             && self.sip().has(HeaderName::TargetDialog)
-            && self.tracker.targeted_by(self.signal).is_none()
-            && self.tracker.session_addressed_by(self.signal).is_none()
+            && self.tracker.targeted_by(self.mcx).is_none()
+            && self.tracker.session_addressed_by(self.mcx).is_none()
     }
 
     pub fn elapsed(&self) -> Duration {
-        self.tracker.now - self.post.seen
+        self.tracker.now - self.hop.seen
     }
 
     /// Whether nothing suggests that the capture lost a message to or from the author, from
     /// shortly before this one until now.
     pub fn seems_complete(&self) -> bool {
-        let is_long_ago = |at| self.post.seen - at > PATIENCE;
+        let is_long_ago = |at| self.hop.seen - at > PATIENCE;
         self.tracker.last_loss.is_none_or(is_long_ago)
-            && self.post.author.last_orphan.get().is_none_or(is_long_ago)
+            && self.hop.author.last_orphan.get().is_none_or(is_long_ago)
     }
 
     /// The verdict when a message that is owed has not come. No capture can prove that it was never

@@ -4,9 +4,9 @@ use ahash::AHashMap;
 
 use super::Settings;
 use super::records::{
-    CheckResult, ClauseTally, Doubt, Excerpt, Finding, RuleTally, StepCheck, Tally,
+    CheckResult, ClauseTally, Doubt, Excerpt, Finding, RowCheck, RuleTally, Tally,
 };
-use crate::lint::{Fault, Recorder, Ruling, Severity, StepId, Subject, Verdict, clause_order};
+use crate::lint::{Fault, Recorder, RowId, RuleResult, Severity, Subject, Verdict, clause_order};
 use crate::notice::FrameId;
 use crate::track::CallKey;
 
@@ -15,15 +15,15 @@ const MAX_KEPT_FINDINGS: usize = 4096;
 const MAX_KEPT_CHECKS: usize = 1 << 20;
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct CallResults {
     pub errors: u64,
     pub warnings: u64,
     pub inconclusive: u64,
-    pub findings: Vec<(StepId, Finding)>,
-    pub checks: Vec<(StepId, StepCheck)>,
+    pub findings: Vec<(RowId, Finding)>,
+    pub checks: Vec<(RowId, RowCheck)>,
 }
 
-pub struct Books<'a> {
+pub struct Tallies<'a> {
     pub settings: &'a Settings,
     keeps_checks: bool,
     /// Those of each rule's first citation, then of its second, and so on. The first are used most.
@@ -32,12 +32,12 @@ pub struct Books<'a> {
     doubts: Vec<Vec<Doubt>>,
     pub errors: u64,
     pub warnings: u64,
-    pub ledgers: AHashMap<CallKey, Ledger>,
+    pub calls: AHashMap<CallKey, CallResults>,
     /// Findings that the observer has yet to hear of.
     pub fresh: Vec<Finding>,
 }
 
-impl<'a> Books<'a> {
+impl<'a> Tallies<'a> {
     pub fn new(settings: &'a Settings, keeps_checks: bool) -> Self {
         let rules = &settings.catalogue.rules;
         let most_citations = rules
@@ -53,7 +53,7 @@ impl<'a> Books<'a> {
             doubts: vec![Vec::new(); rules.len()],
             errors: 0,
             warnings: 0,
-            ledgers: AHashMap::new(),
+            calls: AHashMap::new(),
             fresh: Vec::new(),
         }
     }
@@ -127,10 +127,7 @@ impl<'a> Books<'a> {
     }
 
     fn note_doubt(&mut self, rule: usize, reason: &'static str, subject: &Subject) {
-        self.ledgers
-            .entry(subject.call.key)
-            .or_default()
-            .inconclusive += 1;
+        self.calls.entry(subject.call.key).or_default().inconclusive += 1;
         match self.doubts[rule]
             .iter_mut()
             .find(|doubt| doubt.reason == reason)
@@ -149,7 +146,7 @@ impl<'a> Books<'a> {
         }
     }
 
-    fn note_fault(&mut self, ruling: &Ruling, fault: &Fault) {
+    fn note_fault(&mut self, ruling: &RuleResult, fault: &Fault) {
         let (subject, frame) = (ruling.subject, ruling.subject.envelope.frame);
         let rule = &self.settings.catalogue.rules[ruling.rule];
         let citation = &rule.citations[ruling.citation];
@@ -183,25 +180,29 @@ impl<'a> Books<'a> {
                 fault: fault.at,
             },
         };
-        let ledger = self.ledgers.entry(subject.call.key).or_default();
+        let results = self.calls.entry(subject.call.key).or_default();
         let (overall, in_call, by_node) = match finding.severity {
-            Severity::Error => (&mut self.errors, &mut ledger.errors, &subject.author.errors),
+            Severity::Error => (
+                &mut self.errors,
+                &mut results.errors,
+                &subject.author.errors,
+            ),
             Severity::Warning => (
                 &mut self.warnings,
-                &mut ledger.warnings,
+                &mut results.warnings,
                 &subject.author.warnings,
             ),
         };
         *overall += 1;
         *in_call += 1;
         by_node.update(|count| count + 1);
-        if ledger.findings.len() < MAX_KEPT_FINDINGS {
+        if results.findings.len() < MAX_KEPT_FINDINGS {
             // The call still holds the message, so its text is not kept twice.
             let excerpt = Excerpt {
                 text: String::new(),
                 fault: fault.at,
             };
-            ledger.findings.push((
+            results.findings.push((
                 subject.step,
                 Finding {
                     excerpt,
@@ -213,7 +214,7 @@ impl<'a> Books<'a> {
     }
 }
 
-impl Recorder for Books<'_> {
+impl Recorder for Tallies<'_> {
     #[inline(always)]
     fn count_pass(&mut self, rule: usize, citation: usize) {
         self.tallies[citation * self.rule_count + rule].pass += 1;
@@ -223,7 +224,7 @@ impl Recorder for Books<'_> {
         self.keeps_checks
     }
 
-    fn record(&mut self, ruling: Ruling) {
+    fn record(&mut self, ruling: RuleResult) {
         let tally = &mut self.tallies[ruling.citation * self.rule_count + ruling.rule];
         let result = match &ruling.verdict {
             Verdict::NotApplicable => return,
@@ -245,14 +246,14 @@ impl Recorder for Books<'_> {
         };
         if self.keeps_checks {
             let subject = ruling.subject;
-            let checks = &mut self.ledgers.entry(subject.call.key).or_default().checks;
+            let checks = &mut self.calls.entry(subject.call.key).or_default().checks;
             if checks.len() == MAX_KEPT_CHECKS {
                 checks.drain(..MAX_KEPT_CHECKS / 4);
             }
             let author = subject.author.label(&self.settings.site).clone();
             checks.push((
                 subject.step,
-                StepCheck {
+                RowCheck {
                     rule: ruling.rule,
                     citation: ruling.citation,
                     author,
