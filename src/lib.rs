@@ -28,6 +28,7 @@ mod lint;
 mod mcx;
 mod net;
 mod report;
+mod results;
 mod sip;
 mod track;
 mod tui;
@@ -37,9 +38,9 @@ pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
 
-pub use audit::records::{Finding, Summary};
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use library::{Audit, Error, Report};
 pub use lint::{Edition, Severity};
 pub use mcx::Role;
+pub use results::records::{Finding, Summary};

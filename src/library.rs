@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use crate::audit::records::{Finding, RuleTally, Summary};
 use crate::audit::{self, DEFAULT_MAX_CALLS, Observer, Settings};
 use crate::capture::Files;
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::net::KeyLog;
 use crate::report::{Masking, frame_of, words};
+use crate::results::records::{Finding, RuleTally, Summary};
 use crate::track::Site;
 
 /// How to judge captures. The default is that of `mcxlint check` with no options.

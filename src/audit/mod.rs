@@ -8,7 +8,6 @@ mod nodes;
 mod notices;
 mod observer;
 mod reader;
-pub mod records;
 mod spares;
 mod tallies;
 #[cfg(test)]
@@ -24,6 +23,7 @@ use self::reader::Reader;
 use crate::capture::Source;
 use crate::lint::Catalogue;
 use crate::net::KeyLog;
+use crate::results::records;
 use crate::track::Site;
 
 pub const DEFAULT_MAX_CALLS: usize = 25_000;

@@ -6,12 +6,12 @@ use super::captures::{audit_files, log_notices};
 use super::filter::{Filter, ListFormat};
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
-use crate::audit::records::{CallSummary, Payload};
 use crate::audit::{CallView, Interest, Observer};
 use crate::report::spool::Spool;
 use crate::report::table::{Cell, Table, write_csv_row};
 use crate::report::text::write_ladder;
 use crate::report::{words, write_json_line};
+use crate::results::records::{CallSummary, Payload};
 use crate::sip::Message;
 
 const EXAMPLES: &str = "\

@@ -12,12 +12,12 @@ use tempfile::NamedTempFile;
 
 use super::Failure;
 use super::output::log;
-use crate::audit::records::Outcome;
 use crate::audit::{self, Observer, Settings};
 use crate::capture::{Files, Progress};
 use crate::heap;
 use crate::notice::NoticeKind;
 use crate::report::{Input, words};
+use crate::results::records::Outcome;
 
 /// A shorter run shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);

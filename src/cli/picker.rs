@@ -2,8 +2,8 @@
 
 use super::Failure;
 use crate::audit::CallView;
-use crate::audit::records::{CallDetail, Outcome};
 use crate::report::words::counted;
+use crate::results::records::{CallDetail, Outcome};
 
 struct Wanted {
     name: String,

@@ -8,9 +8,9 @@ use ahash::{HashMap, HashSet};
 use super::captures::{audit_files, log_notices};
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::Observer;
-use crate::audit::records::Node;
 use crate::mcx::Function;
 use crate::report::{Masking, clipped, is_unprintable};
+use crate::results::records::Node;
 use crate::sip::Uri;
 
 const EXAMPLES: &str = "\

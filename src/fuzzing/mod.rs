@@ -11,7 +11,6 @@ use std::time::Duration;
 
 use etherparse::{PacketBuilder, TcpHeader};
 
-use crate::audit::records::Finding;
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Files, Frame, LinkType, PcapngWriter};
 use crate::lint::{Catalogue, Edition, Selection};
@@ -20,6 +19,7 @@ use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
 use crate::report::text::{FindingText, Look};
 use crate::report::{HtmlReport, Masking, Report};
+use crate::results::records::Finding;
 use crate::sip::{Address, Message, Uri, Via, multipart, sdp, syntax};
 use crate::time::Time;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::audit::records::{ClauseTally, Doubt, Outcome};
+use crate::results::records::{ClauseTally, Doubt, Outcome};
 
 /// One reason for inconclusive verdicts, over all rules.
 pub struct Reason<'a> {

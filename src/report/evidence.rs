@@ -6,9 +6,9 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Masking, words};
-use crate::audit::records::CallDetail;
 use crate::capture::{Frame, LinkType, PcapngWriter};
 use crate::net::rebuild;
+use crate::results::records::CallDetail;
 
 const PREFIX: &str = "mcxlint-";
 const SUFFIX: &str = ".pcapng";

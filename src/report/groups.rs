@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::audit::records::Finding;
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
 use crate::notice::FrameId;
+use crate::results::records::Finding;
 
 /// More servers than this with one fault are shown together, as clients always are.
 const MAX_SEPARATE: usize = 3;

@@ -10,7 +10,7 @@ use super::printable::is_unprintable;
 use super::spool::Spool;
 use super::{Masking, Report, Run};
 use crate::audit::CallView;
-use crate::audit::records::Finding;
+use crate::results::records::Finding;
 
 /// Raised only by a change that could break a reader. New fields do not raise it.
 pub const SCHEMA_VERSION: u32 = 1;

@@ -9,8 +9,8 @@ use super::groups::{Group, Groups};
 use super::text::{self, FindingText, Look};
 use super::words::{self, counted};
 use super::{Report, Run, printable};
-use crate::audit::records::{Finding, RuleTally};
 use crate::lint::Severity;
+use crate::results::records::{Finding, RuleTally};
 
 pub struct JunitReport {
     /// The lightest finding that makes a case fail.

@@ -10,8 +10,8 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::{Metric, Registry};
 
-use crate::audit::records::{CallSummary, Finding, NoticeTally, Summary};
 use crate::notice::NoticeKind;
+use crate::results::records::{CallSummary, Finding, NoticeTally, Summary};
 
 pub const CONTENT_TYPE: &str = prometheus_text::CONTENT_TYPE;
 

@@ -30,9 +30,9 @@ pub use printable::{clipped, is_unprintable, printable};
 pub use verdict::{BaselineUse, GateResult, StaleEntry, Status, Verdict};
 
 use crate::audit::CallView;
-use crate::audit::records::{Finding, NoticeTally, Outcome};
 use crate::lint::Catalogue;
 use crate::notice::FrameId;
+use crate::results::records::{Finding, NoticeTally, Outcome};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 

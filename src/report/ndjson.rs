@@ -8,8 +8,8 @@ use serde::Serialize;
 use super::json::{ReportedFinding, SCHEMA_VERSION, write_value};
 use super::{Masking, Report, Run, Verdict};
 use crate::audit::CallView;
-use crate::audit::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
 use crate::lint::Edition;
+use crate::results::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
 
 /// One line of an NDJSON report.
 #[derive(Serialize, JsonSchema)]

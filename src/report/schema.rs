@@ -6,9 +6,9 @@ use schemars::{JsonSchema, Schema};
 use super::Verdict;
 use super::json::{ReportedFinding, SCHEMA_VERSION};
 use super::ndjson::Event;
-use crate::audit::records::{CallSummary, ClauseTally, Node, NoticeTally, RuleTally, Summary};
 use crate::generated::assert_current;
 use crate::lint::Edition;
+use crate::results::records::{CallSummary, ClauseTally, Node, NoticeTally, RuleTally, Summary};
 
 /// The JSON report is streamed member by member, so no type stands for the whole.
 fn report() -> Schema {

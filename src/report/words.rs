@@ -1,10 +1,10 @@
 //! Phrases that several formats share.
 
 use super::clipped;
-use crate::audit::records::{
+use crate::lint::{Edition, Rule, clause_order};
+use crate::results::records::{
     CallSummary, Column, Finding, LadderRow, Node, NoticeTally, Payload, Percentiles, Summary,
 };
-use crate::lint::{Edition, Rule, clause_order};
 
 /// `12,345`.
 pub fn number(value: u64) -> String {

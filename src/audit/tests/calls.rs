@@ -6,11 +6,11 @@ use mcxlint_samples::Edition::Published;
 use mcxlint_samples::{Commencement, Edition as Text, Flow, Node, Refresh, Scenario, Topology};
 
 use super::{Audited, audit, audit_with_site};
-use crate::audit::records::CallOutcome;
 use crate::mcx::Role::{
     self, Client, Controlling, NonControlling, ParticipatingOriginating as Opf,
     ParticipatingTerminating as Tpf,
 };
+use crate::results::records::CallOutcome;
 
 const CHAIN: [(Role, Role); 4] = [
     (Client, Opf),

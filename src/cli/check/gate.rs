@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use super::baseline::Baseline;
 use super::limit::Limit;
 use crate::audit::Settings;
-use crate::audit::records::{Finding, Outcome};
 use crate::cli::{Exit, Failure};
 use crate::config_file::suggestion;
 use crate::lint::{Catalogue, Severity, covers};
 use crate::report::{GateResult, Status, Verdict, words};
+use crate::results::records::{Finding, Outcome};
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FailOn {

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::audit::records::Summary;
 use crate::report::GateResult;
+use crate::results::records::Summary;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Limit {
@@ -89,7 +89,7 @@ impl Limit {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::audit::records::Percentiles;
+    use crate::results::records::Percentiles;
 
     #[test]
     fn only_the_named_percentile_is_held_to_the_limit() {

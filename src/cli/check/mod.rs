@@ -17,11 +17,11 @@ use self::gate::{Gate, GateOptions};
 use super::captures::audit_files;
 use super::output::{log, resolved};
 use super::{AuditOptions, Captures, Exit, Failure, Output};
-use crate::audit::records::{Finding, NoticeTally};
 use crate::audit::{CallView, Interest, Observer, Progress};
 use crate::lint::Severity;
 use crate::report::text::TextReport;
 use crate::report::{HtmlReport, JsonReport, JunitReport, NdjsonReport, Report, Run};
+use crate::results::records::{Finding, NoticeTally};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -14,7 +14,6 @@ use super::captures::{audit_files, log_notices};
 use super::output::log;
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
-use crate::audit::records::{CallDetail, Finding};
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Event, Files, PcapngWriter, Source};
 use crate::lint::{RuleIndex, Severity};
@@ -22,6 +21,7 @@ use crate::mcx::Role;
 use crate::notice::FrameId;
 use crate::report::words::{self, counted};
 use crate::report::{Masking, frame_of, printable};
+use crate::results::records::{CallDetail, Finding};
 
 const EXAMPLES: &str = "\
 Examples:

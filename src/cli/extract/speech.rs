@@ -6,11 +6,11 @@ use std::ops::RangeInclusive;
 use ahash::HashMap;
 
 use super::streams::decode;
-use crate::audit::records::{CallDetail, Payload};
 use crate::capture::Source;
 use crate::mcx::McxMessage;
 use crate::net::{Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
+use crate::results::records::{CallDetail, Payload};
 use crate::sip::Message;
 use crate::time::Time;
 

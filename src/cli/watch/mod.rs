@@ -16,11 +16,12 @@ use super::check::FailOn;
 use super::live::{LiveOptions, listening_address};
 use super::output::log;
 use super::{AuditOptions, Exit, Failure, Output};
-use crate::audit::{self, records::Summary};
+use crate::audit;
 use crate::capture::live::{LiveError, Stop};
 use crate::report::evidence::Evidence;
 use crate::report::metrics::Metrics;
 use crate::report::text::FindingText;
+use crate::results::records::Summary;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,7 +5,6 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::audit::records::{Finding, NoticeTally, Outcome};
 use crate::audit::{CallView, Observer, Progress};
 use crate::cli::Output;
 use crate::cli::output::log;
@@ -13,6 +12,7 @@ use crate::report::evidence::Evidence;
 use crate::report::metrics::Metrics;
 use crate::report::text::{FindingText, write_notice, write_summary};
 use crate::report::{NdjsonReport, Report};
+use crate::results::records::{Finding, NoticeTally, Outcome};
 
 const TOTALS_INTERVAL: Duration = Duration::from_millis(100);
 /// A notice that recurs is told again this often, with its new count.

@@ -3,9 +3,9 @@
 use askama::Template;
 
 use super::filters;
-use crate::audit::records::{CallSummary, Percentiles, TalkBurst};
 use crate::report::clipped;
 use crate::report::words::counted;
+use crate::results::records::{CallSummary, Percentiles, TalkBurst};
 
 const MAX_TALKERS: usize = 12;
 const MAX_BURSTS: usize = 200;

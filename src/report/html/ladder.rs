@@ -7,8 +7,8 @@ use askama::Template;
 use super::filters;
 use super::floor::TimeLine;
 use super::message::{Piece, pieces};
-use crate::audit::records::{CallDetail, CallSummary, Payload};
 use crate::report::{Masking, clipped, printable, words};
+use crate::results::records::{CallDetail, CallSummary, Payload};
 
 const MAX_STEPS: usize = 90;
 const MAX_FAULTY_STEPS: usize = 20;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crate::audit::records::{CallDetail, CheckResult, Tally};
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
 use crate::mcx::Role;
 use crate::report::words::{counted, number};
+use crate::results::records::{CallDetail, CheckResult, Tally};
 
 /// As many as fit across a printed page.
 const MAX_COLUMNS: usize = 9;

@@ -17,10 +17,10 @@ use self::matrix::Verdicts;
 use super::groups::{Groups, frame_of};
 use super::{Masking, Report, Run};
 use crate::audit::CallView;
-use crate::audit::records::{CallDetail, CallSummary, Finding};
 use crate::lint::RuleIndex;
 use crate::mcx::Role;
 use crate::notice::FrameId;
+use crate::results::records::{CallDetail, CallSummary, Finding};
 
 /// Any failing call is drawn until there are this many. After that, only one that shows a new fault.
 const FIRST_LADDERS: usize = 20;

@@ -5,7 +5,6 @@ use askama::Template;
 use super::floor::KpiChart;
 use super::matrix::Matrix;
 use super::{HtmlReport, fault, filters};
-use crate::audit::records::{Finding, Node};
 use crate::lint::{Rule, Severity};
 use crate::mcx::Function;
 use crate::report::coverage::{self, Reason};
@@ -13,6 +12,7 @@ use crate::report::groups::Group;
 use crate::report::text::{self, snippet};
 use crate::report::words::{self, counted};
 use crate::report::{Masking, Run, VERSION};
+use crate::results::records::{Finding, Node};
 
 const MAX_NODES: usize = 40;
 const SNIPPET_WIDTH: usize = 330;

@@ -5,7 +5,7 @@ mod secrets;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::audit::records::{CallSummary, Finding};
+use crate::results::records::{CallSummary, Finding};
 
 /// A body in a URI in an XML attribute is escaped twice, and once more by a careless sender.
 const MAX_ESCAPE_DEPTH: usize = 3;

@@ -6,9 +6,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::look::{self, GUTTER, Look, STRONG};
 use super::snippet;
-use crate::audit::records::Finding;
 use crate::lint::Catalogue;
 use crate::report::{Masking, clipped, printable, words};
+use crate::results::records::Finding;
 
 /// The columns to the left of a quoted line.
 const MARGIN: usize = 6;

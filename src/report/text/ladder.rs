@@ -6,8 +6,8 @@ use anstyle::Style;
 use unicode_width::UnicodeWidthStr;
 
 use super::look::{self, FLOOR, Look, PLAIN, STRONG};
-use crate::audit::records::{CallDetail, Column, LadderRow, Payload};
 use crate::report::{Masking, clipped, printable, words};
+use crate::results::records::{CallDetail, Column, LadderRow, Payload};
 
 /// The columns that the frame number and the time take.
 const MARGIN: usize = 19;

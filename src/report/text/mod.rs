@@ -17,9 +17,9 @@ pub use summary::{write_notice, write_summary};
 use super::groups::{Group, Groups};
 use super::words::{counted, number};
 use super::{Report, Run};
-use crate::audit::records::Finding;
 use crate::lint::clause_order;
 use crate::mcx::Role;
+use crate::results::records::Finding;
 
 const AUTHORS_SHOWN: usize = 5;
 

@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use super::look::{ERROR, GOOD, Look, STRONG, WARNING};
-use crate::audit::records::{NoticeTally, Outcome};
 use crate::lint::Catalogue;
 use crate::report::words::{self, counted, number};
 use crate::report::{Status, Verdict, coverage};
+use crate::results::records::{NoticeTally, Outcome};
 
 const LABEL_WIDTH: usize = 15;
 const REASONS_SHOWN: usize = 6;

@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
-use crate::audit::records::{
-    CallDetail, CallOutcome, CallSummary, CheckResult, Column, Dialog, Excerpt, Finding, LadderRow,
-    Payload, RowCheck, TalkBurst,
-};
 use crate::lint::Severity;
 use crate::mcx::Role;
 use crate::net::{Envelope, Transport};
 use crate::notice::FrameId;
+use crate::results::records::{
+    CallDetail, CallOutcome, CallSummary, CheckResult, Column, Dialog, Excerpt, Finding, LadderRow,
+    Payload, RowCheck, TalkBurst,
+};
 use crate::sip::Span;
 use crate::time::Time;
 

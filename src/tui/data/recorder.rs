@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::row::{self, Fault, Row, Rows};
 use super::spool::Spool;
-use crate::audit::records::Outcome;
 use crate::audit::{CallView, Interest, Observer, Progress};
 use crate::report::Masking;
+use crate::results::records::Outcome;
 
 /// A live view keeps this many calls. A file's are all kept.
 pub const MAX_LIVE_CALLS: usize = 100_000;

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use super::spool::Record;
-use crate::audit::records::{CallDetail, CallOutcome, Finding};
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
 use crate::report::Masking;
+use crate::results::records::{CallDetail, CallOutcome, Finding};
 use crate::time::Time;
 
 /// By `CallSummary::serial`.

@@ -9,7 +9,7 @@ use std::thread;
 use memchr::memmem::Finder;
 
 use super::row::Row;
-use crate::audit::records::{CallDetail, LadderRow};
+use crate::results::records::{CallDetail, LadderRow};
 use crate::sip::unescape;
 
 /// Rows are searched this many at a time, between looks at whether anyone still cares.

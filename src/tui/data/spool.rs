@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::codec::Stored;
-use crate::audit::records::CallDetail;
+use crate::results::records::CallDetail;
 
 /// A file is given back to the system when its last record is forgotten.
 const SEGMENT_SIZE: u64 = 64 << 20;

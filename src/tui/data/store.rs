@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use super::recorder::{Inbox, MAX_LIVE_CALLS};
 use super::row::{self, Row, Rows};
-use crate::audit::records::{NoticeTally, Outcome};
 use crate::notice::NoticeKind;
+use crate::results::records::{NoticeTally, Outcome};
 
 const RATE_WINDOW: Duration = Duration::from_secs(2);
 

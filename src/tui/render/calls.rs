@@ -8,9 +8,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::table::{self, Cell, Column};
 use super::{pane, wrap};
-use crate::audit::records::CallOutcome;
 use crate::lint::{Catalogue, Severity};
 use crate::report::words::{counted, number};
+use crate::results::records::CallOutcome;
 use crate::tui::data::Row;
 use crate::tui::state::{App, CallList, SortKey};
 use crate::tui::theme;

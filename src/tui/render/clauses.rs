@@ -7,9 +7,9 @@ use ratatui::text::Line;
 
 use super::table::{self, Cell};
 use super::{pane, wrap};
-use crate::audit::records::{Outcome, Tally};
 use crate::lint::{Catalogue, Severity};
 use crate::report::words;
+use crate::results::records::{Outcome, Tally};
 use crate::tui::state::{App, Branch};
 use crate::tui::theme;
 

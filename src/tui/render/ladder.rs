@@ -7,8 +7,8 @@ use ratatui::style::Style;
 use unicode_width::UnicodeWidthStr;
 
 use super::{calls, pane, table};
-use crate::audit::records::{CallDetail, Column, LadderRow, Payload};
 use crate::report::{Masking, clipped, text, words};
+use crate::results::records::{CallDetail, Column, LadderRow, Payload};
 use crate::tui::data::Place;
 use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::theme;

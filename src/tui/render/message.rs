@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::{pane, wrap};
-use crate::audit::records::LadderRow;
+use crate::results::records::LadderRow;
 use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::text::{Change, Form, Mark, TextLine};
 use crate::tui::theme;

@@ -6,8 +6,8 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::{pane, table, wrap};
-use crate::audit::records::Node;
 use crate::report::{Masking, words};
+use crate::results::records::Node;
 use crate::tui::state::App;
 use crate::tui::theme;
 

@@ -6,8 +6,8 @@ use ratatui::text::{Line, Span};
 use unicode_width::UnicodeWidthStr;
 
 use super::{pane, wrap};
-use crate::audit::records::NoticeTally;
 use crate::report::{clipped, words};
+use crate::results::records::NoticeTally;
 use crate::tui::state::App;
 use crate::tui::theme;
 

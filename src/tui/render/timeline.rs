@@ -7,8 +7,8 @@ use ratatui::widgets::Paragraph;
 use unicode_width::UnicodeWidthStr;
 
 use super::{calls, pane};
-use crate::audit::records::{CallDetail, TalkBurst};
 use crate::report::{Masking, clipped, words};
+use crate::results::records::{CallDetail, TalkBurst};
 use crate::time::Time;
 use crate::tui::state::Ladder;
 use crate::tui::theme;

@@ -5,9 +5,9 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::{pane, wrap};
-use crate::audit::records::{CheckResult, Finding, LadderRow, RowCheck};
 use crate::lint::Catalogue;
 use crate::report::{Masking, words};
+use crate::results::records::{CheckResult, Finding, LadderRow, RowCheck};
 use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::theme;
 

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::Cursor;
-use crate::audit::records::{ClauseTally, Outcome, Tally};
 use crate::lint::{Catalogue, RuleIndex, covers};
+use crate::results::records::{ClauseTally, Outcome, Tally};
 use crate::tui::data::Needle;
 use crate::tui::keys::Way;
 

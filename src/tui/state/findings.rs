@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 use ahash::AHashMap;
 
 use super::Cursor;
-use crate::audit::records::Finding;
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
 use crate::mcx::Role;
+use crate::results::records::Finding;
 use crate::tui::data::{Needle, Place, Store};
 
 #[derive(Clone, PartialEq)]

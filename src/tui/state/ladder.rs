@@ -4,8 +4,8 @@ use std::io;
 use std::sync::Arc;
 
 use super::{Cursor, Scroll};
-use crate::audit::records::{CallDetail, LadderRow};
 use crate::report::Masking;
+use crate::results::records::{CallDetail, LadderRow};
 use crate::tui::data::{Needle, Place, Row};
 use crate::tui::keys::{Motion, Way};
 use crate::tui::text::{Change, Form, Mark, TextLine, compare, lay_out};

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use super::Cursor;
-use crate::audit::records::Node;
 use crate::mcx::Function;
 use crate::report::words;
+use crate::results::records::Node;
 use crate::tui::data::Needle;
 
 #[derive(Default)]

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use crate::audit::records::CallDetail;
 use crate::report::text::{Look, write_ladder};
 use crate::report::{Masking, words};
+use crate::results::records::CallDetail;
 use crate::tui::data::Row;
 
 /// Writes calls as pcapng.

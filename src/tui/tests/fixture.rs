@@ -12,11 +12,11 @@ use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::buffer::Buffer;
 
-use crate::audit::records::CallDetail;
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::Files;
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::report::{Masking, evidence};
+use crate::results::records::CallDetail;
 use crate::tui::data::{Inbox, Recorder};
 use crate::tui::render;
 use crate::tui::state::{App, Setup};
