@@ -4,7 +4,8 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
 
 use ipnet::IpNet;
-use serde::Deserialize;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
 use crate::config_file::{ConfigError, ConfigFile};
@@ -12,6 +13,8 @@ use crate::mcx::Function;
 use crate::sip::Uri;
 
 const FORMAT_VERSION: u32 = 1;
+/// MCPTT first appeared in this release.
+const FIRST_RELEASE: u8 = 13;
 
 #[derive(Clone, Debug, Default)]
 pub struct Site {
@@ -26,6 +29,31 @@ pub struct SiteNode {
     addresses: Vec<Spanned<Place>>,
     #[serde(default)]
     psi: Vec<Psi>,
+    /// The 3GPP release that the node claims to implement.
+    #[serde(default, deserialize_with = "release")]
+    pub release: Option<u8>,
+    /// Who makes the node, for reports that go to one vendor.
+    #[serde(default, deserialize_with = "vendor")]
+    pub vendor: Option<String>,
+}
+
+fn release<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u8>, D::Error> {
+    let number = toml::Value::deserialize(deserializer)?.as_integer();
+    let release = number.and_then(|number| u8::try_from(number).ok());
+    match release {
+        Some(FIRST_RELEASE..) => Ok(release),
+        _ => Err(D::Error::custom(format!(
+            "a release is a whole number, {FIRST_RELEASE} or more, without quotes: release = 15"
+        ))),
+    }
+}
+
+fn vendor<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    let vendor = String::deserialize(deserializer)?;
+    if vendor.trim().is_empty() {
+        return Err(D::Error::custom("name the vendor, or leave this line out"));
+    }
+    Ok(Some(vendor))
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -253,6 +281,22 @@ mod tests {
         ]
         .map(|at| site.node_at(at.parse().unwrap()));
         assert_eq!(found, [Some(0), Some(1), Some(2), None]);
+    }
+
+    #[test]
+    fn a_node_may_state_its_release_and_vendor() {
+        let stated = node("a", "10.0.0.1") + "release = 15\nvendor = \"north\"\n";
+        let nodes = parse(&(stated + &node("b", "10.0.0.2"))).unwrap().nodes;
+        assert_eq!(nodes[0].release, Some(15));
+        assert_eq!(nodes[0].vendor.as_deref(), Some("north"));
+        assert_eq!((nodes[1].release, &nodes[1].vendor), (None, &None));
+        for wrong in ["12", "-1", "300", "15.2", "\"15\""] {
+            let error = parse(&format!("{}release = {wrong}", node("a", "10.0.0.1"))).unwrap_err();
+            let expected = "site.toml:5:11: a release is a whole number, 13 or more";
+            assert!(error.starts_with(expected), "{error}");
+        }
+        let error = parse(&(node("a", "10.0.0.1") + "vendor = \" \"")).unwrap_err();
+        assert!(error.contains("name the vendor"), "{error}");
     }
 
     #[test]
