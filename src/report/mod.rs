@@ -15,7 +15,6 @@ mod schema;
 pub mod spool;
 pub mod table;
 pub mod text;
-mod verdict;
 pub mod words;
 
 use std::io::{self, Write};
@@ -27,11 +26,11 @@ pub use junit::JunitReport;
 pub use mask::Masking;
 pub use ndjson::{NdjsonReport, write_json_line};
 pub use printable::{clipped, is_unprintable, printable};
-pub use verdict::{BaselineUse, GateResult, StaleEntry, Status, Verdict};
 
 use crate::audit::CallView;
 use crate::lint::Catalogue;
 use crate::notice::FrameId;
+use crate::results::Verdict;
 use crate::results::records::{Finding, NoticeTally, Outcome};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,9 +6,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::json::{ReportedFinding, SCHEMA_VERSION, write_value};
-use super::{Masking, Report, Run, Verdict};
+use super::{Masking, Report, Run};
 use crate::audit::CallView;
 use crate::lint::Edition;
+use crate::results::Verdict;
 use crate::results::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
 
 /// One line of an NDJSON report.

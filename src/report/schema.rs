@@ -3,11 +3,11 @@
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema};
 
-use super::Verdict;
 use super::json::{ReportedFinding, SCHEMA_VERSION};
 use super::ndjson::Event;
 use crate::generated::assert_current;
 use crate::lint::Edition;
+use crate::results::Verdict;
 use crate::results::records::{CallSummary, ClauseTally, Node, NoticeTally, RuleTally, Summary};
 
 /// The JSON report is streamed member by member, so no type stands for the whole.

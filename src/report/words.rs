@@ -1,25 +1,14 @@
 //! Phrases that several formats share.
 
+pub use crate::results::words::{counted, findings, number};
+
 use super::clipped;
 use crate::lint::{Edition, Rule, clause_order};
+use crate::mcx::Role;
 use crate::results::records::{
     CallSummary, Column, Finding, LadderRow, Node, NoticeTally, Payload, Percentiles, Summary,
 };
-
-/// `12,345`.
-pub fn number(value: u64) -> String {
-    let mut digits = value.to_string();
-    for at in (1..digits.len()).rev().skip(2).step_by(3) {
-        digits.insert(at, ',');
-    }
-    digits
-}
-
-/// `1 call` or `2 calls`.
-pub fn counted(count: u64, noun: &str) -> String {
-    let plural = if count == 1 { "" } else { "s" };
-    format!("{} {noun}{plural}", number(count))
-}
+use crate::results::{BaselineUse, Verdict};
 
 /// `6.3.3.1.2 step 1`.
 pub fn clause_and_step(clause: &str, step: Option<&str>) -> String {
@@ -74,12 +63,6 @@ pub fn outcome(call: &CallSummary) -> String {
         Some(status @ 300..) => format!("{} {status}", call.outcome.name()),
         _ => call.outcome.name().to_owned(),
     }
-}
-
-/// `2 errors, 1 warning`.
-pub fn findings(errors: u64, warnings: u64) -> String {
-    let (errors, warnings) = (counted(errors, "error"), counted(warnings, "warning"));
-    format!("{errors}, {warnings}")
 }
 
 /// `2 errors`, or nothing.
@@ -221,13 +204,20 @@ pub fn kpis(summary: &Summary) -> impl Iterator<Item = (&'static str, &Percentil
     .filter_map(|(name, measured)| Some((name, measured.as_ref()?)))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn digits_are_grouped_in_threes() {
-        let shown = [0, 999, 1000, 123_456, 1_234_567].map(number);
-        assert_eq!(shown, ["0", "999", "1,000", "123,456", "1,234,567"]);
-    }
+/// What the baseline set aside, and its entries that matched nothing.
+pub fn baseline_lines(verdict: &Verdict) -> Vec<String> {
+    let Some(BaselineUse { known, stale }) = &verdict.baseline else {
+        return Vec::new();
+    };
+    let stale = stale.iter().map(|entry| {
+        let author = entry.node.as_deref().or(entry.role.map(Role::name));
+        let doubt = match entry.exercised {
+            true => "",
+            false => " (the rule was not exercised)",
+        };
+        let author = author.unwrap_or_default();
+        format!("no longer fires: {} by {author}{doubt}", entry.rule)
+    });
+    let known = format!("{} set aside", counted(*known, "known finding"));
+    [known].into_iter().chain(stale).collect()
 }

@@ -113,3 +113,17 @@ fn a_large_report_stays_small_and_says_what_it_left_out() {
     assert_holds(&html, "more of its messages are left out");
     assert_holds(&html, ">✗ INVITE</text>");
 }
+
+#[test]
+fn the_matrix_shows_a_warning_under_a_shall_as_a_warning() {
+    let ack = conformant().set_header("client.ack", "CSeq", "9 ACK");
+    let desk = Desk::with(&ack);
+    let summary = &desk.report("a.pcap")["summary"];
+    assert!(
+        summary["errors"] == 0 && summary["warnings"] != 0,
+        "{summary}"
+    );
+    let html = desk.run("check a.pcap -f html").out;
+    assert_holds(&html, "<td class=\"warning\">✗");
+    assert!(!html.contains("<td class=\"error\">✗"));
+}

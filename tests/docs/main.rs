@@ -1,5 +1,7 @@
 //! The README's commands work, and the manual's links lead somewhere.
 
+mod imports;
+
 use std::fs;
 use std::path::Path;
 use std::process::Command;

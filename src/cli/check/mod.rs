@@ -1,9 +1,7 @@
 //! `mcxlint check`: judge captures.
 
-mod baseline;
 mod formats;
 mod gate;
-mod limit;
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
@@ -11,9 +9,8 @@ use std::path::{Path, PathBuf};
 
 pub use self::gate::FailOn;
 
-use self::baseline::NewBaseline;
 use self::formats::{Format, FormatOptions};
-use self::gate::{Gate, GateOptions};
+use self::gate::GateOptions;
 use super::captures::audit_files;
 use super::output::{log, resolved};
 use super::{AuditOptions, Captures, Exit, Failure, Output};
@@ -22,6 +19,7 @@ use crate::lint::Severity;
 use crate::report::text::TextReport;
 use crate::report::{HtmlReport, JsonReport, JunitReport, NdjsonReport, Report, Run};
 use crate::results::records::{Finding, NoticeTally};
+use crate::results::{Gate, NewBaseline};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,7 +50,7 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let pairs = args.formats.pairs()?;
     let settings = args.audit.settings(args.captures.names())?;
-    let gate = Gate::new(&args.gate, &settings)?;
+    let gate = args.gate.gate(&settings)?;
     let (targets, new_baseline) = create_outputs(&args, &pairs)?;
     let is_detailed = pairs.iter().any(|(format, _)| *format == Format::Html);
     if is_detailed {
@@ -70,7 +68,7 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let streams = io::stdout().is_terminal() && pairs.contains(&(Format::Ndjson, "-".into()));
     let outcome = audit_files(files, &settings, &mut check, streams);
     let verdict = check.gate.verdict(&outcome);
-    let exit = check.gate.exit(&verdict);
+    let exit = args.gate.exit(&verdict);
     check.finish(&Run {
         catalogue: &settings.catalogue,
         inputs: &args.captures.describe(is_detailed)?,
@@ -133,8 +131,8 @@ fn create_outputs(
     Ok((targets, new_baseline))
 }
 
-struct Check<'a> {
-    gate: Gate<'a>,
+struct Check {
+    gate: Gate,
     targets: Vec<Target>,
     new_baseline: BaselineTarget,
     /// Whether a report needs every verdict, and the inputs' hashes.
@@ -142,7 +140,7 @@ struct Check<'a> {
     error: Option<io::Error>,
 }
 
-impl Check<'_> {
+impl Check {
     /// A report that cannot be written is given up, and the others go on. A closed pipe is no
     /// error, so that the exit code is still the verdict.
     fn each(&mut self, mut write: impl FnMut(&mut dyn Report, &mut Output) -> io::Result<()>) {
@@ -170,7 +168,7 @@ impl Check<'_> {
     }
 }
 
-impl Observer for Check<'_> {
+impl Observer for Check {
     fn interest(&self) -> Interest {
         Interest {
             checks: self.is_detailed,

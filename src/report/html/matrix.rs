@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
 use crate::mcx::Role;
 use crate::report::words::{counted, number};
-use crate::results::records::{CallDetail, CheckResult, Tally};
+use crate::results::records::{CallDetail, CheckResult, Finding, Tally};
 
 /// As many as fit across a printed page.
 const MAX_COLUMNS: usize = 9;
@@ -19,6 +19,8 @@ struct Author {
     roles: BTreeSet<Role>,
     /// By rule and citation.
     tallies: BTreeMap<(RuleIndex, usize), Tally>,
+    /// The worst finding, by rule and clause.
+    worst: BTreeMap<(RuleIndex, String), Severity>,
 }
 
 pub struct Matrix {
@@ -43,6 +45,7 @@ impl Cell {
     pub fn class(&self) -> &'static str {
         match self.worst {
             Some(severity) => severity.name(),
+            None if self.tally.fail > 0 => "doubt",
             None if self.tally.pass > 0 => "pass",
             None if self.tally.inconclusive > 0 => "doubt",
             None => "",
@@ -71,6 +74,13 @@ impl Author {
 type Column<'a> = (String, Vec<&'a Author>);
 
 impl Verdicts {
+    pub fn add_finding(&mut self, finding: &Finding) {
+        let author = self.0.entry(finding.author().into()).or_default();
+        let key = (finding.rule_index, finding.clause.clone());
+        let worst = author.worst.entry(key).or_insert(finding.severity);
+        *worst = finding.severity.max(*worst);
+    }
+
     pub fn add(&mut self, call: &CallDetail) {
         for check in call.steps.iter().flat_map(|step| &step.checks) {
             let author = self.0.entry(Arc::clone(&check.author)).or_default();
@@ -92,8 +102,11 @@ impl Verdicts {
         let columns = self.columns();
         let mut rows = BTreeMap::new();
         for (position, (_, authors)) in columns.iter().enumerate() {
-            for (&(rule, citation), tally) in authors.iter().flat_map(|author| &author.tallies) {
-                let rule = &catalogue.rules[rule];
+            let tallies = authors
+                .iter()
+                .flat_map(|a| a.tallies.iter().map(move |t| (a, t)));
+            for (author, (&(index, citation), tally)) in tallies {
+                let rule = &catalogue.rules[index];
                 let citation = &rule.citations[citation];
                 let is_rfc = rule.spec.starts_with("RFC");
                 let clause = if is_rfc { "" } else { &citation.clause };
@@ -103,9 +116,8 @@ impl Verdicts {
                     .or_insert_with(|| vec![Cell::default(); columns.len()]);
                 let cell = &mut cells[position];
                 cell.tally.add(*tally);
-                cell.worst = cell
-                    .worst
-                    .max((tally.fail > 0).then_some(citation.severity));
+                let worst = author.worst.get(&(index, citation.clause.clone()));
+                cell.worst = cell.worst.max(worst.copied());
             }
         }
         let rows = rows.into_iter().map(|((_, spec, _, clause), cells)| Row {

@@ -93,6 +93,7 @@ impl HtmlReport {
 
 impl Report for HtmlReport {
     fn finding(&mut self, _: &mut dyn Write, finding: &Finding, is_known: bool) -> io::Result<()> {
+        self.verdicts.add_finding(finding);
         match is_known {
             true => self.known.add(finding),
             false => self.groups.add(finding),

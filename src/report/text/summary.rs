@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use super::look::{ERROR, GOOD, Look, STRONG, WARNING};
 use crate::lint::Catalogue;
+use crate::report::coverage;
 use crate::report::words::{self, counted, number};
-use crate::report::{Status, Verdict, coverage};
 use crate::results::records::{NoticeTally, Outcome};
+use crate::results::{Status, Verdict};
 
 const LABEL_WIDTH: usize = 15;
 const REASONS_SHOWN: usize = 6;
@@ -70,7 +71,7 @@ pub(super) fn write_totals(
 }
 
 pub(super) fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::Result<()> {
-    section(out, look, "Baseline", &verdict.baseline_lines())?;
+    section(out, look, "Baseline", &words::baseline_lines(verdict))?;
     let style = match verdict.status {
         Status::Pass => GOOD,
         Status::Fail => ERROR,

@@ -3,7 +3,6 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::words::counted;
 use crate::mcx::Role;
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -59,24 +58,5 @@ impl Status {
             Self::Fail => "Failed",
             Self::Empty => "Not judged",
         }
-    }
-}
-
-impl Verdict {
-    pub(super) fn baseline_lines(&self) -> Vec<String> {
-        let Some(BaselineUse { known, stale }) = &self.baseline else {
-            return Vec::new();
-        };
-        let stale = stale.iter().map(|entry| {
-            let author = entry.node.as_deref().or(entry.role.map(Role::name));
-            let doubt = match entry.exercised {
-                true => "",
-                false => " (the rule was not exercised)",
-            };
-            let author = author.unwrap_or_default();
-            format!("no longer fires: {} by {author}{doubt}", entry.rule)
-        });
-        let known = format!("{} set aside", counted(*known, "known finding"));
-        [known].into_iter().chain(stale).collect()
     }
 }

@@ -7,10 +7,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
+use super::records::{Finding, Outcome};
+use super::{BaselineUse, StaleEntry};
 use crate::config_file::{ConfigError, ConfigFile};
 use crate::mcx::Role;
-use crate::report::{BaselineUse, StaleEntry};
-use crate::results::records::{Finding, Outcome};
 
 const FORMAT_VERSION: u32 = 1;
 

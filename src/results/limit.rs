@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::report::GateResult;
-use crate::results::records::Summary;
+use super::GateResult;
+use super::records::Summary;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Limit {
