@@ -3,7 +3,19 @@
 use crate::time::Time;
 
 /// A frame as Wireshark numbers it: from 1, within one input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    serde::Serialize,
+    serde::Deserialize,
+)]
 pub struct FrameId {
     /// The position of the input on the command line.
     pub input: u32,

@@ -5,6 +5,7 @@ use ahash::AHashMap;
 use super::observer::CallView;
 use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, LadderRow, Payload};
 use super::tallies::{CallResults, Tallies};
+use super::{naming, parties};
 use crate::lint::RowId;
 use crate::mcx::{Element, Role, SessionType, warning};
 use crate::net::Envelope;
@@ -59,10 +60,20 @@ impl CallView for View<'_> {
         let count = |pick: fn(&CallResults) -> u64| self.results().map_or(0, pick);
         let is_emergency =
             |hop: &HopMessage| hop.mcx.intent().flag(Element::EmergencyInd) == Some(true);
-        self.with_media(CallSummary {
+        let emergency = first_leg.messages.iter().any(is_emergency);
+        let features = naming::features(first_leg, call.session_type);
+        let service = call
+            .legs
+            .iter()
+            .find_map(|leg| naming::service(leg.service, &leg.messages.first()?.mcx));
+        let group = parties::group(call);
+        let mut summary = self.with_media(CallSummary {
             id: call.id,
             serial: call.key.serial,
             kind: self.kind().to_owned(),
+            service,
+            name: String::new(),
+            features,
             method: first_leg
                 .messages
                 .first()
@@ -76,7 +87,13 @@ impl CallView for View<'_> {
             frame: first.map_or(0, |envelope| envelope.frame.number),
             caller: self.caller(),
             callee: self.callee(),
-            emergency: first_leg.messages.iter().any(is_emergency),
+            caller_user: parties::element(call, Element::CallingUserId).map(String::from),
+            callee_user: parties::target(call)
+                .filter(|_| group.is_none() && service.is_some())
+                .filter(|_| call.id.is_some() || first_leg.method == Method::Message)
+                .map(String::from),
+            group: group.map(String::from),
+            emergency,
             outcome: outcome(deciding),
             status: deciding.outcome().and_then(|hop| hop.status),
             reason: reason(deciding),
@@ -88,7 +105,11 @@ impl CallView for View<'_> {
             inconclusive: count(|results| results.inconclusive),
             dialogs: call.legs.iter().map(|leg| self.dialog(leg)).collect(),
             talk_bursts: Vec::new(),
-        })
+            members: Vec::new(),
+            diagnosis: None,
+        });
+        summary.name = self.name(&summary);
+        summary
     }
 
     fn detail(&self) -> CallDetail {
@@ -152,6 +173,14 @@ impl View<'_> {
             if let Some(position) = position(*id) {
                 steps[position].checks.push(check.clone());
             }
+        }
+    }
+
+    fn name(&self, summary: &CallSummary) -> String {
+        let leg = &self.call.legs[0];
+        match (summary.id, leg.initial().or(leg.messages.first())) {
+            (None, Some(first)) => naming::exchange(&first.mcx),
+            _ => naming::call(summary, leg.intent()),
         }
     }
 

@@ -2,11 +2,15 @@
 
 mod batch;
 mod call_view;
+mod documents;
 mod engine;
 mod media_view;
+mod naming;
 mod nodes;
 mod notices;
 mod observer;
+mod parties;
+mod presence;
 mod reader;
 mod spares;
 mod tallies;

@@ -34,7 +34,7 @@ use smallvec::SmallVec;
 use crate::notice::{FrameId, Notice};
 use crate::time::Time;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Transport {
     Udp,
     Tcp,
@@ -59,7 +59,7 @@ impl Transport {
 }
 
 /// Where and when a payload travelled, taken from its innermost headers.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Envelope {
     /// The frame that completed the payload.
     pub frame: FrameId,

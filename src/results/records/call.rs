@@ -1,14 +1,14 @@
 //! A call in one line.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::media::TalkBurst;
+use super::{Diagnosis, Member, TalkBurst};
 use crate::mcx::Role;
 use crate::time::Time;
 
 /// All legs of one call, or an exchange outside any call, such as a registration.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct CallSummary {
     /// Calls count from 1 in order of their first message. Reports list only those that have an id.
     #[schemars(with = "u64")]
@@ -19,6 +19,12 @@ pub struct CallSummary {
     /// `prearranged`, `chat`, `private`, `pre-established` or another MCPTT session type; `unknown`
     /// for MCPTT whose type the capture does not show; `other` for plain SIP.
     pub kind: String,
+    /// Null for plain SIP.
+    pub service: Option<ServiceName>,
+    /// What lists call it, such as `emergency prearranged`, `location report` or `de-affiliate`.
+    pub name: String,
+    /// What sets it apart from a plain call of its kind, besides `emergency`.
+    pub features: Vec<Feature>,
     /// The method of the first request.
     pub method: String,
     #[schemars(with = "String")]
@@ -33,6 +39,12 @@ pub struct CallSummary {
     pub caller: String,
     /// The called user or group.
     pub callee: String,
+    /// The caller's MCPTT, MCData or MCVideo ID, where the capture shows one.
+    pub caller_user: Option<String>,
+    /// The same for a called user.
+    pub callee_user: Option<String>,
+    /// The group that it is in.
+    pub group: Option<String>,
     pub emergency: bool,
     pub outcome: CallOutcome,
     /// The final status of the initial request.
@@ -46,10 +58,69 @@ pub struct CallSummary {
     pub inconclusive: u64,
     pub dialogs: Vec<Dialog>,
     pub talk_bursts: Vec<TalkBurst>,
+    /// Empty unless it is in a group.
+    pub members: Vec<Member>,
+    /// Only a call that was not answered, or that broke after it was, has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diagnosis: Option<Diagnosis>,
+}
+
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum ServiceName {
+    Mcptt,
+    Mcdata,
+    Mcvideo,
+}
+
+impl ServiceName {
+    pub const ALL: [Self; 3] = [Self::Mcptt, Self::Mcdata, Self::Mcvideo];
+
+    /// The name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mcptt => "mcptt",
+            Self::Mcdata => "mcdata",
+            Self::Mcvideo => "mcvideo",
+        }
+    }
+
+    /// The name in a sentence.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Mcptt => "MCPTT",
+            Self::Mcdata => "MCData",
+            Self::Mcvideo => "MCVideo",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Feature {
+    ImminentPeril,
+    Broadcast,
+    /// It raises an emergency alert.
+    Alert,
+    /// It began as a normal call, and became an emergency or imminent peril call.
+    Upgraded,
+    AmbientListening,
+    /// The callee is made to answer automatically.
+    Forced,
+    /// A user is called by a functional alias.
+    ToAlias,
+    Transferred,
+    Forwarded,
+    /// A private call with no floor control.
+    FullDuplex,
 }
 
 /// Only the initial request decides it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 pub enum CallOutcome {
     Answered,
@@ -62,6 +133,11 @@ pub enum CallOutcome {
 }
 
 impl CallOutcome {
+    /// Whether the capture shows a request that was not answered.
+    pub fn is_unsuccessful(self) -> bool {
+        matches!(self, Self::Rejected | Self::Cancelled | Self::Unanswered)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Answered => "answered",
@@ -74,7 +150,7 @@ impl CallOutcome {
 }
 
 /// One leg of a call.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Dialog {
     pub call_id: String,
     pub caller_role: Role,

@@ -1,7 +1,7 @@
 //! One broken requirement in one message.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
@@ -9,7 +9,7 @@ use crate::sip::Span;
 use crate::time::Time;
 
 /// Who broke which step of which clause, in which frame.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Finding {
     /// The rule's id, such as `controlling.invite.isfocus`.
@@ -48,7 +48,7 @@ pub struct Finding {
 }
 
 /// The faulty message. It is not masked: presentation does that.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Excerpt {
     /// The whole SIP message, or a description of a floor control message.
     pub text: String,

@@ -2,15 +2,19 @@
 
 use std::borrow::Cow;
 
+use serde::{Deserialize, Serialize};
+
 use super::call::CallSummary;
 use super::finding::Finding;
+use super::stored::{self, Word};
 use crate::lint::RuleIndex;
 use crate::mcx::Role;
 use crate::net::Envelope;
 use crate::sip::same_length_text;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CallDetail {
+    #[serde(with = "stored::summary")]
     pub summary: CallSummary,
     /// The nodes, in order of first appearance.
     pub columns: Vec<Column>,
@@ -21,7 +25,7 @@ pub struct CallDetail {
     pub context: Vec<Envelope>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     /// The site name, or else the address.
     pub name: String,
@@ -31,7 +35,7 @@ pub struct Column {
 }
 
 /// One message on one hop.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LadderRow {
     pub envelope: Envelope,
     /// Retransmissions, and copies seen again in another tunnel.
@@ -44,23 +48,25 @@ pub struct LadderRow {
     /// `INVITE`, `180 Ringing` or `Floor Granted`.
     pub label: String,
     /// The bytes as sent.
+    #[serde(with = "serde_bytes")]
     pub bytes: Vec<u8>,
     pub payload: Payload,
     /// The step on the previous hop or leg that caused this one.
     pub cause: Option<usize>,
+    #[serde(with = "stored::findings")]
     pub findings: Vec<Finding>,
     /// Filled only when `Interest::checks` is set.
     pub checks: Vec<RowCheck>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Payload {
     Sip,
     /// A floor control or pre-established call control message, as field names and values.
-    Floor(Vec<(&'static str, String)>),
+    Floor(#[serde(deserialize_with = "stored::named_values")] Vec<(Word, String)>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RowCheck {
     pub rule: RuleIndex,
     /// A position in the rule's citations.
@@ -71,12 +77,12 @@ pub struct RowCheck {
     pub result: CheckResult,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CheckResult {
     Pass,
     Fail,
     /// The reason, and what would settle it.
-    Inconclusive(&'static str),
+    Inconclusive(#[serde(deserialize_with = "stored::word")] Word),
 }
 
 impl LadderRow {

@@ -1,18 +1,20 @@
 //! What the media plane shows: who held the floor, and how fast they got it.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use super::stored::{self, Word};
 use crate::time::Time;
 
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct TalkBurst {
     pub talker: String,
     #[schemars(with = "String")]
     pub start: Time,
     pub length_ms: f64,
     /// How the burst ended, such as `released` or `revoked`.
-    pub ended: &'static str,
+    #[serde(deserialize_with = "stored::word")]
+    pub ended: Word,
     /// From the request to the grant, where the capture holds both.
     pub access_ms: Option<f64>,
     pub speech_packets: u64,

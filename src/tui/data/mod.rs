@@ -1,6 +1,5 @@
 //! What the audit has found so far: a short row for each call in memory, and the rest on disk.
 
-mod codec;
 mod recorder;
 mod row;
 mod search;

@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::codec::Stored;
 use crate::results::records::CallDetail;
 
 /// A file is given back to the system when its last record is forgotten.
@@ -23,9 +22,10 @@ pub enum Record {
 
 impl Record {
     pub fn new(call: &CallDetail) -> Self {
-        let size = call.steps.iter().map(|step| step.bytes.len() + 256).sum();
+        let size = call.steps.iter().map(|step| step.bytes.len() + 512).sum();
         let mut bytes = Vec::with_capacity(size);
-        call.put(&mut bytes);
+        // Fields are stored by name, because reports leave some out. Writing to memory cannot fail.
+        let _ = rmp_serde::encode::write_named(&mut bytes, call);
         Self::Memory(lz4_flex::block::compress_prepend_size(&bytes).into())
     }
 
@@ -51,7 +51,7 @@ impl Record {
     }
 
     pub fn load(&self) -> io::Result<CallDetail> {
-        CallDetail::take(&mut &self.bytes()?[..]).ok_or_else(|| io::ErrorKind::InvalidData.into())
+        rmp_serde::from_slice(&self.bytes()?).map_err(io::Error::other)
     }
 }
 
