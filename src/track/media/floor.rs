@@ -309,11 +309,24 @@ impl CallMedia {
         }
         let latest = self.messages.iter().rev().take(MAX_INTERLEAVED);
         let latest = latest.take_while(|earlier| now - earlier.seen <= RELAY_WINDOW);
-        let twin = (latest
-            .filter(|earlier| *earlier.bytes == *message.bytes())
-            .filter(is_relayed))
-        .find(|earlier| self.paths[earlier.path].node(earlier.sender.other()).key == node.key)?
-        .clone();
+        // Where mc_floor_ssrc is negotiated, the SSRC in the header changes on each hop.
+        let copies = latest
+            .filter(|earlier| earlier.bytes.get(8..) == message.bytes().get(8..))
+            .filter(is_relayed)
+            .filter(|earlier| {
+                self.paths[earlier.path].node(earlier.sender.other()).key == node.key
+            });
+        let mut exact = copies
+            .clone()
+            .filter(|earlier| *earlier.bytes == *message.bytes());
+        let twin = exact.next().or_else(|| {
+            // Without the SSRC, the requests of two users may look the same.
+            let is_request = message.kind() == Kind::Request;
+            let mut open =
+                copies.filter(|earlier| !is_request || earlier.onward.borrow().strong_count() == 0);
+            open.next().filter(|_| !is_request || open.next().is_none())
+        });
+        let twin = twin?.clone();
         // These concern one user, so they show that two legs are that user's where SIP did not.
         if matches!(twin.kind, Kind::Request | Kind::Granted)
             && twin.onward.borrow().strong_count() == 0
