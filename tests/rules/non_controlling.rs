@@ -40,7 +40,7 @@ fn invites_a_member(flow: Flow, _: &str) -> Flow {
     );
     let session = |message: &mcxlint_samples::Sip| {
         let contact = message.header("Contact").expect("a Contact");
-        contact.split('@').next().expect("a user part").to_owned()
+        contact.split('>').next().expect("a URI").to_owned()
     };
     let other = Scenario::prearranged(Published).seed(7).build();
     let (theirs, ours) = (session(other.message("controlling.invite")), session(focus));

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use crate::network::User;
 use crate::scenario::{Commencement, Edition};
+use crate::sip::Sip;
 
 const XML: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n";
 pub const SPEECH_PAYLOAD_TYPE: u8 = 97;
@@ -22,6 +23,11 @@ impl Body {
             disposition: None,
             text,
         }
+    }
+
+    /// A message that another one carries.
+    pub fn message(message: &Sip) -> Self {
+        Self::new("message/sip", message.to_string())
     }
 
     /// A multipart body, unless there is only one part.
@@ -61,7 +67,13 @@ pub fn floor_address(speech: SocketAddr) -> SocketAddr {
     SocketAddr::new(speech.ip(), speech.port() + 2)
 }
 
-pub fn sdp(speech: SocketAddr, session: u64, version: u32, terms: Terms) -> Body {
+pub fn sdp(
+    speech: SocketAddr,
+    session: u64,
+    version: u32,
+    floor_ssrc: Option<u32>,
+    terms: Terms,
+) -> Body {
     let (ip, port, format) = (speech.ip(), speech.port(), SPEECH_PAYLOAD_TYPE);
     let candidate = |port| format!("a=candidate:1 1 UDP 2130706431 {ip} {port} typ host\r\n");
     let mut text =
@@ -87,8 +99,10 @@ pub fn sdp(speech: SocketAddr, session: u64, version: u32, terms: Terms) -> Body
         } else {
             ""
         };
+        let ssrc = floor_ssrc.map_or(String::new(), |ssrc| format!(";mc_floor_ssrc={ssrc}"));
         text += &format!(
-            "m=application {port} udp MCPTT\r\na=fmtp:MCPTT {queueing}mc_priority={}{implicit}\r\n",
+            "m=application {port} udp MCPTT\r\n\
+             a=fmtp:MCPTT {queueing}mc_priority={}{implicit}{ssrc}\r\n",
             terms.priority
         );
         if terms.ice {
@@ -105,11 +119,15 @@ pub struct Info {
     pub session_type: Option<&'static str>,
     pub request_uri: Option<String>,
     pub calling_user: Option<String>,
+    pub called_party: Option<String>,
     pub calling_group: Option<String>,
     pub emergency: Option<bool>,
     pub alert: Option<bool>,
+    pub organisation: Option<&'static str>,
+    pub floor_state: Option<&'static str>,
     pub client_id: Option<String>,
     pub alert_received: Option<bool>,
+    pub forwardings: Option<u8>,
 }
 
 impl Info {
@@ -129,12 +147,19 @@ impl Info {
                 self.calling_user.as_deref(),
             ),
             (
+                "mcptt-called-party-id",
+                "mcpttURI",
+                self.called_party.as_deref(),
+            ),
+            (
                 "mcptt-calling-group-id",
                 "mcpttURI",
                 self.calling_group.as_deref(),
             ),
             ("emergency-ind", "mcpttBoolean", flag(self.emergency)),
             ("alert-ind", "mcpttBoolean", flag(self.alert)),
+            ("mc-org", "", self.organisation),
+            ("floor-state", "", self.floor_state),
             ("mcptt-client-id", "mcpttString", self.client_id.as_deref()),
             ("alert-ind-rcvd", "mcpttBoolean", flag(self.alert_received)),
         ];
@@ -147,6 +172,10 @@ impl Info {
             } else {
                 format!("<{name} type=\"Normal\"><{wrapper}>{value}</{wrapper}></{name}>\r\n")
             };
+        }
+        if let Some(count) = self.forwardings {
+            let name = "forwarding-sequence-number";
+            text += &format!("<anyExt><{name}>{count}</{name}></anyExt>\r\n");
         }
         let media_type = match edition {
             Edition::Draft => "application/vnd.3gpp.mcptt-info",
@@ -168,21 +197,30 @@ pub fn resource_list(uri: &str) -> Body {
     }
 }
 
-pub fn poc_settings(user: User, mode: Commencement) -> Body {
+pub fn poc_settings(user: User, mode: Commencement, edition: Edition) -> Body {
+    let extensions = match edition {
+        Edition::Draft => "",
+        Edition::Published => {
+            "\r\n<selected-user-profile-index xmlns=\"urn:3gpp:mcsSettings:1.0\">\
+             <user-profile-index>1</user-profile-index></selected-user-profile-index>\r\n\
+             <multiplex-support xmlns=\"urn:3gpp:mcsSettings:1.0\">true</multiplex-support>\r\n"
+        }
+    };
     let mode = match mode {
         Commencement::Auto => "automatic",
         Commencement::Manual => "manual",
     };
     let text = format!(
         "{XML}<poc-settings xmlns=\"urn:oma:params:xml:ns:poc:poc-settings\">\r\n<entity id=\"{}\">\
-         <am-settings><answer-mode>{mode}</answer-mode></am-settings></entity>\r\n</poc-settings>\r\n",
+         <am-settings><answer-mode>{mode}</answer-mode></am-settings>{extensions}</entity>\r\n\
+         </poc-settings>\r\n",
         user.client_id()
     );
     Body::new("application/poc-settings+xml", text)
 }
 
-/// `confirmed` is the server's view, which adds a status.
-pub fn affiliation(user: User, group: &str, confirmed: bool) -> Body {
+/// `change` names the PUBLISH. `confirmed` is the server's view, which adds a status.
+pub fn affiliation(user: User, group: &str, change: &str, confirmed: bool) -> Body {
     let status = if confirmed {
         " status=\"affiliated\""
     } else {
@@ -192,25 +230,41 @@ pub fn affiliation(user: User, group: &str, confirmed: bool) -> Body {
         "{XML}<presence xmlns=\"urn:ietf:params:xml:ns:pidf\" \
          xmlns:mc=\"urn:3gpp:ns:mcpttPresInfo:1.0\" entity=\"{}\">\r\n\
          <tuple id=\"{}\"><status><mc:affiliation group=\"{group}\"{status}/></status></tuple>\r\n\
-         <mc:p-id>change-1</mc:p-id>\r\n</presence>\r\n",
+         <mc:p-id>{change}</mc:p-id>\r\n</presence>\r\n",
         user.mcptt_id(),
         user.client_id()
     );
     Body::new("application/pidf+xml", text)
 }
 
-pub fn location_report() -> Body {
+pub fn location_report(edition: Edition) -> Body {
+    // The coordinates are 2.35 degrees east and 48.85 north, in the 24 bits of TS 23.032.
+    let location = match edition {
+        Edition::Draft => "<CurrentLocation/>",
+        Edition::Published => {
+            "<CurrentLocation><CurrentCoordinate>\r\n\
+             <longitude type=\"Normal\"><threebytes>109517</threebytes></longitude>\r\n\
+             <latitude type=\"Normal\"><threebytes>4553150</threebytes></latitude>\r\n\
+             </CurrentCoordinate></CurrentLocation>"
+        }
+    };
     let text = format!(
         "{XML}<location-info xmlns=\"urn:3gpp:ns:mcpttLocationInfo:1.0\">\r\n\
-         <Report ReportType=\"Emergency\"><CurrentLocation/></Report>\r\n</location-info>\r\n"
+         <Report ReportType=\"Emergency\">{location}</Report>\r\n</location-info>\r\n"
     );
     Body::new("application/vnd.3gpp.mcptt-location-info+xml", text)
 }
 
-pub fn roster(group: &str, users: impl Iterator<Item = User>) -> Body {
-    let users: String = users
-        .map(|user| format!("<user entity=\"{}\"/>", user.mcptt_id()))
-        .collect();
+pub fn roster(group: &str, users: impl Iterator<Item = User>, edition: Edition) -> Body {
+    let entry = |user: User| match edition {
+        Edition::Draft => format!("<user entity=\"{}\"/>", user.mcptt_id()),
+        Edition::Published => format!(
+            "<user entity=\"{}\"><endpoint entity=\"{}\"><status>connected</status></endpoint></user>",
+            user.mcptt_id(),
+            user.public_identity()
+        ),
+    };
+    let users: String = users.map(entry).collect();
     let text = format!(
         "{XML}<conference-info xmlns=\"urn:ietf:params:xml:ns:conference-info\" entity=\"{group}\" \
          state=\"full\" version=\"1\">\r\n<users>{users}</users>\r\n</conference-info>\r\n"

@@ -161,6 +161,8 @@ pub fn conformant(edition: Edition) -> Vec<(&'static str, Scenario)> {
             "session, shared by an INVITE",
             prearranged().invite_in_session(),
         ));
+    } else {
+        scenarios.push(("session, emergency", chat().in_session().emergency()));
     }
     scenarios
 }

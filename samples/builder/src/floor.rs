@@ -107,6 +107,12 @@ impl Message {
         self.field(id, value.to_be_bytes())
     }
 
+    /// Changes the SSRC in the RTCP header.
+    pub fn sent_as(mut self, ssrc: u32) -> Self {
+        self.0[4..8].copy_from_slice(&ssrc.to_be_bytes());
+        self
+    }
+
     pub fn bytes(self) -> Vec<u8> {
         self.0
     }

@@ -23,7 +23,7 @@
 //! |---|---|
 //! | Author | `client` (the caller), `originating`, `controlling`, `terminating`, `callee`, `partner`, `core` |
 //! | The call's INVITE | `invite`, `100`, `180`, `183`, `200` or another status, `ack` |
-//! | Other requests | `bye`, `cancel`, `refer`, `leave` (REFER for BYE), `session` (INVITE of a pre-established session), `session-bye`, `settings`, `upgrade`, `downgrade`, `refresh`, `prack`, `update`, `register`, `affiliation`, `alert`, `subscribe`, `notify` |
+//! | Other requests | `bye`, `cancel`, `refer`, `leave` (REFER for BYE), `session` (INVITE of a pre-established session), `session-bye`, `settings`, `upgrade`, `downgrade`, `priority` (re-INVITE of a pre-established session after an emergency REFER), `refresh`, `prack`, `update`, `register`, `affiliation`, `alert`, `subscribe`, `notify` |
 //! | Their answers | `originating.refer.200`, `client.session.ack` |
 //! | Media | `floor-request`, `floor-granted`, `floor-taken`, `floor-deny`, `floor-release`, `floor-idle`, `floor-revoke`, `queue-request`, `queue-info`, `floor-ack`, `connect`, `disconnect`, `acknowledge`, `rtp` |
 //! | A repeat | `controlling.invite#2` invites the second member. `rtp` is never numbered |

@@ -103,6 +103,14 @@ impl Sip {
             .insert(at.unwrap_or(self.headers.len()), format!("{name}: {value}"));
     }
 
+    /// Adds a line, before any others of that name.
+    pub(crate) fn add_header_first(&mut self, name: &str, value: &str) {
+        match self.position(name) {
+            Some(at) => self.headers.insert(at, format!("{name}: {value}")),
+            None => self.add_header(name, value),
+        }
+    }
+
     /// Leaves exactly one header of that name.
     pub fn set_header(&mut self, name: &str, value: &str) {
         match self.position(name) {

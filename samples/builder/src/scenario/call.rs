@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use super::leg::{Leg, Member, Reach, Way};
 use super::stage::Stage;
-use super::transaction::{SESSION_INTERVAL, bracketed};
+use super::transaction::{SESSION_INTERVAL, Sent};
 use super::{Commencement, Kind, Refresh, Start};
 use crate::network::Node;
+use crate::sip::Sip;
 
 impl Stage<'_> {
     pub fn call(&mut self) {
@@ -189,35 +190,65 @@ impl Stage<'_> {
             )
             .with_optional_body(offer);
         let sent = self.request(leg, way, "refresh", request);
-        self.accept(leg, sent, |ok| ok.with_optional_body(answer));
+        let identity = self.own_identity(leg.ends(way).1);
+        self.accept(leg, sent, |ok| {
+            ok.with_some("P-Asserted-Identity", identity)
+                .with_optional_body(answer)
+        });
     }
 
     /// The user hangs up.
     fn leave(&mut self, member: &mut Member) {
+        let mut pending = Vec::new();
         if member.reach == Reach::Session {
             self.leave_by_refer(member);
         } else {
             let bye = self.in_dialog(&mut member.access, Way::Up, "BYE");
-            self.exchange(&member.access, Way::Up, "bye", bye);
+            self.pass_on(&mut pending, &member.access, Way::Up, bye);
         }
+        let identity = self.asserted_by(&member.network.outer, member.user);
         let bye = self
             .in_dialog(&mut member.network, Way::Up, "BYE")
-            .with(
-                "P-Asserted-Identity",
-                bracketed(&member.user.public_identity()),
-            )
+            .with("P-Asserted-Identity", identity)
             .with_some("Privacy", self.privacy());
-        self.exchange(&member.network, Way::Up, "bye", bye);
+        self.pass_on(&mut pending, &member.network, Way::Up, bye);
+        self.answer_back(pending);
     }
 
     /// The controlling function ends the call for a member.
     fn release(&mut self, member: &mut Member) {
+        let mut pending = Vec::new();
         for leg in member.dialogs(Way::Down) {
-            let bye = self.in_dialog(leg, Way::Down, "BYE");
-            self.exchange(leg, Way::Down, "bye", bye);
+            let identity = self.own_identity(&leg.inner);
+            let bye = self
+                .in_dialog(leg, Way::Down, "BYE")
+                .with_some("P-Asserted-Identity", identity);
+            self.pass_on(&mut pending, leg, Way::Down, bye);
         }
+        self.answer_back(pending);
         if member.reach == Reach::Session {
             self.disconnect(member, "");
+        }
+    }
+
+    /// Sends a BYE on one leg. In the published text its 200 waits for that of the next leg.
+    fn pass_on<'l>(
+        &mut self,
+        pending: &mut Vec<(&'l Leg, Sent)>,
+        leg: &'l Leg,
+        way: Way,
+        bye: Sip,
+    ) {
+        if self.plan.is_draft() {
+            self.exchange(leg, way, "bye", bye);
+        } else {
+            pending.push((leg, self.request(leg, way, "bye", bye)));
+        }
+    }
+
+    fn answer_back(&mut self, pending: Vec<(&Leg, Sent)>) {
+        for (leg, sent) in pending.into_iter().rev() {
+            self.respond(leg, sent, 200, |ok| ok);
         }
     }
 }

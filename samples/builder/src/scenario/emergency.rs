@@ -97,7 +97,11 @@ impl Stage<'_> {
             }
             for (sent, leg) in pending {
                 let answer = leg.outer.sdp(terms);
-                self.accept(leg, sent, |ok| ok.with_body(answer));
+                let identity = self.own_identity(&leg.outer);
+                self.accept(leg, sent, |ok| {
+                    ok.with_some("P-Asserted-Identity", identity)
+                        .with_body(answer)
+                });
             }
         }
         if self.in_emergency {
@@ -110,10 +114,31 @@ impl Stage<'_> {
         }
     }
 
+    /// Gives the bearer of a pre-established session the priority of the call that a REFER started.
+    pub fn raise_session_priority(&mut self, member: &mut Member) {
+        let leg = &mut member.access;
+        let terms = Terms {
+            ice: true,
+            implicit_request: false,
+            ..member.terms
+        };
+        let invite = self
+            .in_dialog(leg, Way::Down, "INVITE")
+            .with("Contact", leg.inner.contact())
+            .with("Supported", "timer, tdialog, norefersub")
+            .with("Session-Expires", SESSION_INTERVAL)
+            .with_some("Resource-Priority", self.joining_priority(member.user))
+            .with_body(leg.inner.sdp(terms));
+        let sent = self.request(leg, Way::Down, "priority", invite);
+        let answer = leg.outer.sdp(terms);
+        self.accept(leg, sent, |ok| ok.with_body(answer));
+    }
+
+    /// In the published text, `<alert-ind>` false in a cancellation would cancel an alert too.
     fn emergency_info(&self) -> Info {
         Info {
             emergency: Some(self.in_emergency),
-            alert: Some(false),
+            alert: (self.in_emergency || self.plan.is_draft()).then_some(false),
             ..self.client_info(self.plan.caller)
         }
     }

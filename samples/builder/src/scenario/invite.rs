@@ -1,7 +1,7 @@
 //! The terminating side: from the controlling function to an invited user or a partner's group.
 
 use super::emergency::resource_priority;
-use super::leg::{ICSI, Member, Reach, Way};
+use super::leg::{ACCEPT_CONTACT, ICSI, Member, Reach, Way};
 use super::stage::Stage;
 use super::transaction::{SESSION_INTERVAL, Sent, bracketed};
 use super::{Commencement, Kind, Rejection};
@@ -19,16 +19,20 @@ impl Stage<'_> {
     pub fn invite_member(&mut self, member: &mut Member) -> Invitation {
         let plan = self.plan;
         let partner = member.reach == Reach::Partner;
+        let received = self.client_info(plan.caller);
         let info = Info {
             request_uri: Some(if partner {
-                group_id(plan.group + 9000)
+                self.partner_group()
             } else {
                 member.user.mcptt_id()
             }),
             calling_user: Some(plan.caller.mcptt_id()),
             calling_group: (plan.kind != Kind::Private).then(|| self.group()),
             emergency: self.in_emergency.then_some(true),
-            ..self.client_info(plan.caller)
+            alert: received
+                .alert
+                .or(plan.published(false).filter(|_| self.in_emergency)),
+            ..received
         }
         .body(plan.edition);
         let network = self.focus_invite(member, info.clone());
@@ -39,7 +43,7 @@ impl Stage<'_> {
         if partner {
             self.member_progress(member, network, 183);
         } else if plan.rejection_by(Node::Terminating).is_none() {
-            if plan.mode() == Commencement::Auto && !plan.is_draft() {
+            if self.answers_unconfirmed(member) && member.reach == Reach::Dialog {
                 self.member_progress(member, network, 183);
             }
             invitation.access = self.client_invitation(member, info);
@@ -50,11 +54,19 @@ impl Stage<'_> {
         {
             let leg = &member.access;
             self.respond(leg, sent, 180, |ringing| {
-                ringing.with("Contact", leg.outer.contact())
+                ringing
+                    .with("Contact", leg.outer.contact())
+                    .with_some("Require", plan.published("timer"))
             });
             self.member_progress(member, network, 180);
         }
         invitation
+    }
+
+    /// Whether the participating function answers for the member before its client has.
+    fn answers_unconfirmed(&self, member: &Member) -> bool {
+        let plan = self.plan;
+        plan.mode() == Commencement::Auto && !plan.is_draft() && member.reach != Reach::Partner
     }
 
     fn focus_invite(&mut self, member: &mut Member, info: Body) -> Sent {
@@ -78,6 +90,7 @@ impl Stage<'_> {
             .with(service, ICSI)
             .with("P-Asserted-Identity", self.focus_identity(plan.caller))
             .with("Referred-By", bracketed(&referrer))
+            .with_some("Recv-Info", self.info_package(member))
             .with_some("Privacy", self.privacy())
             .with_some(
                 "Answer-Mode",
@@ -91,6 +104,12 @@ impl Stage<'_> {
         self.request_and_trying(&member.network, Way::Down, "invite", invite)
     }
 
+    /// The INFO package by which a partner reports who holds its floor.
+    fn info_package(&self, member: &Member) -> Option<&'static str> {
+        let package = self.plan.published("g.3gpp.mcptt-floor-request");
+        package.filter(|_| member.reach == Reach::Partner)
+    }
+
     fn client_invitation(&mut self, member: &mut Member, info: Body) -> Option<Sent> {
         const SUPPORTED: &str = "timer, tdialog, norefersub";
         let plan = self.plan;
@@ -100,6 +119,8 @@ impl Stage<'_> {
             (Reach::Session, Commencement::Manual) => self
                 .in_dialog(leg, Way::Down, "INVITE")
                 .with("Contact", leg.inner.contact())
+                .with_some("Accept-Contact", plan.published(ACCEPT_CONTACT[0]))
+                .with_some("Accept-Contact", plan.published(ACCEPT_CONTACT[1]))
                 .with("Supported", SUPPORTED)
                 .with("Session-Expires", SESSION_INTERVAL),
             _ => {
@@ -112,11 +133,16 @@ impl Stage<'_> {
             ice: member.reach == Reach::Session,
             ..member.terms
         });
+        // RFC 5373 allows Answer-Mode only in an initial INVITE.
+        let has_mode = plan.is_draft() || member.reach != Reach::Session;
         let invite = invite
             .with("P-Asserted-Service", ICSI)
-            .with("P-Asserted-Identity", self.focus_identity(plan.caller))
+            .with(
+                "P-Asserted-Identity",
+                self.asserted_by(&leg.inner, plan.caller),
+            )
             .with_some("Privacy", self.privacy())
-            .with("Answer-Mode", plan.mode().header())
+            .with_some("Answer-Mode", has_mode.then(|| plan.mode().header()))
             .with_some(
                 "Resource-Priority",
                 self.in_emergency.then(|| resource_priority(true)),
@@ -125,11 +151,15 @@ impl Stage<'_> {
         Some(self.request(leg, Way::Down, "invite", invite))
     }
 
+    fn partner_group(&self) -> String {
+        group_id(self.plan.group + 9000)
+    }
+
     fn member_identity(&self, member: &Member) -> String {
-        bracketed(&match member.reach {
-            Reach::Partner => self.psi("partner"),
-            _ => member.user.public_identity(),
-        })
+        match member.reach {
+            Reach::Partner => bracketed(&self.psi("partner")),
+            _ => self.asserted_by(&member.network.outer, member.user),
+        }
     }
 
     fn member_progress(&mut self, member: &Member, invite: Sent, status: u16) {
@@ -153,7 +183,7 @@ impl Stage<'_> {
                 ice: member.reach == Reach::Session,
                 ..member.terms
             });
-            let identity = self.member_identity(member);
+            let identity = bracketed(&member.user.public_identity());
             self.accept(&member.access, sent, |ok| {
                 ok.with("P-Preferred-Identity", identity).with_body(answer)
             });
@@ -161,18 +191,29 @@ impl Stage<'_> {
         if member.reach == Reach::Session {
             self.connect(member);
         }
-        let confirms =
-            plan.mode() == Commencement::Auto && !plan.is_draft() && member.reach != Reach::Partner;
-        let (answer, identity) = (
-            member.network.outer.sdp(member.terms),
-            self.member_identity(member),
-        );
-        let privacy = self.privacy();
+        let state = self
+            .answers_unconfirmed(member)
+            .then_some(match member.reach {
+                Reach::Session => "Unconfirmed",
+                _ => "Confirmed",
+            });
+        let mut parts = vec![member.network.outer.sdp(member.terms)];
+        if member.reach == Reach::Partner && !plan.is_draft() {
+            let info = Info {
+                called_party: Some(self.partner_group()),
+                floor_state: Some("floor-idle"),
+                ..Info::default()
+            };
+            parts.push(info.body(plan.edition));
+        }
+        let identity = self.member_identity(member);
+        let (privacy, package) = (self.privacy(), self.info_package(member));
         self.accept(&member.network, invitation.network, |ok| {
             ok.with("P-Asserted-Identity", identity)
                 .with_some("Privacy", privacy)
-                .with_some("P-Answer-State", confirms.then_some("Confirmed"))
-                .with_body(answer)
+                .with_some("P-Answer-State", state)
+                .with_some("Recv-Info", package)
+                .with_body(Body::of(parts))
         });
     }
 

@@ -67,8 +67,19 @@ impl Stage<'_> {
             emergency: emergency.then_some(true),
             alert: emergency.then_some(false),
             client_id: (!self.plan.is_draft()).then(|| user.client_id()),
+            forwardings: self
+                .plan
+                .published(0)
+                .filter(|_| self.plan.kind == Kind::Private),
             ..Info::default()
         }
+    }
+
+    /// The option tag that RFC 5366 demands of an INVITE with a resource list.
+    fn list_extension(&self) -> Option<&'static str> {
+        let plan = self.plan;
+        plan.published("recipient-list-invite")
+            .filter(|_| plan.kind == Kind::Private)
     }
 
     fn client_invite(&mut self, member: &mut Member, shared_session: Option<&Leg>) -> Sent {
@@ -95,6 +106,7 @@ impl Stage<'_> {
         let mut invite = |stage: &mut Self| {
             let invite = stage
                 .invite(&mut member.access, Way::Up, &uri, "timer")
+                .with_some("Require", stage.list_extension())
                 .with("P-Preferred-Service", ICSI)
                 .with(
                     "P-Preferred-Identity",
@@ -172,10 +184,11 @@ impl Stage<'_> {
         let list = private.then(|| body::resource_list(&self.called()));
         let invite = self
             .invite(&mut member.network, Way::Up, &uri, "timer, tdialog")
+            .with_some("Require", self.list_extension())
             .with("P-Asserted-Service", ICSI)
             .with(
                 "P-Asserted-Identity",
-                bracketed(&member.user.public_identity()),
+                self.asserted_by(&member.network.outer, member.user),
             )
             .with_some("Privacy", self.privacy())
             .with_some(
@@ -242,14 +255,18 @@ impl Stage<'_> {
     }
 
     pub fn admit(&mut self, member: &mut Member, join: &Join) {
-        let (terms, corrects) = (
-            member.terms,
-            self.plan.wrong_priority && self.starts_emergency(member.user),
-        );
+        let terms = Terms {
+            implicit_request: member.terms.implicit_request && self.plan.accepts_implicit_request(),
+            ..member.terms
+        };
+        let corrects = self.plan.wrong_priority && self.starts_emergency(member.user);
         let pending = self.pending(member, join);
         self.accept_pending(pending, terms, corrects);
         if member.reach == Reach::Session {
             self.connect(member);
+            if self.starts_emergency(member.user) && !self.plan.is_draft() {
+                self.raise_session_priority(member);
+            }
         }
     }
 

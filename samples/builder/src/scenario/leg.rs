@@ -45,6 +45,8 @@ pub struct End {
     pub cseq: u32,
     pub sdp_session: u64,
     pub sdp_version: u32,
+    /// The SSRC that it wants in the header of the floor control that it receives.
+    pub floor_ssrc: Option<u32>,
     pub last_terms: Option<Terms>,
 }
 
@@ -57,11 +59,22 @@ impl End {
         )
     }
 
+    /// Makes its Contact a session identity in the published form, which is a GRUU.
+    pub fn use_gruu(&mut self, session: &str) {
+        self.contact_uri += &format!(";gr={session}");
+    }
+
     pub fn sdp(&mut self, terms: Terms) -> Body {
         if self.last_terms.replace(terms) != Some(terms) {
             self.sdp_version += 1;
         }
-        body::sdp(self.speech, self.sdp_session, self.sdp_version, terms)
+        body::sdp(
+            self.speech,
+            self.sdp_session,
+            self.sdp_version,
+            self.floor_ssrc,
+            terms,
+        )
     }
 }
 

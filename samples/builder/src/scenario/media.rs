@@ -28,7 +28,7 @@ impl Stage<'_> {
                 .take(2)
                 .for_each(|talker| self.speak(talker, &everyone));
         }
-        if !plan.implicit_request {
+        if !plan.accepts_implicit_request() {
             self.idle(&everyone);
             self.wait(300);
             self.request_floor(caller);
@@ -153,7 +153,7 @@ impl Stage<'_> {
             .number(field::SEQUENCE, self.floor_sequence)
     }
 
-    /// The participating function passes floor control on unchanged.
+    /// The participating function passes the fields of floor control on unchanged.
     fn relay(&mut self, member: &Member, way: Way, what: &str, message: &Message) {
         for leg in member.path(way) {
             self.control(leg, way, what, message.clone());
@@ -162,6 +162,10 @@ impl Stage<'_> {
 
     pub fn control(&mut self, leg: &Leg, way: Way, what: &str, message: Message) {
         let (from, to) = leg.ends(way);
+        let message = match to.floor_ssrc {
+            Some(ssrc) => message.sent_as(ssrc),
+            None => message,
+        };
         self.emit(
             (from, to),
             (floor_address(from.speech), floor_address(to.speech)),

@@ -10,6 +10,7 @@ mod options;
 mod service;
 mod session;
 mod stage;
+mod subscription;
 mod transaction;
 
 use std::time::Duration;
@@ -238,6 +239,16 @@ impl Scenario {
 
     fn is_draft(&self) -> bool {
         self.edition == Edition::Draft
+    }
+
+    /// A value that only the published text asks for.
+    fn published<T>(&self, value: T) -> Option<T> {
+        (!self.is_draft()).then_some(value)
+    }
+
+    /// TS 24.380 14.3.5 gives no floor to one who joins a chat that is under way.
+    fn accepts_implicit_request(&self) -> bool {
+        self.implicit_request && (self.is_draft() || self.kind != Kind::Chat || self.members == 0)
     }
 
     fn session_type(&self) -> &'static str {

@@ -1,14 +1,14 @@
-//! What happens outside calls: registration, settings, affiliation, alerts and subscriptions.
+//! What happens outside calls: registration, settings, affiliation and alerts.
 
-use super::Commencement;
 use super::leg::{ACCEPT_CONTACT, ICSI, Leg, Member, Way};
 use super::stage::Stage;
 use super::transaction::bracketed;
+use super::{Commencement, Edition};
 use crate::body::{self, Body, Info};
 use crate::network::Node;
 use crate::sip::Sip;
 
-const FOR_EVER: u32 = u32::MAX;
+pub const FOR_EVER: u32 = u32::MAX;
 
 impl Stage<'_> {
     pub fn registration(&mut self) {
@@ -21,13 +21,13 @@ impl Stage<'_> {
             ..Info::default()
         }
         .body(self.plan.edition);
-        let register = |stage: &mut Self, leg: &mut Leg, uri: &str, contact: &str| {
+        let register = |stage: &mut Self, leg: &mut Leg, uri: &str, contact: &str, body: &Body| {
             let mut register = stage.initial(leg, Way::Up, "REGISTER", uri);
             register.set_header("To", &identity);
             register
                 .with("Contact", contact)
                 .with("Expires", 600_000)
-                .with_body(info.clone())
+                .with_body(body.clone())
         };
 
         let mut leg = Leg {
@@ -35,9 +35,9 @@ impl Stage<'_> {
             ..member.access
         };
         let contact = leg.outer.contact();
-        let first = register(self, &mut leg, "sip:ims.example.net", &contact);
+        let first = register(self, &mut leg, "sip:ims.example.net", &contact, &info);
         let credentials = self.challenge(leg.clone(), "unauthenticated", first, 401);
-        let retry = register(self, &mut leg, "sip:ims.example.net", &contact)
+        let retry = register(self, &mut leg, "sip:ims.example.net", &contact, &info)
             .with("Authorization", credentials);
         let sent = self.request(&leg, Way::Up, "register", retry);
         self.respond(&leg, sent, 200, |ok| {
@@ -45,6 +45,10 @@ impl Stage<'_> {
                 .with("P-Associated-URI", &identity)
         });
 
+        let carried = match self.plan.edition {
+            Edition::Draft => info,
+            Edition::Published => Body::message(self.message(sent)),
+        };
         let mut leg = Leg {
             call_id: member.network.call_id,
             outer: core,
@@ -53,7 +57,7 @@ impl Stage<'_> {
         leg.outer.identity = "sip:cscf.ims.example.net".to_owned();
         let contact = format!("<sip:{}>", leg.outer.address);
         let server = format!("sip:{}", leg.inner.address);
-        let third_party = register(self, &mut leg, &server, &contact);
+        let third_party = register(self, &mut leg, &server, &contact, &carried);
         let sent = self.request(&leg, Way::Up, "register", third_party);
         self.respond(&leg, sent, 200, |ok| {
             ok.with("Contact", format_args!("{contact};expires=600000"))
@@ -87,7 +91,7 @@ impl Stage<'_> {
         };
         let body = Body::of([
             info.body(self.plan.edition),
-            body::poc_settings(member.user, mode),
+            body::poc_settings(member.user, mode, self.plan.edition),
         ]);
         self.publish(member, "settings", "poc-settings", body);
     }
@@ -99,32 +103,31 @@ impl Stage<'_> {
             ..Info::default()
         }
         .body(self.plan.edition);
-        let wish = body::affiliation(member.user, &group, false);
+        let change = match self.plan.edition {
+            Edition::Draft => "change-1".to_owned(),
+            Edition::Published => format!("{}-{}", member.user.client_id(), self.session),
+        };
+        let wish = body::affiliation(member.user, &group, &change, false);
         self.publish(
             &member,
             "affiliation",
             "presence",
             Body::of([info.clone(), wish]),
         );
-        let status = body::affiliation(member.user, &group, true);
-        let mut leg = self.subscribe(
-            &member.access,
-            &self.psi("calls"),
-            "presence",
-            info,
-            &status,
-        );
-        self.notify(&mut leg, "presence", status);
+        let status = body::affiliation(member.user, &group, &change, true);
+        let uri = self.psi("calls");
+        let (mut leg, subscribe) =
+            self.subscription(&member.access, &uri, "presence", info, &status);
+        let sent = self.request(&leg, Way::Up, "subscribe", subscribe);
+        self.accept_subscription(&leg, sent);
+        let notify = self.notification(&mut leg, "presence").with_body(status);
+        self.exchange(&leg, Way::Down, "notify", notify);
     }
 
     fn publish(&mut self, member: &Member, what: &'static str, event: &str, body: Body) {
         let plan = self.plan;
         let mut leg = self.beside(&member.access);
-        let uri = self.psi(if leg.inner.node == Node::Terminating {
-            "inbound"
-        } else {
-            "calls"
-        });
+        let uri = self.participating_psi(leg.inner.node);
         let publish = self.service_request(&mut leg, Way::Up, "PUBLISH", &uri);
         let publish = publish
             .with("Event", event)
@@ -147,7 +150,7 @@ impl Stage<'_> {
     }
 
     /// A request outside a dialog, with the service and the sender's identity.
-    fn service_request(&mut self, leg: &mut Leg, way: Way, method: &str, uri: &str) -> Sip {
+    pub fn service_request(&mut self, leg: &mut Leg, way: Way, method: &str, uri: &str) -> Sip {
         let request = self.initial(leg, way, method, uri);
         let (from, _) = leg.ends(way);
         let kind = if from.node.is_user() {
@@ -155,71 +158,12 @@ impl Stage<'_> {
         } else {
             "Asserted"
         };
+        let identity = self
+            .own_identity(from)
+            .unwrap_or_else(|| bracketed(&from.identity));
         request
             .with(&format!("P-{kind}-Service"), ICSI)
-            .with(&format!("P-{kind}-Identity"), bracketed(&from.identity))
-    }
-
-    pub fn subscribe_to_roster(&mut self, caller: &Member, others: &[Member]) {
-        let group = self.group();
-        let roster = body::roster(
-            &group,
-            std::iter::once(caller)
-                .chain(others)
-                .map(|member| member.user),
-        );
-        let info = Info {
-            request_uri: Some(group),
-            ..Info::default()
-        };
-        let onward = Info {
-            calling_user: Some(caller.user.mcptt_id()),
-            ..info.clone()
-        };
-        let subscriptions =
-            [(&caller.access, info), (&caller.network, onward)].map(|(leg, info)| {
-                self.subscribe(
-                    leg,
-                    &leg.inner.contact_uri,
-                    "conference",
-                    info.body(self.plan.edition),
-                    &roster,
-                )
-            });
-        for mut leg in subscriptions.into_iter().rev() {
-            self.notify(&mut leg, "conference", roster.clone());
-        }
-    }
-
-    fn subscribe(&mut self, path: &Leg, uri: &str, event: &str, info: Body, wanted: &Body) -> Leg {
-        let mut leg = self.beside(path);
-        leg.inner.is_focus &= event == "conference";
-        let subscribe = self
-            .service_request(&mut leg, Way::Up, "SUBSCRIBE", uri)
-            .with("Contact", leg.outer.contact())
-            .with("Event", event)
-            .with("Accept", wanted.media_type)
-            .with("Expires", FOR_EVER)
-            .with_body(info);
-        let sent = self.request(&leg, Way::Up, "subscribe", subscribe);
-        self.respond(&leg, sent, 200, |ok| {
-            ok.with("Contact", leg.inner.contact())
-                .with("Expires", FOR_EVER)
-        });
-        leg
-    }
-
-    fn notify(&mut self, leg: &mut Leg, event: &str, state: Body) {
-        let notify = self
-            .in_dialog(leg, Way::Down, "NOTIFY")
-            .with("Contact", leg.inner.contact())
-            .with("Event", event)
-            .with(
-                "Subscription-State",
-                format_args!("active;expires={FOR_EVER}"),
-            )
-            .with_body(state);
-        self.exchange(leg, Way::Down, "notify", notify);
+            .with(&format!("P-{kind}-Identity"), identity)
     }
 
     pub fn alert(&mut self) {
@@ -235,7 +179,8 @@ impl Stage<'_> {
             calling_user: Some(sender.user.mcptt_id()),
             ..raised.clone()
         };
-        let located = |info: &Info| Body::of([info.body(plan.edition), body::location_report()]);
+        let located =
+            |info: &Info| Body::of([info.body(plan.edition), body::location_report(plan.edition)]);
         let hops = [
             (self.psi("calls"), located(&raised)),
             (self.psi("groups"), located(&onward)),
@@ -249,6 +194,7 @@ impl Stage<'_> {
             let info = Info {
                 request_uri: Some(member.user.mcptt_id()),
                 calling_group: Some(self.group()),
+                organisation: plan.published("Example Fire Service"),
                 client_id: None,
                 ..onward.clone()
             };
@@ -295,7 +241,12 @@ impl Stage<'_> {
         for (sent, leg) in pending {
             match &plan.rejection {
                 Some(rejection) => self.reject(&leg, sent, rejection),
-                None => self.respond(&leg, sent, 200, |ok| ok),
+                None => {
+                    let identity = self.own_identity(leg.ends(way).1);
+                    self.respond(&leg, sent, 200, |ok| {
+                        ok.with_some("P-Asserted-Identity", identity)
+                    });
+                }
             }
         }
     }

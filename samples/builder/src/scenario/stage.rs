@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::leg::{End, Leg, Member, Reach};
+use super::transaction::bracketed;
 use super::{Kind, Media, Scenario};
 use crate::body::Terms;
 use crate::flow::{Flow, Packet, Payload, Transport};
@@ -85,6 +86,32 @@ impl<'a> Stage<'a> {
         })
     }
 
+    /// The public service identity of a participating function.
+    pub fn participating_psi(&self, node: Node) -> String {
+        self.psi(if node == Node::Terminating {
+            "inbound"
+        } else {
+            "calls"
+        })
+    }
+
+    /// A server's P-Asserted-Identity, where the drafts have it pass on that of `user`.
+    pub fn asserted_by(&self, server: &End, user: User) -> String {
+        self.own_identity(server)
+            .unwrap_or_else(|| bracketed(&user.public_identity()))
+    }
+
+    /// The P-Asserted-Identity that the published text adds to a server's own messages.
+    pub fn own_identity(&self, end: &End) -> Option<String> {
+        let psi = match end.node {
+            Node::Originating | Node::Terminating => self.participating_psi(end.node),
+            Node::Controlling => self.controlling_psi(),
+            Node::Partner => self.psi("partner"),
+            Node::Client | Node::Callee | Node::Core => return None,
+        };
+        self.plan.published(bracketed(&psi))
+    }
+
     pub fn group(&self) -> String {
         group_id(self.plan.group)
     }
@@ -117,6 +144,11 @@ impl<'a> Stage<'a> {
         ends[0].contact_uri = format!("sip:radio{}@{}", user.0, ends[0].address);
         if server == Node::Originating {
             ends[2].contact_uri = format!("sip:{}@{}", self.random.token(), ends[2].address);
+        }
+        if !plan.is_draft() {
+            for end in &mut ends[1..] {
+                end.use_gruu(&self.session);
+            }
         }
         ends[1].is_focus = true;
         ends[2].is_focus = server == Node::Partner;
@@ -159,6 +191,7 @@ impl<'a> Stage<'a> {
             topology.server(node)
         };
         let port = 10_000 + (user.0 % 3400 * 4 + slot) * 4;
+        let (tag, sdp_session) = (self.random.token(), self.random.next() >> 34);
         End {
             node,
             author: node.name().to_owned(),
@@ -166,12 +199,13 @@ impl<'a> Stage<'a> {
             address,
             speech: SocketAddr::new(address.ip(), port as u16),
             identity: user.public_identity(),
-            tag: self.random.token(),
+            tag,
             contact_uri: format!("sip:{}@{address}", self.session),
             is_focus: false,
             cseq: 0,
-            sdp_session: self.random.next() >> 34,
+            sdp_session,
             sdp_version: 0,
+            floor_ssrc: self.plan.published(0x4000_0000 | sdp_session as u32),
             last_terms: None,
         }
     }

@@ -56,7 +56,7 @@ impl Core {
     fn request(&mut self, packet: &Packet, request: &Sip) {
         let (method, branch) = (request.method(), request.branch());
         let mut routed = request.clone();
-        routed.add_header("Route", &self.uri());
+        routed.add_header_first("Route", &self.uri());
         let received = self.receive(packet, routed);
         if method == "INVITE" {
             self.invites.insert(branch.to_owned());
@@ -96,7 +96,7 @@ impl Core {
             && (101..300).contains(&status)
             && self.record_routed.contains(response.branch())
         {
-            onward.add_header("Record-Route", &self.uri());
+            onward.add_header_first("Record-Route", &self.uri());
         }
         let mut received = onward.clone();
         if hop_by_hop {
