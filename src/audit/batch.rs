@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::spares::Spares;
 use crate::mcx::floor::{self, RtpHeader};
 use crate::net::{Envelope, Flow, Sink};
-use crate::notice::Notice;
+use crate::notice::{FrameId, Notice};
 use crate::prefetch::prefetch_start;
 use crate::sip::ParseError;
 use crate::time::Time;
@@ -41,7 +41,7 @@ pub struct Batch {
     pub messages: Messages,
     pub speech: Vec<SpeechPacket>,
     /// One for each of `speech`.
-    pub flows: Vec<Flow>,
+    pub flows: Vec<(Flow, FrameId)>,
     pub floor: Vec<FloorDatagram>,
     pub frames: u64,
     /// The time of the latest message, until the reader takes it.
@@ -142,7 +142,7 @@ impl Sink for Batch {
     }
 
     #[inline(always)]
-    fn speech(&mut self, flow: Flow, time: Time, payload: &[u8]) -> bool {
+    fn speech(&mut self, flow: Flow, frame: FrameId, time: Time, payload: &[u8]) -> bool {
         let Some(header) = RtpHeader::parse(payload) else {
             return false;
         };
@@ -151,7 +151,7 @@ impl Sink for Batch {
             prefetch_start(later, 1);
         }
         self.speech.push(SpeechPacket::new(flow, time, header));
-        self.flows.push(flow);
+        self.flows.push((flow, frame));
         match self.items.last_mut() {
             Some(Item::Speech(count)) => *count += 1,
             _ => self.items.push(Item::Speech(1)),
@@ -161,7 +161,9 @@ impl Sink for Batch {
 
     fn datagram(&mut self, envelope: &Envelope, payload: &[u8], is_whole: bool) {
         let flow = Flow::new(envelope.source, envelope.destination);
-        if !self.speech(flow, envelope.time, payload) && floor::contents(payload).next().is_some() {
+        if !self.speech(flow, envelope.frame, envelope.time, payload)
+            && floor::contents(payload).next().is_some()
+        {
             self.bytes += payload.len();
             self.floor
                 .push(FloorDatagram::new(envelope, payload, is_whole));

@@ -60,7 +60,7 @@ impl Decoder {
             other => link::unwrapper(other).map(|unwrap| unwrap(frame.data)),
         };
         let speech = unwrapped.flatten().and_then(bare_speech);
-        if !speech.is_some_and(|(flow, payload)| sink.speech(flow, frame.time, payload)) {
+        if !speech.is_some_and(|(flow, payload)| sink.speech(flow, frame.id, frame.time, payload)) {
             self.walk(frame, unwrapped, sink);
         }
     }

@@ -82,7 +82,7 @@ pub trait Sink {
 
     /// A short way for a whole datagram that starts like RTP, and is in no tunnel. If this returns
     /// false, it goes to [`Sink::datagram`].
-    fn speech(&mut self, _flow: Flow, _time: Time, _payload: &[u8]) -> bool {
+    fn speech(&mut self, _flow: Flow, _frame: FrameId, _time: Time, _payload: &[u8]) -> bool {
         false
     }
 

@@ -37,6 +37,7 @@ use self::spares::SpareFloorHops;
 use self::talkers::Holders;
 use super::{CallKey, Key, MessageId, Tracker};
 use crate::net::Flow;
+use crate::notice::FrameId;
 use crate::time::Time;
 
 /// A message that may yet fail is judged this long after it came, when its answers and its relayed
@@ -116,13 +117,18 @@ impl MediaPlane {
         self.is_awake.then(|| self.calls.get(&key))?
     }
 
-    /// `flows` has one for each packet.
-    pub fn speech(&mut self, tracker: &mut Tracker, packets: &[SpeechPacket], flows: &[Flow]) {
+    /// `flows` has the flow and the frame of each packet.
+    pub fn speech(
+        &mut self,
+        tracker: &mut Tracker,
+        packets: &[SpeechPacket],
+        flows: &[(Flow, FrameId)],
+    ) {
         self.wake(tracker);
         let mut next = 0;
         loop {
             next += self.routes.count_speech(&packets[next..], &flows[next..]);
-            let Some((packet, &flow)) = packets.get(next).zip(flows.get(next)) else {
+            let Some((packet, &(flow, _))) = packets.get(next).zip(flows.get(next)) else {
                 return;
             };
             next += 1;

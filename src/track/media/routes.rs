@@ -11,6 +11,7 @@ use super::channel::{Channel, ChannelRef, Side};
 use super::named::Named;
 use super::speech::{Meter, SpeechPacket};
 use crate::net::Flow;
+use crate::notice::FrameId;
 use crate::prefetch::prefetch_counted;
 use crate::track::{Key, KeyMap};
 
@@ -176,7 +177,7 @@ impl Routes {
 
     /// Deals with the leading packets that need only their meters or are strays, and returns how
     /// many they are.
-    pub fn count_speech(&self, packets: &[SpeechPacket], flows: &[Flow]) -> usize {
+    pub fn count_speech(&self, packets: &[SpeechPacket], flows: &[(Flow, FrameId)]) -> usize {
         let mut done = 0;
         for chunk in packets.chunks(LOOK_AHEAD) {
             let mut meters = [None; LOOK_AHEAD];
@@ -187,7 +188,7 @@ impl Routes {
                         prefetch_counted(meter);
                         *slot = Some(meter);
                     }
-                    None if self.is_stray(&flows[done + known]) => {}
+                    None if self.is_stray(&flows[done + known].0) => {}
                     None => break,
                 }
                 known += 1;
