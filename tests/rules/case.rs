@@ -2,11 +2,12 @@
 //!
 //! ```ignore
 //! let invite = Message::of(Scenario::private, "controlling.invite");
-//! invite.breaks("controlling.invite.isfocus", cut(";isfocus"))
+//! invite.breaks("controlling.invite.isfocus", cut(";isfocus")).citing("6.3.3.1.2")
 //! ```
 //!
 //! In each edition that has the rule, this asserts that the flow passes the rule and has no finding,
-//! and that after the edit the message has one finding: an error of that rule, with that author.
+//! and that after the edit the message has one finding: an error of that rule, with that author
+//! and that clause.
 
 use std::rc::Rc;
 
@@ -43,6 +44,7 @@ pub struct Case {
     pub editions: Vec<Edition>,
     pub warns_in: Vec<Edition>,
     pub clause: Option<&'static str>,
+    pub draft_clause: Option<&'static str>,
     pub site: Option<fn(&Flow) -> String>,
     pub beside: Vec<&'static str>,
     pub elsewhere: Vec<&'static str>,
@@ -108,6 +110,7 @@ impl Message {
             editions: Edition::ALL.into(),
             warns_in: Vec::new(),
             clause: None,
+            draft_clause: None,
             site: None,
             beside: Vec::new(),
             elsewhere: Vec::new(),
@@ -132,10 +135,21 @@ impl Case {
         self
     }
 
-    /// The clause that the finding must cite, for a rule that has several.
+    /// The clause that the finding must cite. Every case that expects a finding gives it.
     pub fn citing(mut self, clause: &'static str) -> Self {
         self.clause = Some(clause);
         self
+    }
+
+    /// The clause in the draft edition, where it is another.
+    pub fn in_draft(mut self, clause: &'static str) -> Self {
+        self.draft_clause = Some(clause);
+        self
+    }
+
+    pub fn clause_in(&self, edition: Edition) -> Option<&'static str> {
+        let draft = self.draft_clause.filter(|_| edition == Edition::Draft);
+        draft.or(self.clause)
     }
 
     /// The edit that makes the rule pass, where it does not apply to the flow as it is.

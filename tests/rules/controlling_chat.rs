@@ -23,30 +23,30 @@ pub fn cases() -> Vec<Case> {
     let untagged = || at("originating.invite", remove("Accept-Contact"));
     let focused = || at("originating.invite", swap_in("Contact", ">", ">;isfocus"));
     vec![
-        ok.breaks("controlling.final.accept-contact", untagged()).elsewhere("originating.invite.accept-contact")
+        ok.breaks("controlling.final.accept-contact", untagged()).citing("10.1.2.4.1.1").elsewhere("originating.invite.accept-contact")
             .passing(both(untagged(), refuse("originating.invite"))),
-        ok.breaks("controlling.final.isfocus", focused()).passing(both(focused(), |flow, _| flow.answer("originating.invite", 403))),
-        barred.breaks("controlling.final.warning", at_each(&["controlling.403", "originating.403"], status("404 Not Found"))),
-        no_emergency.breaks("controlling.final.emergency-warning", swap("\"131", "\"129")),
-        refused_upgrade.breaks("controlling.reinvite-final.warning", status("488 Not Acceptable Here")),
-        refused_upgrade.breaks("controlling.reinvite-final.emergency-warning", swap("\"131", "\"133")),
+        ok.breaks("controlling.final.isfocus", focused()).citing("10.1.2.4.1.1").passing(both(focused(), |flow, _| flow.answer("originating.invite", 403))),
+        barred.breaks("controlling.final.warning", at_each(&["controlling.403", "originating.403"], status("404 Not Found"))).citing("10.1.2.4.1.1"),
+        no_emergency.breaks("controlling.final.emergency-warning", swap("\"131", "\"129")).citing("10.1.2.4.1.1"),
+        refused_upgrade.breaks("controlling.reinvite-final.warning", status("488 Not Acceptable Here")).citing("10.1.2.4.1.2"),
+        refused_upgrade.breaks("controlling.reinvite-final.emergency-warning", swap("\"131", "\"133")).citing("10.1.2.4.1.2"),
 
-        corrected.breaks("controlling.ok.resource-priority", at("controlling.update", remove("Resource-Priority"))),
-        corrected.breaks("controlling.ok.resource-priority", both(played(Scenario::chat(Draft).emergency()), at("originating.invite", remove("Resource-Priority")))).only(Draft),
+        corrected.breaks("controlling.ok.resource-priority", at("controlling.update", remove("Resource-Priority"))).citing("10.1.2.4.1.1"),
+        corrected.breaks("controlling.ok.resource-priority", both(played(Scenario::chat(Draft).emergency()), at("originating.invite", remove("Resource-Priority")))).citing("10.1.2.4.1.1").only(Draft),
         corrected.leaves_open("controlling.ok.resource-priority", |flow, _| flow.drop("controlling.update")),
-        corrected_upgrade.breaks("controlling.reinvite-ok.resource-priority", at("controlling.update", remove("Resource-Priority"))),
-        emergency.breaks("controlling.ok.emergency", others_not_told("upgrade")).warning(),
-        upgrade.breaks("controlling.reinvite-ok.emergency", others_not_told("upgrade")).warning(),
-        downgrade.breaks("controlling.reinvite-ok.emergency", others_not_told("downgrade")).warning(),
+        corrected_upgrade.breaks("controlling.reinvite-ok.resource-priority", at("controlling.update", remove("Resource-Priority"))).citing("10.1.2.4.1.2"),
+        emergency.breaks("controlling.ok.emergency", others_not_told("upgrade")).citing("10.1.2.4.1.1").warning(),
+        upgrade.breaks("controlling.reinvite-ok.emergency", others_not_told("upgrade")).citing("10.1.2.4.1.2").warning(),
+        downgrade.breaks("controlling.reinvite-ok.emergency", others_not_told("downgrade")).citing("10.1.2.4.1.2").warning(),
 
-        upgrade.breaks("controlling.reinvite-ok.isfocus", cut(";isfocus")),
-        upgrade.breaks("controlling.reinvite-ok.feature-tag", without_icsi_tag()),
-        upgrade.breaks("controlling.reinvite-ok.session-identity", contact_uri("tel:+15550100")),
-        upgrade.breaks("controlling.reinvite-ok.tdialog", unsupported("tdialog")),
-        upgrade.breaks("controlling.reinvite-ok.timer", remove("Require")),
-        upgrade.breaks("controlling.reinvite-ok.session-expires", remove("Session-Expires")).warning(),
-        upgrade.breaks("controlling.reinvite-ok.refresher", swap("refresher=uac", "refresher=uas")),
-        upgrade.breaks("controlling.reinvite-ok.sdp", both(remove_body("sdp"), at("originating.upgrade", remove_body("mcptt-info")))),
+        upgrade.breaks("controlling.reinvite-ok.isfocus", cut(";isfocus")).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.feature-tag", without_icsi_tag()).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.session-identity", contact_uri("tel:+15550100")).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.tdialog", unsupported("tdialog")).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.timer", remove("Require")).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.session-expires", remove("Session-Expires")).citing("10.1.2.4.1.2").warning(),
+        upgrade.breaks("controlling.reinvite-ok.refresher", swap("refresher=uac", "refresher=uas")).citing("10.1.2.4.1.2"),
+        upgrade.breaks("controlling.reinvite-ok.sdp", both(remove_body("sdp"), at("originating.upgrade", remove_body("mcptt-info")))).citing("10.1.2.4.1.2"),
         upgrade.leaves_open("controlling.reinvite-ok.sdp", remove_body("sdp")),
     ]
 }

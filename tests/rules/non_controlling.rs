@@ -12,20 +12,20 @@ pub fn cases() -> Vec<Case> {
     let ok = Message::of(Scenario::partner_group, "partner.200");
     let warned = ok.after(both(invites_a_member, at_each(&["member.200", "partner.200", "controlling.200"], set("Warning", "399 pf \"low battery\""))));
     let cases = [
-        progress.breaks("non-controlling.progress.isfocus", cut(";isfocus")).warning_in(Published),
-        progress.breaks("non-controlling.progress.feature-tag", without_icsi_tag()),
-        progress.breaks("non-controlling.progress.session-identity", contact_uri("tel:+15550100")),
-        progress.breaks("non-controlling.progress.identity", remove("P-Asserted-Identity")),
-        progress.breaks("non-controlling.progress.tdialog", remove("Supported")),
-        ok.breaks("non-controlling.ok.isfocus", cut(";isfocus")).warning_in(Published),
-        ok.breaks("non-controlling.ok.feature-tag", without_mcptt_tag()),
-        ok.breaks("non-controlling.ok.identity", set("P-Asserted-Identity", "<sip:radio1@ims.example.net>")),
-        ok.breaks("non-controlling.ok.tdialog", remove("Supported")),
-        ok.breaks("non-controlling.ok.timer", remove("Require")),
-        ok.breaks("non-controlling.ok.session-expires", remove("Session-Expires")),
-        ok.breaks("non-controlling.ok.refresher", swap("refresher=uac", "refresher=uas")),
-        ok.breaks("non-controlling.ok.session-identity", contact_uri("sip:own@192.0.2.40")),
-        warned.breaks("non-controlling.ok.warning", remove("Warning")),
+        progress.breaks("non-controlling.progress.isfocus", cut(";isfocus")).citing("6.3.4.2.2.1").warning_in(Published),
+        progress.breaks("non-controlling.progress.feature-tag", without_icsi_tag()).citing("6.3.4.2.2.1"),
+        progress.breaks("non-controlling.progress.session-identity", contact_uri("tel:+15550100")).citing("6.3.4.2.2.1"),
+        progress.breaks("non-controlling.progress.identity", remove("P-Asserted-Identity")).citing("6.3.4.2.2.1"),
+        progress.breaks("non-controlling.progress.tdialog", remove("Supported")).citing("6.3.4.2.2.1"),
+        ok.breaks("non-controlling.ok.isfocus", cut(";isfocus")).citing("6.3.4.2.2.2").warning_in(Published),
+        ok.breaks("non-controlling.ok.feature-tag", without_mcptt_tag()).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.identity", set("P-Asserted-Identity", "<sip:radio1@ims.example.net>")).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.tdialog", remove("Supported")).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.timer", remove("Require")).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.session-expires", remove("Session-Expires")).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.refresher", swap("refresher=uac", "refresher=uas")).citing("6.3.4.2.2.2"),
+        ok.breaks("non-controlling.ok.session-identity", contact_uri("sip:own@192.0.2.40")).citing("6.3.4.2.2.2"),
+        warned.breaks("non-controlling.ok.warning", remove("Warning")).citing("6.3.4.2.2.2"),
     ];
     // From its leg alone, a partner's function cannot be told from a participating one.
     let unplaced = ok.leaves_open("non-controlling.ok.tdialog", remove("Supported"));

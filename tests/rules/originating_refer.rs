@@ -22,39 +22,39 @@ pub fn cases() -> Vec<Case> {
         accepted.breaks("originating.refer-ok.refer-sub", remove("Refer-Sub")).citing("10.1.2.3.2.1"),
         group("originating.refer.200").breaks("originating.refer-ok.refer-sub", remove("Refer-Sub")).citing("10.1.1.3.1.2"),
         private("originating.refer.200").breaks("originating.refer-ok.refer-sub", remove("Refer-Sub")).citing("11.1.1.3.1.2"),
-        accepted.breaks("originating.refer-ok.status", status("202 Accepted")),
-        Message::of(|e| Scenario::chat(e).in_session(), "originating.refer.200").breaks("originating.refer-ok.invite", nothing_follows()).warning().site(Flow::site),
+        accepted.breaks("originating.refer-ok.status", status("202 Accepted")).citing("10.1.2.3.2.1"),
+        Message::of(|e| Scenario::chat(e).in_session(), "originating.refer.200").breaks("originating.refer-ok.invite", nothing_follows()).citing("10.1.2.3.2.1").warning().site(Flow::site),
         accepted.leaves_open("originating.refer-ok.invite", nothing_follows()),
-        private("originating.refer.180").breaks("originating.refer-response.provisional", |flow, _| flow.answer("client.refer", 180)),
-        refusal.breaks("originating.refer-response.warning", status("403 Forbidden")),
-        private("originating.refer.200").breaks("originating.refer-response.resource-list", two_listed()).warning().elsewhere("client.refer.resource-list")
+        private("originating.refer.180").breaks("originating.refer-response.provisional", |flow, _| flow.answer("client.refer", 180)).citing("11.1.1.3.1.2"),
+        refusal.breaks("originating.refer-response.warning", status("403 Forbidden")).citing("10.1.2.3.2.1"),
+        private("originating.refer.200").breaks("originating.refer-response.resource-list", two_listed()).citing("11.1.1.3.1.2").warning().elsewhere("client.refer.resource-list")
             .passing(both(played(Scenario::private(Published).in_session().rejected(Node::Originating, 403, "145 who?")), two_listed())),
-        chat("originating.notify").after(notify_after("originating.refer.200")).breaks("originating.notify.refer-sub", unchanged())
+        chat("originating.notify").after(notify_after("originating.refer.200")).breaks("originating.notify.refer-sub", unchanged()).citing("10.1.2.3.2.1")
             .passing(subscribed(&["client.refer", "originating.refer.200"])).elsewhere("client.refer.refer-sub"),
 
-        chat_invite.breaks("originating.refer-invite.tdialog", unsupported("tdialog")),
-        chat_invite.breaks("originating.refer-invite.request-uri", request_uri("sip:groups@mcx.example.net")),
-        private_invite.breaks("originating.refer-invite.answer-mode", remove("Answer-Mode")),
-        chat_invite.breaks("originating.refer-invite.sdp", remove_body("sdp")),
-        private_invite.breaks("originating.refer-invite.sdp-floor", without_floor_control()).only(Draft),
-        offering.breaks("originating.refer-invite.sdp-floor", without_floor_control()).only(Published),
-        private_invite.breaks("originating.refer-invite.implicit-request", swap("mc_queueing", "mc_queueing;mc_implicit_request")),
-        eager.breaks("originating.refer-invite.implicit-request", cut(";mc_implicit_request")).warning_in(Published),
+        chat_invite.breaks("originating.refer-invite.tdialog", unsupported("tdialog")).citing("10.1.2.3.2.1"),
+        chat_invite.breaks("originating.refer-invite.request-uri", request_uri("sip:groups@mcx.example.net")).citing("10.1.2.3.2.1"),
+        private_invite.breaks("originating.refer-invite.answer-mode", remove("Answer-Mode")).citing("11.1.1.3.1.2"),
+        chat_invite.breaks("originating.refer-invite.sdp", remove_body("sdp")).citing("10.1.2.3.2.1"),
+        private_invite.breaks("originating.refer-invite.sdp-floor", without_floor_control()).citing("11.1.1.3.1.2").only(Draft),
+        offering.breaks("originating.refer-invite.sdp-floor", without_floor_control()).citing("11.1.1.3.1.2").only(Published),
+        private_invite.breaks("originating.refer-invite.implicit-request", swap("mc_queueing", "mc_queueing;mc_implicit_request")).citing("11.1.1.3.1.2"),
+        eager.breaks("originating.refer-invite.implicit-request", cut(";mc_implicit_request")).citing("11.1.1.3.1.2").warning_in(Published),
         chat_invite.after(at_each(&["client.session", "originating.invite"], set("Resource-Priority", "mcpttp.4")))
-            .breaks("originating.refer-invite.resource-priority", remove("Resource-Priority")),
+            .breaks("originating.refer-invite.resource-priority", remove("Resource-Priority")).citing("10.1.2.3.2.1"),
 
-        left.breaks("originating.leave-ok.norefersub", remove("Supported")),
-        left.breaks("originating.leave-ok.refer-sub", remove("Refer-Sub")),
+        left.breaks("originating.leave-ok.norefersub", remove("Supported")).citing("6.3.2.1.7"),
+        left.breaks("originating.leave-ok.refer-sub", remove("Refer-Sub")).citing("6.3.2.1.7"),
         left.keeps("originating.leave-ok.refer-sub", subscribed(&["client.leave", "originating.leave.200"])).only(Published).elsewhere("client.leave.refer-sub"),
-        left.breaks("originating.leave-ok.status", status("202 Accepted")),
-        left.breaks("originating.leave-ok.bye", nothing_follows()).warning(),
+        left.breaks("originating.leave-ok.status", status("202 Accepted")).citing("6.3.2.1.7"),
+        left.breaks("originating.leave-ok.bye", nothing_follows()).citing("6.3.2.1.7").warning(),
         left.leaves_open("originating.leave-ok.bye", |flow, label| flow.ending_at(label)),
         chat("originating.notify").after(notify_after("originating.leave.200")).breaks("originating.leave-notify.refer-sub", unchanged()).citing("6.3.2.1.7")
             .passing(at("client.leave", remove("Supported"))).elsewhere("client.leave.norefersub"),
-        bye.breaks("originating.bye.request-uri", request_uri("sip:groups@mcx.example.net")),
-        bye.breaks("originating.bye.privacy", remove("Privacy")),
+        bye.breaks("originating.bye.request-uri", request_uri("sip:groups@mcx.example.net")).citing("6.3.2.1.7"),
+        bye.breaks("originating.bye.privacy", remove("Privacy")).citing("6.3.2.1.7"),
         bye.after(at("client.leave", swap("P-Preferred-Identity", "P-Asserted-Identity")))
-            .breaks("originating.bye.identity", set("P-Asserted-Identity", "<sip:calls@mcx.example.net>")),
+            .breaks("originating.bye.identity", set("P-Asserted-Identity", "<sip:calls@mcx.example.net>")).citing("6.3.2.1.7"),
     ]
 }
 

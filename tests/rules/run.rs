@@ -87,13 +87,17 @@ fn mismatch(case: &Case, edition: Edition, frame: u64, report: &Report) -> Optio
     };
     let is_open = report.verdicts(case.rule)[2] > 0;
     Some(match (case.expected, &here[..]) {
-        (Expected::Finding, [found]) if found.rule == case.rule => match () {
-            _ if found.severity != severity => "has the wrong severity",
-            _ if found.role != case.message.author => "blames the wrong author",
-            _ if case.clause.is_some_and(|clause| clause != found.clause) => "cites another clause",
-            _ if !elsewhere.is_empty() => "accuses another message",
-            _ => return None,
-        },
+        (Expected::Finding, [found]) if found.rule == case.rule => {
+            let clause = case.clause_in(edition);
+            let faults = [
+                (found.severity != severity, "has the wrong severity"),
+                (found.role != case.message.author, "blames the wrong author"),
+                (clause.is_none(), "needs .citing(CLAUSE)"),
+                (clause != Some(&*found.clause), "cites another clause"),
+                (!elsewhere.is_empty(), "accuses another message"),
+            ];
+            faults.into_iter().find(|(is_so, _)| *is_so)?.1
+        }
         (Expected::Finding, _) => "should be the message's one finding",
         (_, [_, ..]) => "should give no finding",
         _ if !elsewhere.is_empty() => "accuses another message",
