@@ -37,6 +37,10 @@ pub enum NoticeKind {
     NoMcptt,
     OtherService,
     UnmatchedMedia,
+    /// A clock that was corrected.
+    ClockOffset,
+    /// Clocks that could not be.
+    OutOfOrder,
 }
 
 impl NoticeKind {
@@ -56,6 +60,7 @@ impl NoticeKind {
             Self::NoMcptt => "no-mcptt",
             Self::OtherService => "other-service",
             Self::UnmatchedMedia => "unmatched-media",
+            Self::ClockOffset | Self::OutOfOrder => "clock-offset",
         }
     }
 
@@ -63,8 +68,17 @@ impl NoticeKind {
     pub fn is_loss(self) -> bool {
         !matches!(
             self,
-            Self::Refused | Self::NoMcptt | Self::OtherService | Self::UnmatchedMedia
+            Self::Refused
+                | Self::NoMcptt
+                | Self::OtherService
+                | Self::UnmatchedMedia
+                | Self::ClockOffset
         )
+    }
+
+    /// Whether traffic that could hold a fault was not read or not judged.
+    pub fn is_gap(self) -> bool {
+        !matches!(self, Self::NoMcptt | Self::ClockOffset)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Capture time. The engine reads no other clock, so a replay gives the same verdicts.
 
 use std::fmt;
-use std::ops::{Add, Sub};
+use std::ops::{Add, Neg, Sub};
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -27,6 +27,30 @@ impl Add<Duration> for Time {
     fn add(self, duration: Duration) -> Self {
         let nanos = u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX);
         Self(self.0.saturating_add(nanos))
+    }
+}
+
+/// What is added to a clock's times to bring them in line with the others, in nanoseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Shift(pub i64);
+
+impl Shift {
+    pub const NONE: Self = Self(0);
+}
+
+impl Neg for Shift {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self(self.0.saturating_neg())
+    }
+}
+
+impl Add<Shift> for Time {
+    type Output = Self;
+
+    fn add(self, shift: Shift) -> Self {
+        Self(self.0.saturating_add_signed(shift.0))
     }
 }
 

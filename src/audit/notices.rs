@@ -88,6 +88,7 @@ impl Notices {
                 .frame
                 .and_then(|frame| inputs.get(frame.input as usize).cloned()),
             frame: notice.frame.map(|frame| frame.number),
+            is_gap: notice_type.kind.is_gap(),
         };
         self.tallies.push((notice_type, tally));
         self.tallies.last().map(|(_, tally)| tally)

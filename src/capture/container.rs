@@ -1,6 +1,8 @@
 //! Tells an input's format by its content, and undoes compression.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
@@ -59,6 +61,12 @@ pub(super) fn open(source: Bytes) -> Result<(Window, Format), Cause> {
         });
     }
     Err(Cause::NotCapture)
+}
+
+/// Whether a file holds packets, in a format that is read or in another.
+pub fn is_capture(path: &Path) -> bool {
+    let opened = File::open(path).map(|file| open(Box::new(file)));
+    matches!(opened, Ok(Ok(_) | Err(Cause::OtherFormat(_))))
 }
 
 fn read_header(window: &mut Window) -> Result<Format, Cause> {

@@ -3,6 +3,7 @@
 mod container;
 mod error;
 mod files;
+mod input;
 pub mod live;
 mod pcap;
 mod pcapng;
@@ -13,15 +14,17 @@ mod tests;
 mod window;
 mod writer;
 
+pub use container::is_capture;
 pub use error::OpenError;
-pub use files::Files;
+pub use files::{Files, Tap};
+pub use input::Input;
 pub use progress::Progress;
-pub use writer::PcapngWriter;
+pub use writer::{PcapngWriter, is_own_writing};
 
 use smallvec::SmallVec;
 
 use crate::notice::{FrameId, Notice};
-use crate::time::Time;
+use crate::time::{Shift, Time};
 
 /// A link-layer type, by its number in the tcpdump.org registry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -68,6 +71,8 @@ pub enum Event<'a> {
     /// A live source has nothing to read just now. It carries the present capture time, so that
     /// what was read is passed on and time-outs fire on a quiet link.
     Idle(Time),
+    /// This much has been added to the time of each frame from here on.
+    Shift(Shift),
 }
 
 /// Anything that yields frames. Trouble after a successful opening is a notice, never an error,

@@ -66,6 +66,7 @@ impl Pcap {
                 *packet = Packet {
                     time: Time(u64::from(record.ts_sec) * 1_000_000_000 + nanos),
                     link: self.link,
+                    interface: 0,
                     data: self.record_header..length,
                     wire_length: record.origlen,
                 };

@@ -66,6 +66,10 @@ impl Pcapng {
         })
     }
 
+    pub fn interfaces(&self) -> u32 {
+        self.interfaces.len() as u32
+    }
+
     #[inline(always)]
     pub fn step(&mut self, bytes: &[u8], packet: &mut Packet) -> Step {
         if bytes.len() < BLOCK_FRAME {
@@ -105,19 +109,20 @@ impl Pcapng {
 
     #[inline]
     fn packet(&self, kind: u32, block: &[u8], packet: &mut Packet) -> Option<Record> {
-        let interface = match (kind, self.word(block, 8)?) {
+        let number = match (kind, self.word(block, 8)?) {
             (EPB_MAGIC, index) => index,
             // The obsolete block keeps a drop count in the second half of the word.
             (_, word) if self.is_big_endian => word >> 16,
             (_, word) => word & 0xffff,
         };
-        let interface = self.interfaces.get(interface as usize)?;
+        let interface = self.interfaces.get(number as usize)?;
         let ticks = u64::from(self.word(block, 12)?) << 32 | u64::from(self.word(block, 16)?);
         let stored = self.word(block, 20)? as usize;
         (stored <= block.len().checked_sub(32)?).then_some(())?;
         *packet = Packet {
             time: interface.time(ticks),
             link: interface.link,
+            interface: number,
             data: 28..28 + stored,
             wire_length: self.word(block, 24)?,
         };
@@ -132,6 +137,7 @@ impl Pcapng {
         *packet = Packet {
             time: packet.time,
             link: interface.link,
+            interface: 0,
             data: 12..12 + stored.min(block.len().checked_sub(16)?),
             wire_length,
         };

@@ -71,6 +71,7 @@ pub(super) enum Record {
 pub(super) struct Packet {
     pub time: Time,
     pub link: LinkType,
+    pub interface: u32,
     pub data: Range<usize>,
     pub wire_length: u32,
 }
@@ -134,6 +135,7 @@ impl Reader {
             packet: Packet {
                 time: Time::default(),
                 link: LinkType::NULL,
+                interface: 0,
                 data: 0..0,
                 wire_length: 0,
             },
@@ -143,6 +145,24 @@ impl Reader {
     /// The time of the latest frame, which is zero before the first.
     pub fn time(&self) -> Time {
         self.packet.time
+    }
+
+    /// How many interfaces have been declared so far.
+    pub fn interfaces(&self) -> u32 {
+        match &self.format {
+            Format::Pcapng(pcapng) => pcapng.interfaces().max(1),
+            _ => 1,
+        }
+    }
+
+    /// Whether the event concerns a reader of these interfaces. Notices go to that of the first.
+    #[inline]
+    pub fn is_for(&self, interfaces: &Range<u32>) -> bool {
+        match &self.other {
+            None => interfaces.contains(&self.packet.interface),
+            Some(Other::Notice(_)) => interfaces.start == 0,
+            Some(_) => true,
+        }
     }
 
     /// Moves to the next event. False at the end.
@@ -166,7 +186,12 @@ impl Reader {
     }
 
     /// Moves over the frames that are in the window and earlier than `limit`.
-    pub fn frames_before<'a>(&'a mut self, limit: Time, run: &mut Run<'a>) {
+    pub fn frames_before<'a>(
+        &'a mut self,
+        limit: Time,
+        run: &mut Run<'a>,
+        interfaces: &Range<u32>,
+    ) {
         if self.state == State::Ended || self.pending.is_some() {
             return;
         }
@@ -174,7 +199,9 @@ impl Reader {
         let (mut rest, mut id, mut packet) = (&bytes[unread.clone()], self.id, self.packet.clone());
         while run.len() < run.inline_size() {
             match self.format.step(rest, &mut packet) {
-                Step::Record(Record::Packet, length) if packet.time < limit => {
+                Step::Record(Record::Packet, length)
+                    if packet.time < limit && interfaces.contains(&packet.interface) =>
+                {
                     id.number += 1;
                     run.push(packet.frame(id, rest));
                     rest = &rest[length..];

@@ -43,7 +43,7 @@ fn events(files: &mut Files) -> Vec<String> {
                 events.push(format!("{}:{}@{}", id.input, id.number, time.0));
             }
             Event::Notice(notice) => events.push(notice.notice_type.kind.name().to_owned()),
-            Event::Secrets(_) | Event::Idle(_) => {}
+            _ => {}
         }
     }
     events

@@ -1,6 +1,8 @@
 //! Writes frames, unchanged, as pcapng.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
 
 use pcap_parser::{BOM_MAGIC, DSB_MAGIC, EPB_MAGIC, IDB_MAGIC, SHB_MAGIC, SecretsType};
 
@@ -81,6 +83,14 @@ impl<W: Write> PcapngWriter<W> {
         self.interfaces.push(link);
         Ok(self.interfaces.len() as u32 - 1)
     }
+}
+
+/// Whether a file starts as [`PcapngWriter`] starts its own.
+pub fn is_own_writing(path: &Path) -> bool {
+    let mut own = Vec::new();
+    let _ = PcapngWriter::new(&mut own);
+    let mut start = vec![0; own.len()];
+    File::open(path).is_ok_and(|mut file| file.read_exact(&mut start).is_ok() && start == own)
 }
 
 /// A little-endian block under construction.

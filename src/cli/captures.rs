@@ -1,19 +1,17 @@
 //! The capture files of a command, and the progress bar while they are read.
 
-use std::fs::File;
 use std::io::{self, IsTerminal, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use sha2::{Digest, Sha256};
-use tempfile::NamedTempFile;
 
 use super::Failure;
 use super::output::log;
 use crate::audit::{self, Observer, Settings};
-use crate::capture::{Files, Progress};
+use crate::capture::{self, Files, Progress};
 use crate::heap;
 use crate::notice::NoticeKind;
 use crate::report::{Input, words};
@@ -29,9 +27,9 @@ pub struct Captures {
     #[arg(value_name = "CAPTURE", required = true)]
     pub paths: Vec<PathBuf>,
 
-    /// Copies of the inputs that can be read only once, by their position.
+    /// The inputs, once those that can be read only once have been copied.
     #[arg(skip)]
-    copies: Vec<(usize, NamedTempFile)>,
+    kept: Option<Vec<capture::Input>>,
 }
 
 /// The names that reports give to these inputs.
@@ -46,66 +44,37 @@ impl Captures {
     }
 
     pub fn open(&self) -> Result<Files, Failure> {
-        Files::open(&self.readable_paths()).map_err(|error| {
-            let mut message = error.to_string();
-            for (index, copy) in &self.copies {
-                let name = match self.paths[*index].to_string_lossy() {
-                    name if name == "-" => "standard input".into(),
-                    name => name,
-                };
-                message = message.replace(&*copy.path().to_string_lossy(), &name);
-            }
-            Failure::new(message)
-        })
+        Ok(Files::from_inputs(&self.inputs())?)
     }
 
-    /// Copies pipes to temporary files, for a command that reads its inputs twice.
+    /// Copies pipes to the disk, for a command that reads its inputs twice.
     pub fn keep_pipes(&mut self) -> Result<(), Failure> {
-        for (index, path) in self.paths.iter().enumerate() {
-            let mut pipe: Box<dyn Read> = if path == Path::new("-") {
-                if io::stdin().is_terminal() {
-                    continue;
-                }
-                Box::new(io::stdin())
-            } else if path.metadata().is_ok_and(|m| !m.is_file() && !m.is_dir()) {
-                Box::new(File::open(path).map_err(|error| unreadable(path, error))?)
-            } else {
-                continue;
-            };
-            let mut copy = NamedTempFile::new()?;
-            io::copy(&mut pipe, &mut copy).map_err(|error| unreadable(path, error))?;
-            self.copies.push((index, copy));
-        }
+        let mut inputs = self.inputs();
+        inputs.iter_mut().try_for_each(capture::Input::keep)?;
+        self.kept = Some(inputs);
         Ok(())
     }
 
     /// Hashing reads the inputs again, so it needs `keep_pipes`.
     pub fn describe(&self, with_hashes: bool) -> Result<Vec<Input>, Failure> {
-        let inputs = self.names().into_iter().zip(self.readable_paths());
+        let inputs = self.names().into_iter().zip(self.inputs());
         inputs
-            .map(|(name, path)| {
-                let fingerprint = with_hashes.then(|| fingerprint(&path)).transpose();
-                let fingerprint = fingerprint.map_err(|error| unreadable(&path, error))?;
+            .map(|(name, input)| {
+                let bytes = with_hashes.then(|| input.bytes()).transpose()?;
+                let fingerprint = (bytes.map(fingerprint).transpose())
+                    .map_err(|error| Failure::new(format!("{name}: cannot be read: {error}")))?;
                 Ok(Input { name, fingerprint })
             })
             .collect()
     }
 
-    fn readable_paths(&self) -> Vec<PathBuf> {
-        let mut paths = self.paths.clone();
-        for (index, copy) in &self.copies {
-            paths[*index] = copy.path().to_owned();
-        }
-        paths
+    fn inputs(&self) -> Vec<capture::Input> {
+        let named = || self.paths.iter().map(capture::Input::new).collect();
+        self.kept.clone().unwrap_or_else(named)
     }
 }
 
-fn unreadable(path: &Path, error: io::Error) -> Failure {
-    Failure::new(format!("{}: cannot be read: {error}", path.display()))
-}
-
-fn fingerprint(path: &Path) -> io::Result<(u64, String)> {
-    let mut file = File::open(path)?;
+fn fingerprint(mut file: impl Read) -> io::Result<(u64, String)> {
     let (mut hash, mut size, mut buffer) = (Sha256::new(), 0, vec![0; 1 << 16]);
     while let count @ 1.. = file.read(&mut buffer)? {
         hash.update(&buffer[..count]);

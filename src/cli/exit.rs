@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use crate::capture::OpenError;
 use crate::config_file::ConfigError;
 use crate::lint::CatalogueError;
+use crate::results::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
@@ -17,6 +18,16 @@ pub enum Exit {
     Unusable = 2,
     /// There was no MCPTT traffic to judge.
     Empty = 3,
+}
+
+impl Exit {
+    pub fn after(status: Status, allow_empty: bool) -> Self {
+        match status {
+            Status::Fail => Self::Failed,
+            Status::Empty if !allow_empty => Self::Empty,
+            Status::Empty | Status::Pass => Self::Success,
+        }
+    }
 }
 
 impl From<Exit> for ExitCode {

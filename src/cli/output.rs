@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anstream::{AutoStream, ColorChoice};
 
 use super::Failure;
+use crate::capture::{is_capture, is_own_writing};
 use crate::report::printable;
 use crate::report::text::Look;
 
@@ -57,14 +58,32 @@ impl Output {
         }
     }
 
-    /// `-` is standard output. A path that leads to one of `inputs` is refused.
+    /// `-` is standard output. A path that leads to one of `inputs`, or to a capture, is refused:
+    /// the shell makes `-o *.pcap` name the first of them.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self, Failure> {
+        Self::create_unless(path, inputs, is_capture)
+    }
+
+    /// As `create`, but an earlier extract may be replaced.
+    pub fn create_extract(path: &Path, inputs: &[PathBuf]) -> Result<Self, Failure> {
+        Self::create_unless(path, inputs, |it| is_capture(it) && !is_own_writing(it))
+    }
+
+    fn create_unless(
+        path: &Path,
+        inputs: &[PathBuf],
+        is_protected: fn(&Path) -> bool,
+    ) -> Result<Self, Failure> {
         if path == Path::new("-") || path == Path::new("/dev/stdout") {
             return Ok(Self::stdout());
         }
         let name = path.display().to_string();
         if inputs.iter().any(|input| is_same_file(input, path)) {
             let cause = "is an input of this run, and is not written over";
+            return Err(Failure::new(format!("{name}: {cause}")));
+        }
+        if path.is_file() && is_protected(path) {
+            let cause = "is a capture, and is not written over; name another file, or delete it";
             return Err(Failure::new(format!("{name}: {cause}")));
         }
         let (file, pending) = open(path).map_err(|error| unwritable(&name, &error))?;

@@ -18,8 +18,8 @@ use crate::tui::{self, Setup};
 const EXAMPLES: &str = "\
 Examples:
   mcxlint view trial.pcapng --site site.toml
-  mcxlint view -i eth0 --filter 'port 5060'
-  ssh host tcpdump -U -w - port 5060 | mcxlint view -
+  mcxlint view -i eth0 --filter 'host 192.0.2.20'
+  ssh host tcpdump -U -w - host 192.0.2.20 | mcxlint view -
 
 Press ? for the keys, and q to quit.";
 

@@ -126,6 +126,10 @@ impl Report for JunitReport {
         let mut suites: Vec<_> = suites.into_values().chain(conditions(run)).collect();
         if let Some(first) = suites.first_mut() {
             first.add_property(("edition", run.catalogue.edition.name()));
+            first.add_property(("complete", run.verdict.complete.to_string().as_str()));
+            for gap in &run.verdict.gaps {
+                first.add_property(("gap", &*printable(&gap.message)));
+            }
             let notices = run.outcome.notices.iter().map(words::notice);
             let notices: Vec<_> = notices.map(|line| printable(&line).into_owned()).collect();
             if !notices.is_empty() {

@@ -227,6 +227,7 @@ mod tests {
     #[test]
     fn drops_of_every_cause_add_up_and_are_not_counted_twice() {
         let dropped = |count| NoticeTally {
+            is_gap: true,
             kind: "dropped",
             count,
             message: String::new(),

@@ -28,8 +28,7 @@ pub(super) enum Event<'a> {
         summary: &'a Summary,
         /// Each notice with its final count.
         notices: &'a [NoticeTally],
-        #[serde(skip_serializing_if = "Option::is_none")]
-        verdict: Option<&'a Verdict>,
+        verdict: &'a Verdict,
     },
 }
 
@@ -43,7 +42,7 @@ impl NdjsonReport {
         out: &mut dyn Write,
         edition: Edition,
         outcome: &Outcome,
-        verdict: Option<&Verdict>,
+        verdict: &Verdict,
     ) -> io::Result<()> {
         let event = Event::Summary {
             schema: SCHEMA_VERSION,
@@ -81,6 +80,6 @@ impl Report for NdjsonReport {
     }
 
     fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {
-        Self::summary(out, run.catalogue.edition, run.outcome, Some(run.verdict))
+        Self::summary(out, run.catalogue.edition, run.outcome, run.verdict)
     }
 }

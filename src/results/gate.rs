@@ -1,15 +1,17 @@
 //! Decides whether a run passes.
 
 use super::records::{Finding, Outcome};
-use super::{Baseline, GateResult, Limit, Status, Verdict, words};
+use super::{Baseline, GateResult, Limit, Status, Verdict, completeness, words};
 use crate::config_file::suggestion;
 use crate::lint::{Catalogue, Severity, covers};
 
 /// What a run must meet.
+#[derive(Default)]
 pub struct Conditions {
     /// The lightest finding that fails the run, if any does.
     pub fail_on: Option<Severity>,
     pub allow_empty: bool,
+    pub require_complete: bool,
     /// The clauses that must be exercised.
     pub expect: Vec<String>,
     pub kpi_limits: Vec<Limit>,
@@ -69,6 +71,14 @@ impl Gate {
             .iter()
             .map(|l| l.judge(&outcome.summary));
         let mut gates: Vec<_> = expected.chain(limits).collect();
+        let gaps = completeness::gaps(outcome);
+        let mut unread = completeness::in_words(&gaps);
+        if conditions.require_complete {
+            gates.push(GateResult {
+                name: "all traffic is read and judged".to_owned(),
+                failure: (unread.take()).map(|words| format!("the run is incomplete: {words}")),
+            });
+        }
         let is_empty = outcome.summary.mcptt_messages == 0;
         let is_failed = self.has_failing_finding() || gates.iter().any(|g| g.failure.is_some());
         let status = match (is_failed, is_empty) {
@@ -81,6 +91,7 @@ impl Gate {
         let mut reasons = Vec::from_iter((has_findings || !is_empty).then(|| self.findings()));
         reasons.extend(gates.iter().filter_map(|gate| gate.failure.clone()));
         reasons.extend(emptiness.clone());
+        reasons.extend(unread.filter(|_| status == Status::Pass));
         if !is_empty && !outcome.rules.iter().any(|rule| rule.tally.is_exercised()) {
             reasons.push("no message passed or failed a selected rule".to_owned());
         }
@@ -93,6 +104,8 @@ impl Gate {
         Verdict {
             status,
             reasons,
+            complete: gaps.is_empty(),
+            gaps,
             gates,
             baseline: self.conditions.baseline.as_ref().map(|b| b.usage(outcome)),
         }

@@ -1,6 +1,7 @@
 //! What an audit found, and what follows from it for the run as a whole.
 
 mod baseline;
+mod completeness;
 mod gate;
 mod limit;
 pub mod records;

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::completeness::Gap;
 use crate::mcx::Role;
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -10,6 +11,10 @@ pub struct Verdict {
     pub status: Status,
     /// The status in words.
     pub reasons: Vec<String>,
+    /// False when traffic that could hold a fault was not read or not judged.
+    pub complete: bool,
+    /// What that traffic is.
+    pub gaps: Vec<Gap>,
     /// The reasons that are no finding: a clause never exercised, or an access time over its limit.
     #[serde(skip)]
     pub gates: Vec<GateResult>,
@@ -49,6 +54,20 @@ pub struct StaleEntry {
     pub node: Option<String>,
     /// Whether the rule passed or failed any message. If not, the fault may still be there.
     pub exercised: bool,
+}
+
+impl Verdict {
+    pub fn is_incomplete_pass(&self) -> bool {
+        self.status == Status::Pass && !self.complete
+    }
+
+    pub fn title(&self) -> &'static str {
+        if self.is_incomplete_pass() {
+            "Passed, but incomplete"
+        } else {
+            self.status.title()
+        }
+    }
 }
 
 impl Status {

@@ -4,6 +4,7 @@
 
 mod baseline;
 mod catalogue;
+mod completeness;
 mod exit_codes;
 mod extract;
 mod html;

@@ -98,3 +98,34 @@ fn a_full_disk_is_an_error() {
     let desk = Desk::with(&conformant());
     Ran::of(desk.command("check a.pcap").stdout(full)).assert_refused("cannot be written");
 }
+
+#[test]
+fn a_capture_is_not_written_over_but_an_earlier_extract_is() {
+    let desk = Desk::with(&faulty());
+    faulty().save(desk.path("b.pcap"));
+    for command in [
+        "check -o a.pcap b.pcap",
+        "extract --failing -o a.pcap b.pcap",
+    ] {
+        desk.run(command).assert_refused("a.pcap: is a capture");
+    }
+    assert_eq!(fs::read(desk.path("a.pcap")).unwrap(), faulty().pcap());
+    for _ in 0..2 {
+        assert_eq!(desk.run("extract --failing -o out.pcapng b.pcap").code, 0);
+    }
+}
+
+#[test]
+fn the_copy_of_a_pipe_has_no_name_that_a_signal_could_leave_behind() {
+    let desk = Desk::with(&faulty());
+    fs::create_dir(desk.path("tmp")).unwrap();
+    let mut command = desk.command("check - -o r.html");
+    command.env("TMPDIR", desk.path("tmp"));
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    // More than a pipe holds, so the copy has begun when this returns.
+    let stdin = child.stdin.as_mut().unwrap();
+    stdin.write_all(&vec![0; 2 << 20]).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(desk.path("tmp").read_dir().unwrap().count(), 0);
+}

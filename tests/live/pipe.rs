@@ -114,3 +114,23 @@ fn it_ends_when_its_reader_has_gone() {
         .unwrap();
     assert_eq!(process.exit_code(), Some(1));
 }
+
+#[test]
+fn a_hangup_ends_the_watch_unless_it_is_ignored_as_under_nohup() {
+    let start = |handling: &str| {
+        let mut command = Command::new("env");
+        command.args([handling, PROGRAM, "watch", "-"]);
+        let mut process = Process::start(command.stdin(Stdio::piped()).stdout(Stdio::null()));
+        let mut stdin = process.child.stdin.take().unwrap();
+        stdin.write_all(&faulty_call(0).pcap()).unwrap();
+        process.says("watching");
+        process.signal(Signal::SIGHUP);
+        (process, stdin)
+    };
+    let (mut ended, _open) = start("--default-signal=HUP");
+    assert_eq!(ended.exit_code(), Some(1));
+
+    let (mut ignoring, _open) = start("--ignore-signal=HUP");
+    std::thread::sleep(Duration::from_millis(400));
+    assert!(ignoring.child.try_wait().unwrap().is_none());
+}

@@ -83,7 +83,7 @@ impl Sender {
             }),
             Event::Secrets(log) => self.push(log, |place, _| Item::Secrets(place)),
             Event::Notice(notice) => self.push(&[], |_, _| Item::Notice(notice)),
-            Event::Idle(_) => Ok(()),
+            Event::Idle(_) | Event::Shift(_) => Ok(()),
         }
     }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::audit::Settings;
 use crate::cli::{Exit, Failure};
 use crate::lint::Severity;
-use crate::results::{Baseline, Conditions, Gate, Limit, Status, Verdict, ensure_cited};
+use crate::results::{Baseline, Conditions, Gate, Limit, Verdict, ensure_cited};
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FailOn {
@@ -15,11 +15,11 @@ pub enum FailOn {
 }
 
 impl FailOn {
-    pub fn is_reached(self, errors: u64, warnings: u64) -> bool {
+    pub fn severity(self) -> Option<Severity> {
         match self {
-            Self::Error => errors > 0,
-            Self::Warning => errors + warnings > 0,
-            Self::Never => false,
+            Self::Error => Some(Severity::Error),
+            Self::Warning => Some(Severity::Warning),
+            Self::Never => None,
         }
     }
 }
@@ -34,6 +34,10 @@ pub struct GateOptions {
     /// Exit with 0, not 3, when there is no MCPTT traffic
     #[arg(long)]
     allow_empty: bool,
+
+    /// Fail when traffic that could hold a fault was not read or not judged
+    #[arg(long)]
+    require_complete: bool,
 
     /// Fail unless this clause, or one under it, was exercised
     #[arg(long, value_name = "CLAUSE", value_delimiter = ',')]
@@ -62,11 +66,8 @@ impl GateOptions {
         let baseline = self.baseline.as_deref();
         let baseline = baseline.map(|path| Baseline::load(path, has_names));
         Ok(Gate::new(Conditions {
-            fail_on: match self.fail_on {
-                FailOn::Error => Some(Severity::Error),
-                FailOn::Warning => Some(Severity::Warning),
-                FailOn::Never => None,
-            },
+            fail_on: self.fail_on.severity(),
+            require_complete: self.require_complete,
             allow_empty: self.allow_empty,
             expect: self.expect.clone(),
             kpi_limits: self.kpi_limit.clone(),
@@ -76,10 +77,6 @@ impl GateOptions {
     }
 
     pub fn exit(&self, verdict: &Verdict) -> Exit {
-        match verdict.status {
-            Status::Fail => Exit::Failed,
-            Status::Empty if !self.allow_empty => Exit::Empty,
-            Status::Empty | Status::Pass => Exit::Success,
-        }
+        Exit::after(verdict.status, self.allow_empty)
     }
 }

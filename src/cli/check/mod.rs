@@ -83,7 +83,7 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
         masking: args.audit.masking(),
     })?;
     if pairs.iter().all(|(_, path)| path != Path::new("-")) {
-        let title = verdict.status.title().to_lowercase();
+        let title = verdict.title().to_lowercase();
         log(&format!("{title}: {}", verdict.reasons.join("; ")));
     }
     Ok(exit)

@@ -7,15 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufWriter, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
-
 use self::speech::Speech;
 use super::captures::{audit_files, log_notices};
 use super::output::log;
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::{self, CallView, Interest, Observer, Settings};
-use crate::capture::{Event, Files, PcapngWriter, Source};
+use crate::capture::{Event, Files, Input, PcapngWriter, Source};
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
 use crate::notice::FrameId;
@@ -59,7 +57,7 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     }
     let settings = args.audit.settings(args.captures.names())?;
     let inputs = [args.captures.paths.clone(), args.audit.files()].concat();
-    let mut out = Output::create(&args.output, &inputs)?;
+    let mut out = Output::create_extract(&args.output, &inputs)?;
     args.captures.keep_pipes()?;
 
     let mut chooser = Chooser {
@@ -75,7 +73,7 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
         extract.add(&call);
     }
     let (draft, alone, change) = extract.draft(&|| args.captures.open(), &settings)?;
-    io::copy(&mut draft.reopen()?, &mut out)?;
+    io::copy(&mut draft.bytes()?, &mut out)?;
     out.commit()?;
     extract.report(alone, &change);
     Ok(Exit::Success)
@@ -100,7 +98,7 @@ pub fn write_calls(
         findings.for_each(|finding| chooser.finding(finding));
     }
     match chooser.extract.draft(&|| Ok(Files::open(paths)?), settings) {
-        Ok((draft, ..)) => io::copy(&mut draft.reopen()?, out).map(drop),
+        Ok((draft, ..)) => io::copy(&mut draft.bytes().map_err(io::Error::other)?, out).map(drop),
         Err(Failure::Message(cause)) => Err(io::Error::other(cause)),
         Err(Failure::ClosedPipe) => Err(io::ErrorKind::BrokenPipe.into()),
     }
@@ -211,7 +209,7 @@ impl Extract {
         &mut self,
         open: &dyn Fn() -> Result<Files, Failure>,
         settings: &Settings,
-    ) -> Result<(NamedTempFile, usize, Change), Failure> {
+    ) -> Result<(Input, usize, Change), Failure> {
         let around = streams::surroundings(&mut open()?, &settings.keys, &self.frames);
         self.frames.extend(around.needed);
         self.keeps_secrets = around.is_encrypted;
@@ -234,8 +232,8 @@ impl Extract {
         Ok((draft, alone, change))
     }
 
-    fn write(&self, mut source: Files) -> io::Result<NamedTempFile> {
-        let file = NamedTempFile::new()?;
+    fn write(&self, mut source: Files) -> io::Result<Input> {
+        let file = tempfile::tempfile()?;
         let mut writer = PcapngWriter::new(BufWriter::new(&file))?;
         while let Some(event) = source.next_event() {
             match event {
@@ -248,15 +246,15 @@ impl Extract {
             }
         }
         writer.finish()?;
-        Ok(file)
+        Ok(Input::from_file("the extract", file))
     }
 
-    fn change_in(&self, draft: &NamedTempFile, settings: &Settings) -> Result<Change, Failure> {
+    fn change_in(&self, draft: &Input, settings: &Settings) -> Result<Change, Failure> {
         if self.frames.is_empty() {
             return Ok(Change::default());
         }
         let mut found = Findings::default();
-        let files = Files::open(&[draft.path().to_owned()])?;
+        let files = Files::from_inputs(std::slice::from_ref(draft))?;
         audit::run(Box::new(files), settings, &mut found);
         Ok(Change {
             lost: self.findings.beyond(&found),

@@ -40,7 +40,7 @@ pub fn decode(source: &mut dyn Source, keys: &KeyLog, sink: &mut impl Sink) {
         match event {
             Event::Frame(frame) => decoder.frame(&frame, sink),
             Event::Secrets(secrets) => decoder.secrets(secrets),
-            Event::Notice(_) | Event::Idle(_) => {}
+            _ => {}
         }
     }
     decoder.finish(sink);

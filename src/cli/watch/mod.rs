@@ -2,34 +2,35 @@
 
 mod monitor;
 mod server;
+mod signals;
 
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 
 use clap::ArgGroup;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use self::monitor::{Format, Monitor};
+use self::signals::stop_on_signal;
 use super::check::FailOn;
 use super::live::{LiveOptions, listening_address};
 use super::output::log;
 use super::{AuditOptions, Exit, Failure, Output};
 use crate::audit;
-use crate::capture::live::{LiveError, Stop};
+use crate::capture::live::LiveError;
 use crate::report::evidence::Evidence;
 use crate::report::metrics::Metrics;
 use crate::report::text::FindingText;
-use crate::results::records::Summary;
+use crate::results::{Conditions, Gate};
 
 const EXAMPLES: &str = "\
 Examples:
-  mcxlint watch -i eth0 --filter 'port 5060'
+  mcxlint watch -i eth0 --filter 'host 192.0.2.20'
   mcxlint watch --hep 192.0.2.5:9060 --hep-allow 192.0.2.0/24 --metrics 127.0.0.1:9464
-  ssh host tcpdump -U -w - port 5060 | mcxlint watch - --format ndjson
+  ssh host tcpdump -U -w - host 192.0.2.20 | mcxlint watch - --format ndjson
 
-SIGINT or SIGTERM finishes the open calls and writes the summary. A second one ends it at once.
+SIGINT, SIGTERM or SIGHUP finishes the open calls and writes the summary. A second SIGINT or
+SIGTERM ends it at once.
 The exit codes are those of check.";
 
 #[derive(clap::Args, Debug)]
@@ -62,6 +63,10 @@ pub struct Args {
     /// Exit with 0, not 3, when there was no MCPTT traffic to judge
     #[arg(long)]
     allow_empty: bool,
+
+    /// Exit with 1 when traffic that could hold a fault was not read or not judged
+    #[arg(long)]
+    require_complete: bool,
 
     #[command(flatten)]
     live: LiveOptions,
@@ -104,7 +109,13 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         masking: args.audit.masking(),
         look: output.look,
     };
-    let mut monitor = Monitor::new(args.format, text, output);
+    let gate = Gate::new(Conditions {
+        fail_on: args.fail_on.severity(),
+        allow_empty: args.allow_empty,
+        require_complete: args.require_complete,
+        ..Conditions::default()
+    });
+    let mut monitor = Monitor::new(args.format, text, output, gate);
     if let Some(directory) = &args.evidence {
         let evidence = Evidence::open(directory, args.evidence_limit);
         let evidence = evidence.map_err(|error| unwritable(directory, &error))?;
@@ -122,22 +133,12 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     }
     log(&format!("watching {}", tap.description));
 
-    let outcome = audit::run(Box::new(tap.source), &settings, &mut monitor);
-    match monitor.finish(&outcome) {
+    let mut outcome = audit::run(Box::new(tap.source), &settings, &mut monitor);
+    monitor.add_own_notice(&mut outcome.notices);
+    let verdict = monitor.gate.verdict(&outcome);
+    match monitor.finish(&outcome, &verdict) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(args.exit(&outcome.summary)),
-    }
-}
-
-impl Args {
-    fn exit(&self, summary: &Summary) -> Exit {
-        if self.fail_on.is_reached(summary.errors, summary.warnings) {
-            Exit::Failed
-        } else if summary.mcptt_messages == 0 && !self.allow_empty {
-            Exit::Empty
-        } else {
-            Exit::Success
-        }
+        _ => Ok(Exit::after(verdict.status, args.allow_empty)),
     }
 }
 
@@ -150,16 +151,6 @@ fn bind_metrics(address: SocketAddr) -> Result<TcpListener, Failure> {
             cause,
         })
     })
-}
-
-/// The second signal has its usual effect, for when the output is blocked.
-fn stop_on_signal() -> io::Result<Stop> {
-    let stop = Stop::default();
-    for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_default(signal, stop.clone())?;
-        flag::register(signal, stop.clone())?;
-    }
-    Ok(stop)
 }
 
 fn unwritable(directory: &Path, error: &io::Error) -> Failure {

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use crate::audit::{CallView, Observer, Progress};
 use crate::cli::Output;
-use crate::cli::output::log;
 use crate::report::evidence::Evidence;
 use crate::report::metrics::Metrics;
-use crate::report::text::{FindingText, write_notice, write_summary};
+use crate::report::text::{FindingText, write_notice, write_summary, write_verdict};
 use crate::report::{NdjsonReport, Report};
 use crate::results::records::{Finding, NoticeTally, Outcome};
+use crate::results::{Gate, Verdict};
 
 const TOTALS_INTERVAL: Duration = Duration::from_millis(100);
 /// A notice that recurs is told again this often, with its new count.
@@ -33,14 +33,16 @@ pub struct Monitor<'a> {
     error: Option<io::Error>,
     pub metrics: Option<Metrics>,
     pub evidence: Option<(Evidence, PathBuf)>,
-    last_evidence_complaint: Option<Instant>,
+    pub gate: Gate,
+    /// The evidence that could not be written.
+    unkept: Option<NoticeTally>,
     last_totals: Instant,
     last_reminder: Instant,
     told: Vec<NoticeTally>,
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(format: Format, text: FindingText<'a>, output: Output) -> Self {
+    pub fn new(format: Format, text: FindingText<'a>, output: Output, gate: Gate) -> Self {
         Self {
             format,
             text,
@@ -51,21 +53,25 @@ impl<'a> Monitor<'a> {
             error: None,
             metrics: None,
             evidence: None,
-            last_evidence_complaint: None,
+            gate,
+            unkept: None,
             last_totals: Instant::now(),
             last_reminder: Instant::now(),
             told: Vec::new(),
         }
     }
 
-    pub fn finish(mut self, outcome: &Outcome) -> io::Result<()> {
+    pub fn finish(mut self, outcome: &Outcome, verdict: &Verdict) -> io::Result<()> {
         if let Some(error) = self.error {
             return Err(error);
         }
         let (out, catalogue) = (&mut self.output, self.text.catalogue);
         match self.format {
-            Format::Text => write_summary(out, catalogue, outcome, self.text.look)?,
-            Format::Ndjson => NdjsonReport::summary(out, catalogue.edition, outcome, None)?,
+            Format::Text => {
+                write_summary(out, catalogue, outcome, self.text.look)?;
+                write_verdict(out, verdict, self.text.look)?;
+            }
+            Format::Ndjson => NdjsonReport::summary(out, catalogue.edition, outcome, verdict)?,
         }
         out.flush()
     }
@@ -76,19 +82,33 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    pub fn add_own_notice(&self, notices: &mut Vec<NoticeTally>) {
+        notices.extend(self.unkept.clone());
+    }
+
     fn keep_evidence(&mut self, call: &dyn CallView) {
-        if let Some((evidence, directory)) = &mut self.evidence
-            && let Err(error) = evidence.keep(&call.detail())
-            && self
-                .last_evidence_complaint
-                .is_none_or(|at| at.elapsed() >= REMINDER_INTERVAL)
-        {
-            self.last_evidence_complaint = Some(Instant::now());
-            log(&format!(
-                "{}: evidence was not kept: {error}",
-                directory.display()
-            ));
+        let Some((evidence, directory)) = &mut self.evidence else {
+            return;
+        };
+        let Err(error) = evidence.keep(&call.detail()) else {
+            return;
+        };
+        if let Some(unkept) = &mut self.unkept {
+            unkept.count += 1;
+            return;
         }
+        let directory = directory.display();
+        let notice = NoticeTally {
+            kind: "evidence",
+            count: 1,
+            message: format!("evidence of failing calls was not kept in {directory} ({error})"),
+            advice: "Check the directory's free space and permissions, and --evidence-limit.",
+            file: None,
+            frame: None,
+            is_gap: false,
+        };
+        self.notice(&notice);
+        self.unkept = Some(notice);
     }
 
     fn remind(&mut self, notices: Vec<NoticeTally>) {
@@ -103,6 +123,7 @@ impl<'a> Monitor<'a> {
 
 impl Observer for Monitor<'_> {
     fn finding(&mut self, finding: &Finding) {
+        self.gate.admit(finding);
         if let Some(metrics) = &self.metrics {
             metrics.finding(finding);
         }
@@ -142,19 +163,20 @@ impl Observer for Monitor<'_> {
     }
 
     fn tick(&mut self, progress: &dyn Progress) -> ControlFlow<()> {
+        let notices = |this: &Self| {
+            let mut notices = progress.notices();
+            this.add_own_notice(&mut notices);
+            notices
+        };
         if let Some(metrics) = &self.metrics
             && self.last_totals.elapsed() >= TOTALS_INTERVAL
         {
             self.last_totals = Instant::now();
-            metrics.totals(
-                &progress.summary(),
-                &progress.notices(),
-                progress.open_calls(),
-            );
+            metrics.totals(&progress.summary(), &notices(self), progress.open_calls());
         }
         if self.last_reminder.elapsed() >= REMINDER_INTERVAL {
             self.last_reminder = Instant::now();
-            self.remind(progress.notices());
+            self.remind(notices(self));
         }
         self.write(|this| this.output.flush());
         match self.error {

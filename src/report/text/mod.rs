@@ -12,7 +12,7 @@ pub use super::words::column_roles as roles;
 pub use finding::FindingText;
 pub use ladder::write_ladder;
 pub use look::Look;
-pub use summary::{write_notice, write_summary};
+pub use summary::{write_notice, write_summary, write_verdict};
 
 use super::groups::{Group, Groups};
 use super::words::{counted, number};

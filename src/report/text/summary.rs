@@ -70,14 +70,15 @@ pub(super) fn write_totals(
     section(out, look, "At fault", &at_fault(outcome))
 }
 
-pub(super) fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::Result<()> {
+pub fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::Result<()> {
     section(out, look, "Baseline", &words::baseline_lines(verdict))?;
     let style = match verdict.status {
+        Status::Pass if !verdict.complete => WARNING,
         Status::Pass => GOOD,
         Status::Fail => ERROR,
         Status::Empty => WARNING,
     };
-    let title = verdict.status.title();
+    let title = verdict.title();
     let lead = format!("\n{}: ", look.paint(style, title));
     look.hang(out, lead, title.len() + 2, &verdict.reasons.join("; "))
 }

@@ -126,4 +126,7 @@ pub struct NoticeTally {
     /// Where it first happened.
     pub file: Option<String>,
     pub frame: Option<u64>,
+    /// Whether it leaves the verdict incomplete.
+    #[serde(skip)]
+    pub is_gap: bool,
 }

@@ -106,6 +106,7 @@ impl Store {
 
     fn own_notices(&self) -> impl Iterator<Item = NoticeTally> {
         let notice = |count, message, advice| NoticeTally {
+            is_gap: false,
             kind: NoticeKind::Limit.name(),
             count,
             message,
