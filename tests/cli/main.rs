@@ -12,6 +12,7 @@ mod json;
 mod junit;
 mod listing;
 mod output;
+mod released;
 mod selection;
 mod site;
 mod support;
