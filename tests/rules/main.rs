@@ -1,6 +1,9 @@
 //! Every rule of the catalogue, passed and failed. `case.rs` says how to write a case.
 
 mod case;
+#[allow(dead_code, reason = "the cases of tests/packs are only counted here")]
+#[path = "../packs/case.rs"]
+mod case_lines;
 mod edits;
 mod rfc_calls;
 mod rfc_vantage;
@@ -55,10 +58,14 @@ cases_of! {
 #[test]
 fn every_rule_is_passed_and_failed_in_each_of_its_editions() {
     let cases = all_cases();
+    let mut lines: Vec<_> = case_lines::all().into_iter().flatten().collect();
+    lines.retain(|line| matches!(line.expected, case_lines::Expected::Finding(_)));
     let mut untested = Vec::new();
     for edition in mcxlint_samples::Edition::ALL {
         for rule in run::rules_of(edition).keys() {
-            if !cases.iter().any(|case| case.proves(rule, edition)) {
+            let has_line =
+                (lines.iter()).any(|l| l.rule == *rule && l.options.edition() == edition);
+            if !has_line && !cases.iter().any(|case| case.proves(rule, edition)) {
                 untested.push(format!("{rule} ({})", edition.name()));
             }
         }

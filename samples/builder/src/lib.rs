@@ -41,6 +41,7 @@ mod network;
 mod pcap;
 mod random;
 mod scenario;
+mod script;
 mod sip;
 mod transform;
 
@@ -49,4 +50,5 @@ pub use load::{Load, Totals};
 pub use network::{Node, Topology, User, group_id};
 pub use pcap::PcapWriter;
 pub use scenario::{Commencement, Edition, Media, Refresh, Scenario};
+pub use script::Script;
 pub use sip::Sip;
