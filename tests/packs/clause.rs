@@ -159,6 +159,9 @@ fn depth(open: &[Open], marker: &str, indent: usize) -> usize {
     let is_alike = |other: &Open| class(other.marker) == class(marker);
     let sibling = open.iter().rposition(|o| is_alike(o) && o.indent == indent);
     if is_first(marker) {
+        if class(marker) != '1' && open.first().is_some_and(|top| indent < top.indent) {
+            return open.len();
+        }
         let is_roman_under_letter = |&at: &usize| {
             marker == "i" && !["h", "i"].contains(&open[at].marker) && !is_roman(open[at].marker)
         };
