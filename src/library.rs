@@ -88,7 +88,7 @@ impl Audit {
             max_calls: DEFAULT_MAX_CALLS,
             single_thread: false,
         };
-        let files = Files::open(&paths).map_err(error)?;
+        let files = audit::align(Files::open(&paths).map_err(error)?, &settings);
         let mut collected = Collected(Vec::new());
         let outcome = audit::run(Box::new(files), &settings, &mut collected);
         collected.0.sort_by_key(frame_of);

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::Settings;
 use super::batch::{Batch, Item, LOOK_AHEAD};
 use super::call_view::View;
+use super::clocks::Order;
 use super::notices::{
     CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, OVERSIZED_BODY,
     TOO_MANY_HEADERS, UNMATCHED_FLOOR,
@@ -34,6 +35,7 @@ pub struct Engine<'a> {
     state: State<'a>,
     judge: Scheduler,
     floor_judge: FloorJudge,
+    order: Order,
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
     last_idle: Option<(Time, Time)>,
@@ -74,6 +76,7 @@ impl<'a> Engine<'a> {
             state,
             judge: Scheduler::new(settings.catalogue.clone()),
             floor_judge: FloorJudge::new(&settings.catalogue),
+            order: Order::default(),
             observer,
             last_idle: None,
             spent: Vec::new(),
@@ -121,7 +124,10 @@ impl<'a> Engine<'a> {
                     );
                 }
                 Item::Notice(notice) => self.notice(&notice),
-                Item::Clock(time) => self.advance(time),
+                Item::Clock(time) => {
+                    self.state.tallies.is_out_of_order = self.order.is_doubted(time);
+                    self.advance(time);
+                }
                 Item::Idle(now) => self.idle(now),
             }
         }
@@ -168,6 +174,7 @@ impl<'a> Engine<'a> {
                     return;
                 };
                 self.judge.admit(key, hop);
+                self.order.take(&call.legs[id.leg], hop);
                 self.observer.message(&SeenMessage {
                     envelope: hop.envelope(),
                     message: hop.sip(),
@@ -188,6 +195,9 @@ impl<'a> Engine<'a> {
                 self.notice(&notice);
             }
             Service::Plain => {}
+        }
+        if let Some(notice) = self.order.notice.take() {
+            self.notice(&notice);
         }
     }
 
@@ -214,11 +224,16 @@ impl<'a> Engine<'a> {
     }
 
     fn notice(&mut self, notice: &Notice) {
-        if notice.notice_type.kind.is_loss() {
-            self.state.tracker.last_loss = Some(self.state.tracker.now.max(notice.time));
+        let (kind, tracker) = (notice.notice_type.kind, &mut self.state.tracker);
+        if kind.is_loss() {
+            tracker.last_loss = tracker.last_loss.max(Some(tracker.now.max(notice.time)));
         }
-        if notice.notice_type.kind == NoticeKind::Dropped {
-            self.state.tracker.last_drop = self.state.tracker.last_loss;
+        if matches!(kind, NoticeKind::Dropped | NoticeKind::OutOfOrder) {
+            tracker.last_drop = tracker.last_loss;
+        }
+        if kind == NoticeKind::OutOfOrder {
+            self.order.doubt_until(notice.time);
+            self.state.tallies.is_out_of_order = true;
         }
         self.tell_notice(notice);
     }

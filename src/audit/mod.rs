@@ -2,6 +2,7 @@
 
 mod batch;
 mod call_view;
+mod clocks;
 mod documents;
 mod engine;
 mod media_view;
@@ -19,6 +20,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub use clocks::align;
 pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
 
 use self::batch::Batch;

@@ -70,6 +70,8 @@ impl Notices {
             .tallies
             .iter_mut()
             .find(|(known, _)| *known == notice_type)
+            // Each clock has a notice of its own.
+            .filter(|_| notice_type.kind != NoticeKind::ClockOffset)
         {
             tally.count = tally.count.saturating_add(notice.count);
             return None;

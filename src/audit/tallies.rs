@@ -30,6 +30,8 @@ pub struct Tallies<'a> {
     tallies: Vec<Tally>,
     rule_count: usize,
     doubts: Vec<Vec<Doubt>>,
+    /// Whether the order of the messages is in doubt.
+    pub is_out_of_order: bool,
     pub errors: u64,
     pub warnings: u64,
     pub calls: AHashMap<CallKey, CallResults>,
@@ -51,6 +53,7 @@ impl<'a> Tallies<'a> {
             tallies: vec![Tally::default(); rules.len() * most_citations],
             rule_count: rules.len(),
             doubts: vec![Vec::new(); rules.len()],
+            is_out_of_order: false,
             errors: 0,
             warnings: 0,
             calls: AHashMap::new(),
@@ -224,7 +227,10 @@ impl Recorder for Tallies<'_> {
         self.keeps_checks
     }
 
-    fn record(&mut self, ruling: RuleResult) {
+    fn record(&mut self, mut ruling: RuleResult) {
+        if self.is_out_of_order {
+            super::clocks::temper(&mut ruling);
+        }
         let tally = &mut self.tallies[ruling.citation * self.rule_count + ruling.rule];
         let result = match &ruling.verdict {
             Verdict::NotApplicable => return,

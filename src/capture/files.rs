@@ -79,6 +79,21 @@ pub struct Files {
     pub stated_shifts: Vec<(usize, Shift)>,
 }
 
+/// The inputs that can be read again, for any thread to look into.
+pub struct Previews(Vec<Option<Input>>);
+
+impl Previews {
+    /// One tap alone, from its start.
+    pub fn open(&self, tap: &Tap) -> Option<Files> {
+        let input = self.0.get(tap.input)?.as_ref()?;
+        let reader = Reader::open(input.open().ok()?, tap.input as u32, false).ok()?;
+        let mut files = Files::empty();
+        let state = State::Fresh(Box::new(reader));
+        files.enqueue(tap.clone(), Shift::NONE, state, Time::default());
+        Some(files)
+    }
+}
+
 impl Files {
     /// Checks every input before any is read. `-` is standard input.
     pub fn open(paths: &[PathBuf]) -> Result<Self, OpenError> {
@@ -125,14 +140,9 @@ impl Files {
         taps
     }
 
-    /// One tap alone and from its start, unless it can be read only once.
-    pub fn preview(&self, tap: &Tap) -> Option<Self> {
-        let checked = self.inputs.get(tap.input).filter(|it| it.interfaces > 0)?;
-        let reader = Reader::open(checked.input.open().ok()?, tap.input as u32, false).ok()?;
-        let mut files = Self::empty();
-        let state = State::Fresh(Box::new(reader));
-        files.enqueue(tap.clone(), Shift::NONE, state, Time::default());
-        Some(files)
+    pub fn previews(&self) -> Previews {
+        let rereadable = |it: &Checked| (it.interfaces > 0).then(|| it.input.clone());
+        Previews(self.inputs.iter().map(rereadable).collect())
     }
 
     /// Gives each of `taps()` its shift, before any event is read. The notices come first.

@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use sha2::{Digest, Sha256};
 
 use super::Failure;
+use super::offsets::Offsets;
 use super::output::log;
 use crate::audit::{self, Observer, Settings};
 use crate::capture::{self, Files, Progress};
@@ -27,6 +28,9 @@ pub struct Captures {
     #[arg(value_name = "CAPTURE", required = true)]
     pub paths: Vec<PathBuf>,
 
+    #[command(flatten)]
+    offsets: Offsets,
+
     /// The inputs, once those that can be read only once have been copied.
     #[arg(skip)]
     kept: Option<Vec<capture::Input>>,
@@ -44,7 +48,7 @@ impl Captures {
     }
 
     pub fn open(&self) -> Result<Files, Failure> {
-        Ok(Files::from_inputs(&self.inputs())?)
+        self.offsets.open(&self.paths, &self.inputs())
     }
 
     /// Copies pipes to the disk, for a command that reads its inputs twice.
@@ -96,6 +100,7 @@ pub fn audit_files(
     streams: bool,
 ) -> Outcome {
     heap::prefer_huge_pages();
+    let files = audit::align(files, settings);
     let progress = files.progress();
     let (running, stopped) = mpsc::channel::<()>();
     std::thread::scope(|scope| {

@@ -6,6 +6,7 @@ mod filter;
 mod live;
 #[cfg(test)]
 mod manual;
+mod offsets;
 mod options;
 mod output;
 mod picker;

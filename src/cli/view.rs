@@ -8,10 +8,12 @@ use clap::ArgGroup;
 
 use super::captures::input_names;
 use super::live::LiveOptions;
+use super::offsets::Offsets;
 use super::output::terminal_look;
 use super::{AuditOptions, Exit, Failure, extract};
+use crate::audit;
 use crate::capture::live::Stop;
-use crate::capture::{Files, Source};
+use crate::capture::{Input, Source};
 use crate::report::evidence;
 use crate::tui::{self, Setup};
 
@@ -30,6 +32,8 @@ pub struct Args {
     #[arg(value_name = "CAPTURE", group = "input")]
     capture: Vec<PathBuf>,
 
+    #[command(flatten)]
+    offsets: Offsets,
     #[command(flatten)]
     live: LiveOptions,
     #[command(flatten)]
@@ -66,13 +70,15 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         setup.input = tap.description;
         Box::new(tap.source)
     } else {
-        let files = Files::open(&args.capture)?;
+        let (paths, offsets) = (args.capture.clone(), args.offsets.clone());
+        let open = move || offsets.open(&paths, &Vec::from_iter(paths.iter().map(Input::new)));
+        let files = audit::align(open()?, &settings);
         setup.progress = Some(files.progress());
         // Files can be read again, so a saved call has its original packets.
         if !args.capture.iter().any(|path| is_pipe(path)) {
-            let (paths, settings) = (args.capture.clone(), settings.clone());
+            let settings = settings.clone();
             setup.write_capture =
-                Arc::new(move |out, calls| extract::write_calls(out, calls, &paths, &settings));
+                Arc::new(move |out, calls| extract::write_calls(out, calls, &open, &settings));
         }
         Box::new(files)
     };

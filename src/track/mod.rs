@@ -27,6 +27,7 @@ mod tracker;
 
 pub use call::{Call, CallKey};
 pub use hop_message::{HopMessage, Judged, MessageId};
+pub use identities::{Identities, Stage};
 pub use intake::Intake;
 pub use key::{Key, KeyMap};
 pub use leg::{Leg, LegState, LinkConfidence};

@@ -1,6 +1,7 @@
 //! Whole audits of built captures, run in memory.
 
 mod calls;
+mod clocks;
 mod drops;
 mod invariance;
 mod limits;

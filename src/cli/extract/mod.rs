@@ -83,7 +83,7 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
 pub fn write_calls(
     out: &mut dyn io::Write,
     calls: &[CallDetail],
-    paths: &[PathBuf],
+    open: &dyn Fn() -> Result<Files, Failure>,
     settings: &Settings,
 ) -> io::Result<()> {
     let mut chooser = Chooser {
@@ -97,7 +97,7 @@ pub fn write_calls(
         let findings = call.steps.iter().flat_map(|step| &step.findings);
         findings.for_each(|finding| chooser.finding(finding));
     }
-    match chooser.extract.draft(&|| Ok(Files::open(paths)?), settings) {
+    match chooser.extract.draft(open, settings) {
         Ok((draft, ..)) => io::copy(&mut draft.bytes().map_err(io::Error::other)?, out).map(drop),
         Err(Failure::Message(cause)) => Err(io::Error::other(cause)),
         Err(Failure::ClosedPipe) => Err(io::ErrorKind::BrokenPipe.into()),
@@ -210,6 +210,7 @@ impl Extract {
         open: &dyn Fn() -> Result<Files, Failure>,
         settings: &Settings,
     ) -> Result<(Input, usize, Change), Failure> {
+        let open = || open().map(|files| audit::align(files, settings));
         let around = streams::surroundings(&mut open()?, &settings.keys, &self.frames);
         self.frames.extend(around.needed);
         self.keeps_secrets = around.is_encrypted;
