@@ -136,9 +136,13 @@ impl Sink for Batch {
         self.last_message = Some(envelope.time);
         let mut received = self.spares.fill(envelope, bytes);
         let indexed = received.mcx.sip.index();
-        self.messages.unparsed.push_back((received, indexed));
-        self.bytes += bytes.len();
+        self.bytes += received.mcx.sip.text().len();
         self.items.push(Item::Sip);
+        if let Some(why) = received.mcx.sip.undecoded() {
+            let envelope = &received.envelope;
+            self.notice(Notice::new(why, Some(envelope.frame), envelope.time));
+        }
+        self.messages.unparsed.push_back((received, indexed));
     }
 
     #[inline(always)]

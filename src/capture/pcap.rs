@@ -19,6 +19,7 @@ pub(super) fn has_magic(start: &[u8]) -> bool {
             | [0xd4, 0xc3, 0xb2, 0xa1, ..]
             | [0x4d, 0x3c, 0xb2, 0xa1, ..]
             | [0x34, 0xcd, 0xb2, 0xa1, ..]
+            | [0xa1, 0xb2, 0xcd, 0x34, ..]
     )
 }
 
@@ -31,7 +32,14 @@ pub(super) struct Pcap {
 
 impl Pcap {
     pub fn new(start: &[u8]) -> Option<Self> {
-        let (_, header) = parse_pcap_header(start).ok()?;
+        let mut header = *start.first_chunk::<FILE_HEADER>()?;
+        // `pcap_parser` knows the modified format in one byte order only.
+        let is_big_modified = header.starts_with(&[0xa1, 0xb2, 0xcd, 0x34]);
+        if is_big_modified {
+            header[2..4].copy_from_slice(&[0xc3, 0xd4]);
+        }
+        let (_, header) = parse_pcap_header(&header).ok()?;
+        let is_modified = is_big_modified || header.is_modified_format();
         Some(Self {
             // The upper bits describe the frame check sequence.
             link: LinkType(header.network.0.cast_unsigned() & 0xffff),
@@ -41,8 +49,7 @@ impl Pcap {
             } else {
                 1000
             },
-            record_header: RECORD_HEADER
-                + usize::from(header.is_modified_format()) * MODIFIED_EXTRA,
+            record_header: RECORD_HEADER + usize::from(is_modified) * MODIFIED_EXTRA,
         })
     }
 

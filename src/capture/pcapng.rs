@@ -14,9 +14,12 @@ use crate::time::Time;
 const BLOCK_FRAME: usize = 12;
 const OBSOLETE_PACKET: u32 = 2;
 const SYSDIG_EVENTS: [u32; 3] = [0x204, 0x216, 0x221];
+const EPB_DROPCOUNT: u16 = 4;
 const IF_TSOFFSET: u16 = 14;
 const ISB_IFDROP: u16 = 5;
 const ISB_OSDROP: u16 = 7;
+/// Secrets in the form of Wireshark's `esp_sa` table.
+const ESP_SECRETS: SecretsType = SecretsType(0x4553_5053);
 const MAX_INTERFACES: usize = 65_536;
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
@@ -38,6 +41,7 @@ struct Interface {
     /// Zero unless a tick is a whole number of nanoseconds.
     nanos_per_tick: u64,
     offset_nanos: i64,
+    /// The drops reported so far.
     drops: u64,
 }
 
@@ -56,6 +60,8 @@ impl Interface {
 pub(super) struct Pcapng {
     is_big_endian: bool,
     interfaces: Vec<Interface>,
+    /// The drops before the next packet have been reported, and the packet itself has not.
+    has_told_drops: bool,
 }
 
 impl Pcapng {
@@ -63,6 +69,7 @@ impl Pcapng {
         Some(Self {
             is_big_endian: byte_order(section)?,
             interfaces: Vec::new(),
+            has_told_drops: false,
         })
     }
 
@@ -102,18 +109,18 @@ impl Pcapng {
             _ => Some(Record::Other),
         };
         match record {
+            // The block is read again, for its packet.
+            Some(record) if self.has_told_drops => Step::Record(record, 0),
             Some(record) => Step::Record(record, length),
             None => Step::Damaged("a block is malformed"),
         }
     }
 
     #[inline]
-    fn packet(&self, kind: u32, block: &[u8], packet: &mut Packet) -> Option<Record> {
-        let number = match (kind, self.word(block, 8)?) {
-            (EPB_MAGIC, index) => index,
-            // The obsolete block keeps a drop count in the second half of the word.
-            (_, word) if self.is_big_endian => word >> 16,
-            (_, word) => word & 0xffff,
+    fn packet(&mut self, kind: u32, block: &[u8], packet: &mut Packet) -> Option<Record> {
+        let number = match kind {
+            EPB_MAGIC => self.word(block, 8)?,
+            _ => self.halves(block, 8)?.0.into(),
         };
         let interface = self.interfaces.get(number as usize)?;
         let ticks = u64::from(self.word(block, 12)?) << 32 | u64::from(self.word(block, 16)?);
@@ -126,7 +133,34 @@ impl Pcapng {
             data: 28..28 + stored,
             wire_length: self.word(block, 24)?,
         };
-        Some(Record::Packet)
+        let options = block.get(28 + stored.next_multiple_of(4)..block.len() - 4)?;
+        if options.is_empty() && kind == EPB_MAGIC || std::mem::take(&mut self.has_told_drops) {
+            return Some(Record::Packet);
+        }
+        // All ones stands for "unknown".
+        let drops = match kind {
+            EPB_MAGIC => self.drop_count(options).filter(|&it| it < u32::MAX.into()),
+            _ => Some(self.halves(block, 8)?.1.into()).filter(|&it| it < u16::MAX.into()),
+        };
+        let Some(drops @ 1..) = drops else {
+            return Some(Record::Packet);
+        };
+        self.interfaces[number as usize].drops += drops;
+        self.has_told_drops = true;
+        Some(Record::Drops(drops))
+    }
+
+    /// The packets that were lost just before the one that has these options.
+    fn drop_count(&self, mut options: &[u8]) -> Option<u64> {
+        loop {
+            match self.halves(options, 0)? {
+                (0, _) => return None,
+                (EPB_DROPCOUNT, 8) => return self.long(options.get(4..)?),
+                (_, length) => {
+                    options = options.get(4 + usize::from(length).next_multiple_of(4)..)?
+                }
+            }
+        }
     }
 
     /// It has no time of its own, and keeps that of the packet before.
@@ -174,7 +208,9 @@ impl Pcapng {
     #[cold]
     fn metadata(&mut self, block: &[u8]) -> Option<Record> {
         match self.parse(block)? {
-            Block::DecryptionSecrets(secrets) if secrets.secrets_type == SecretsType::TlsKeyLog => {
+            Block::DecryptionSecrets(secrets)
+                if [SecretsType::TlsKeyLog, ESP_SECRETS].contains(&secrets.secrets_type) =>
+            {
                 Some(Record::Secrets(16..16 + secrets.secrets_len as usize))
             }
             Block::InterfaceStatistics(statistics) => {
@@ -202,11 +238,29 @@ impl Pcapng {
     /// The value of a 64-bit option, or zero.
     fn option(&self, options: &[PcapNGOption], code: u16) -> u64 {
         let option = options.iter().find(|option| option.code.0 == code);
-        match option.and_then(|option| option.value.first_chunk()) {
-            Some(&bytes) if self.is_big_endian => u64::from_be_bytes(bytes),
-            Some(&bytes) => u64::from_le_bytes(bytes),
-            None => 0,
-        }
+        option
+            .and_then(|option| self.long(&option.value))
+            .unwrap_or(0)
+    }
+
+    fn long(&self, bytes: &[u8]) -> Option<u64> {
+        let long = u64::from_le_bytes(*bytes.first_chunk()?);
+        Some(if self.is_big_endian {
+            long.swap_bytes()
+        } else {
+            long
+        })
+    }
+
+    /// Two 16-bit numbers.
+    fn halves(&self, block: &[u8], at: usize) -> Option<(u16, u16)> {
+        let word = self.word(block, at)?;
+        let (high, low) = ((word >> 16) as u16, word as u16);
+        Some(if self.is_big_endian {
+            (high, low)
+        } else {
+            (low, high)
+        })
     }
 
     #[inline]

@@ -75,6 +75,10 @@ pub struct AuditOptions {
     #[arg(long, value_name = "FILE")]
     pub keylog: Option<PathBuf>,
 
+    /// Decrypt ESP with the keys in this file (the format of Wireshark's esp_sa) [default: those in the capture's own 401s]
+    #[arg(long, value_name = "FILE")]
+    pub esp_sa: Option<PathBuf>,
+
     /// Do not mask access tokens, digest responses and keys
     #[arg(long)]
     pub show_secrets: bool,
@@ -100,12 +104,12 @@ impl AuditOptions {
     /// `inputs` names each capture, or the one live source.
     pub fn settings(&self, inputs: Vec<String>) -> Result<Settings, Failure> {
         let site = self.site.as_deref().map(Site::load).transpose()?;
-        let keys = self.keylog.as_deref().map(KeyLog::load).transpose();
+        let keys = KeyLog::load(self.keylog.as_deref(), self.esp_sa.as_deref());
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Ok(Settings {
             catalogue: Arc::new(self.rules.catalogue()?),
             site: Arc::new(site.unwrap_or_default()),
-            keys: keys.map_err(Failure::new)?.unwrap_or_default(),
+            keys: keys.map_err(Failure::new)?,
             inputs,
             max_calls: self.max_calls,
             single_thread: self.threads.unwrap_or_else(cores) == 1,
@@ -125,7 +129,12 @@ impl AuditOptions {
             .filter_map(|directory| directory.read_dir().ok())
             .flat_map(|entries| entries.flatten().map(|entry| entry.path()))
             .filter(|path| path.extension().is_some_and(|ending| ending == "toml"));
-        let named = self.site.iter().chain(&self.keylog).cloned();
+        let named = self
+            .site
+            .iter()
+            .chain(&self.keylog)
+            .chain(&self.esp_sa)
+            .cloned();
         named.chain(rules).collect()
     }
 }

@@ -108,7 +108,10 @@ pub fn sip(bytes: &[u8]) {
     let Ok(message) = Message::parse(bytes) else {
         return;
     };
-    assert_eq!(message.text().len(), message.bytes().len());
+    assert_eq!(message.bytes(), bytes);
+    assert_eq!(message.sent_body().len(), message.body_length());
+    let whole = message.span_of(message.text());
+    assert_eq!(message.bytes_of(whole).len(), message.text().len());
     black_box((
         message.label(),
         message.call_id(),
@@ -121,6 +124,12 @@ pub fn sip(bytes: &[u8]) {
         message.body(),
         message.vias().count(),
     ));
+    let _ = multipart::visit_parts(&message, &mut |part| {
+        assert_eq!(
+            message.bytes_of(message.span_of(part.body)).len(),
+            part.body.len()
+        );
+    });
     let target = Uri::parse(message.request_uri());
     for header in message.all_headers() {
         black_box((header.written_name(), syntax::params(header.value).count()));
@@ -152,6 +161,10 @@ pub fn body(bytes: &[u8]) {
         }
     };
     read_sdp(message.body());
+    for encoding in ["e: gzip", "Content-Transfer-Encoding: base64"] {
+        let head = format!("SIP/2.0 200 OK\r\nc: multipart/mixed;boundary=b\r\n{encoding}\r\n\r\n");
+        sip(&[head.as_bytes(), bytes].concat());
+    }
     let _ = multipart::visit_parts(&message, &mut |part| {
         black_box(part.media_type());
         read_sdp(part.body);
@@ -189,8 +202,60 @@ pub fn stream(mut script: &[u8]) {
 pub fn hep(bytes: &[u8]) {
     let mut tap = Tap::new();
     tap.feed(LinkType::HEP, bytes);
-    let length = (bytes.len() as u16).wrapping_add(6).to_be_bytes();
-    tap.feed(LinkType::HEP, &[b"HEP3", &length[..], bytes].concat());
+    hep_on(&mut tap, bytes);
+    tap.decoder.finish(&mut Checker);
+}
+
+fn hep_on(tap: &mut Tap, chunks: &[u8]) {
+    let length = (chunks.len() as u16).wrapping_add(6).to_be_bytes();
+    tap.feed(LinkType::HEP, &[b"HEP3", &length[..], chunks].concat());
+}
+
+/// Frames of the rarer links and tunnels. Each is two bytes and its payload: which layer, and the
+/// payload's length. ESP has a key, and one kind of payload is read as keys.
+pub fn layers(mut script: &[u8]) {
+    const KEY: &[u8] = br#""Any","*","*","*","AES-CTR","a key and its salt..""#;
+    const LINKS: [u32; 5] = [1, 105, 119, 127, 192];
+    const PORTS: [u16; 7] = [1701, 4500, 4790, 5060, 6100, 37_008, 47_290];
+    const PROTOCOLS: [u8; 4] = [50, 115, 132, 253];
+    let mut tap = Tap::new();
+    tap.decoder.secrets(KEY);
+    while let [layer, length, rest @ ..] = script {
+        let payload;
+        (payload, script) = rest.split_at(rest.len().min(usize::from(*length)));
+        let (choice, mut packet) = (usize::from(layer >> 3), Vec::new());
+        let ip = PacketBuilder::ipv4([1; 4], [2; 4], 1);
+        let written = match layer & 7 {
+            0 | 1 => ip
+                .udp(9, PORTS[choice % PORTS.len()])
+                .write_to_vec(&mut packet, payload),
+            2 | 3 => ip.write_to_vec(
+                &mut packet,
+                PROTOCOLS[choice % PROTOCOLS.len()].into(),
+                payload,
+            ),
+            4 | 5 => {
+                tap.feed(LinkType(LINKS[choice % LINKS.len()]), payload);
+                continue;
+            }
+            6 => {
+                // One TCP segment, as a HEP agent forwards it.
+                let chunk = (payload.len() as u16 + 6).to_be_bytes();
+                hep_on(
+                    &mut tap,
+                    &[&[0, 0, 0, 2, 0, 7, 6, 0, 0, 0, 15], &chunk[..], payload].concat(),
+                );
+                continue;
+            }
+            _ => {
+                tap.decoder.secrets(payload);
+                continue;
+            }
+        };
+        written.expect("a small packet");
+        tap.feed(LinkType::RAW, &packet);
+    }
+    tap.decoder.finish(&mut Checker);
 }
 
 /// A datagram of floor control or speech.

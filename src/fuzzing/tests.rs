@@ -1,6 +1,7 @@
 //! A short, seeded run of each fuzz target on damaged samples, and the inputs that once failed.
 
 use std::net::SocketAddr;
+use std::sync::LazyLock;
 
 use mcxlint_samples::{Edition, Flow, Media, Packet, Scenario};
 use proptest::prelude::*;
@@ -48,6 +49,12 @@ fn script() -> Vec<u8> {
         .collect()
 }
 
+fn in_layer(layer: u8) -> Vec<u8> {
+    static MESSAGES: LazyLock<Vec<u8>> = LazyLock::new(|| payloads(true)[..2].concat());
+    let frame = |chunk: &[u8]| [&[layer, chunk.len() as u8], chunk].concat();
+    MESSAGES.chunks(200).flat_map(frame).collect()
+}
+
 fn datagrams() -> Vec<u8> {
     let end = |address: SocketAddr| match address {
         SocketAddr::V4(end) => [&end.ip().octets()[..], &end.port().to_be_bytes()].concat(),
@@ -83,6 +90,11 @@ proptest! {
     #[test]
     fn a_damaged_stream_is_framed(bytes in damaged(vec![script()])) {
         super::stream(&bytes);
+    }
+
+    #[test]
+    fn damaged_layers_are_read(bytes in damaged((0..=u8::MAX).map(in_layer).collect())) {
+        super::layers(&bytes);
     }
 
     #[test]

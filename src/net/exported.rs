@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use super::Transport;
 use super::ip::address;
-use super::link::{self, be16, be32};
+use super::link::{self, Carried, be16, be32};
 use super::output::Route;
 
 mod tag {
@@ -24,7 +24,7 @@ mod tag {
 
 pub enum Pdu<'a> {
     /// An export at layer 3, such as a decrypted tunnel.
-    Ip(&'a [u8]),
+    Ip(Carried<'a>),
     /// A datagram, or a message that Wireshark has framed.
     Unit(Route, &'a [u8]),
     /// Bytes of a connection. With no place, they are the next.
@@ -78,7 +78,7 @@ pub fn parse(mut frame: &[u8]) -> Option<Pdu<'_>> {
         }
     }
     Some(match dissector {
-        b"ip" | b"ipv4" | b"ipv6" => Pdu::Ip(frame),
+        b"ip" | b"ipv4" | b"ipv6" => Pdu::Ip(Carried::Ip(frame)),
         b"eth" | b"eth_withoutfcs" | b"eth_withfcs" | b"eth_maybefcs" => {
             Pdu::Ip(link::ethernet(frame)?)
         }

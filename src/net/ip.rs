@@ -34,6 +34,35 @@ pub fn address(bytes: &[u8]) -> Option<IpAddr> {
         .ok()
 }
 
+/// Whether these bytes, which nothing names, start with the usual header of an IP packet.
+pub fn is_plausible(bytes: &[u8]) -> bool {
+    let protocol = match bytes {
+        [0x45, ..] => bytes.get(9),
+        [0x60..0x70, ..] => bytes.get(6),
+        _ => None,
+    };
+    // ICMP, IP, TCP, UDP, IPv6, its fragments, GRE, ESP, AH, ICMPv6 and SCTP.
+    matches!(
+        protocol,
+        Some(1 | 4 | 6 | 17 | 41 | 44 | 47 | 50 | 51 | 58 | 132)
+    )
+}
+
+/// The length of the whole packet, by its header.
+pub fn stated_length(bytes: &[u8]) -> Option<usize> {
+    match bytes.first()? >> 4 {
+        4 => be16(bytes, 2).map(usize::from),
+        6 => be16(bytes, 4).map(|length| usize::from(length) + 40),
+        _ => None,
+    }
+}
+
+/// Whether these bytes start a plausible packet of just this length.
+#[inline]
+pub fn has_length(bytes: &[u8], length: usize) -> bool {
+    is_plausible(bytes) && stated_length(bytes) == Some(length)
+}
+
 impl<'a> Packet<'a> {
     #[inline(always)]
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {

@@ -24,6 +24,10 @@ pub const HOLE_WAIT: Duration = Duration::from_secs(10);
 pub const SKEW: Duration = Duration::from_secs(1);
 /// How long a message of doubtful length waits for more of itself.
 pub const SETTLE: Duration = Duration::from_millis(500);
+/// How long a message waits for its next segment from a HEP agent.
+pub const SEGMENT_WAIT: Duration = Duration::from_secs(2);
+/// TCP sends a segment again no later than this.
+pub const RETRANSMISSION: Duration = Duration::from_secs(120);
 /// How long any unfinished message waits.
 pub const STALL: Duration = Duration::from_secs(20);
 /// Keys and a compressor's history cannot be found again, and a client may be silent for days.
@@ -34,3 +38,7 @@ pub const OTHER_IDLE: Duration = Duration::from_secs(120);
 /// IPsec security associations, and likewise directions of SCTP associations.
 pub const ASSOCIATIONS: usize = 65_536;
 pub const ASSOCIATION_IDLE: Duration = Duration::from_secs(3600);
+/// The keys that are tried on a new association: from the latest challenges, and likewise from a file.
+pub const ESP_TRIALS: usize = 256;
+/// TLS 1.2 sessions that may be resumed.
+pub const TLS_SESSIONS: usize = 65_536;

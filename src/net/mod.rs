@@ -1,4 +1,4 @@
-//! Frames to datagrams and streams: links, tunnels, fragments, TCP, SCTP, ESP, TLS and WebSocket.
+//! Frames to datagrams and streams: links, tunnels, fragments, TCP, SCTP, ESP, TLS, WebSocket and HEP.
 
 mod decoder;
 mod esp;
@@ -6,25 +6,33 @@ mod exported;
 mod flow;
 mod fragments;
 mod hep;
+mod inflate;
 mod ip;
 mod key_log;
 mod limits;
 mod link;
 mod notice_types;
 mod output;
+mod proxy;
 mod rebuild;
 mod recognise;
+mod relay;
 mod sctp;
+mod sigcomp;
 mod stream;
 mod tcp;
 #[cfg(test)]
 mod tests;
 mod tunnel;
+mod unread;
+mod wifi;
 
 pub use decoder::Decoder;
 pub use flow::Flow;
 pub use hep::password as hep_password;
+pub use inflate::{InflateError, inflate};
 pub use key_log::KeyLog;
+pub use limits::MESSAGE_BYTES;
 pub use rebuild::rebuild;
 
 use std::net::SocketAddr;
@@ -97,4 +105,10 @@ pub trait Sink {
     /// that a reader needs in order to find it again: the TCP handshake, a WebSocket upgrade, and
     /// all the earlier frames of an encrypted or compressed connection. Some may repeat.
     fn context(&mut self, _frames: &[FrameId]) {}
+
+    /// This frame's ESP was opened with the keys that a challenge showed in those frames.
+    fn keys_from(&mut self, _frame: FrameId, _challenge: &[FrameId]) {}
+
+    /// For the decoder's own use: a part of a TCP stream, which a HEP agent has forwarded.
+    fn segment(&mut self, _segment: hep::Segment) {}
 }

@@ -77,7 +77,7 @@ pub static UNREADABLE_COMPRESSION: NoticeType = NoticeType {
 pub static ENCRYPTED_ESP: NoticeType = NoticeType {
     kind: NoticeKind::Encrypted,
     message: "IPsec security associations are encrypted, and may hide SIP",
-    advice: "Have the P-CSCF choose null encryption, capture behind it, or decrypt in Wireshark and use File > Export PDUs to File.",
+    advice: "Capture the registration on both sides of the P-CSCF, since its 401 has the keys, or give them with --esp-sa FILE. Only AES is opened.",
 };
 
 pub static TLS_WITHOUT_KEYS: NoticeType = NoticeType {
@@ -102,4 +102,70 @@ pub static TLS_WRONG_KEYS: NoticeType = NoticeType {
     kind: NoticeKind::Encrypted,
     message: "TLS records could not be opened with the secrets given",
     advice: "Check that the key log is complete and comes from this run.",
+};
+
+pub static TLS_EARLY_DATA: NoticeType = NoticeType {
+    kind: NoticeKind::Encrypted,
+    message: "TLS connections have early data that could not be opened, and may hide SIP",
+    advice: "Give a key log that has their CLIENT_EARLY_TRAFFIC_SECRET lines.",
+};
+
+pub static DTLS: NoticeType = NoticeType {
+    kind: NoticeKind::Encrypted,
+    message: "datagrams on a SIP port are encrypted with DTLS",
+    advice: "Decrypt them in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static ENCRYPTED_WIFI: NoticeType = NoticeType {
+    kind: NoticeKind::Encrypted,
+    message: "802.11 frames are encrypted, and may hide SIP",
+    advice: "Capture on the wired side of the access point, or decrypt in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static ENCRYPTED_MACSEC: NoticeType = NoticeType {
+    kind: NoticeKind::Encrypted,
+    message: "MACsec frames are encrypted, and may hide SIP",
+    advice: "Capture on the MACsec interface itself, or set the link to integrity only.",
+};
+
+pub static DAMAGED_WIFI: NoticeType = NoticeType {
+    kind: NoticeKind::Dropped,
+    message: "802.11 frames that hold SIP failed their checksum, and were skipped",
+    advice: "Capture nearer to the sender, or on the wired side of the access point.",
+};
+
+pub static FRAGMENTED_WIFI: NoticeType = NoticeType {
+    kind: NoticeKind::Undecoded,
+    message: "802.11 fragments, which are not put together, may hold SIP",
+    advice: "Open the capture in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static TRANSFORMED_PPP: NoticeType = NoticeType {
+    kind: NoticeKind::Undecoded,
+    message: "PPP frames are compressed, encrypted or split over several links, and may hide SIP",
+    advice: "Capture on the PPP interface itself.",
+};
+
+pub static COMPRESSED_IP: NoticeType = NoticeType {
+    kind: NoticeKind::Undecoded,
+    message: "packets are compressed with IPComp, and may hide SIP",
+    advice: "Turn IPComp off, or capture behind the gateway.",
+};
+
+pub static SIGCOMP: NoticeType = NoticeType {
+    kind: NoticeKind::Undecoded,
+    message: "SIP is compressed with SigComp, which is not read",
+    advice: "Turn SigComp off on the client, or capture behind the P-CSCF.",
+};
+
+pub static UNKNOWN_WRAPPER: NoticeType = NoticeType {
+    kind: NoticeKind::Undecoded,
+    message: "SIP is inside a tag or a tunnel that is not read",
+    advice: "Capture outside the tunnel, or open the capture in Wireshark and use File > Export PDUs to File.",
+};
+
+pub static SEQUENCE_GOES_BACK: NoticeType = NoticeType {
+    kind: NoticeKind::StreamGap,
+    message: "a SIP connection goes back to earlier sequence numbers; it was read on from there, but messages may be missing",
+    advice: "If files were joined, give them one by one or merge them by time. Otherwise the start of a new connection was not captured.",
 };

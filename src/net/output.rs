@@ -40,6 +40,14 @@ impl Stamp {
         Notice::new(notice_type, Some(self.frame), self.time)
     }
 
+    /// A notice that names the two ends.
+    pub fn notice_about(&self, notice_type: &'static NoticeType, route: Route) -> Notice {
+        Notice {
+            detail: Some(format!("{} to {}", route.source, route.destination)),
+            ..self.notice(notice_type)
+        }
+    }
+
     #[inline(always)]
     pub fn envelope(&self, route: Route) -> Envelope {
         Envelope {

@@ -7,7 +7,7 @@ use ahash::RandomState;
 use super::ip::Packet;
 use super::link::{be16, be32};
 use super::output::{Route, Stamp};
-use super::{Sink, Transport, limits, notice_types, recognise};
+use super::{Sink, Transport, limits, notice_types, recognise, sigcomp};
 use crate::expiry::ExpiringMap;
 use crate::notice::NoticeType;
 use crate::time::Time;
@@ -16,13 +16,21 @@ pub const UDP_PORT: u16 = 9899;
 const COMMON_HEADER: usize = 12;
 const DATA: u8 = 0;
 const DATA_HEADER: usize = 16;
+/// The chunk of RFC 8260, with which the fragments of several messages may be interleaved.
+const I_DATA: u8 = 64;
+const I_DATA_HEADER: usize = 20;
+const IS_UNORDERED: u8 = 4;
 const IS_FIRST: u8 = 2;
 const IS_LAST: u8 = 1;
 /// How many chunks back a retransmission is recognised, and how large a hole is believed.
 const REMEMBERED: usize = 128;
 
+/// The series in which a message's fragments have consecutive numbers, and a number in it.
+type Place = (u64, u32);
+
 struct Chunk<'a> {
     sequence: u32,
+    place: Place,
     flags: u8,
     bytes: &'a [u8],
     is_cut: bool,
@@ -37,7 +45,7 @@ struct Fragment {
 /// One direction of an association.
 #[derive(Default)]
 struct Flow {
-    fragments: BTreeMap<u32, Fragment>,
+    fragments: BTreeMap<Place, Fragment>,
     held_bytes: usize,
     /// Fingerprints of the latest chunks.
     seen: VecDeque<u64>,
@@ -70,14 +78,8 @@ impl Flows {
         let key = (packet.route(Transport::Sctp)?, be32(packet.payload, 4)?);
         let mut rest = packet.payload.get(COMMON_HEADER..)?;
         while let Some(length) = be16(rest, 2).map(usize::from).filter(|&length| length >= 4) {
-            if rest[0] == DATA {
-                let chunk = Chunk {
-                    sequence: be32(rest, 4)?,
-                    flags: rest[1],
-                    bytes: rest.get(DATA_HEADER..length.min(rest.len()))?,
-                    is_cut: length > rest.len(),
-                };
-                self.chunk(key, &chunk, stamp, sink);
+            if matches!(rest[0], DATA | I_DATA) {
+                self.chunk(key, &Chunk::parse(rest, length)?, stamp, sink);
             }
             rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
         }
@@ -133,6 +135,32 @@ impl Flows {
     }
 }
 
+impl<'a> Chunk<'a> {
+    fn parse(bytes: &'a [u8], length: usize) -> Option<Self> {
+        let (flags, sequence) = (bytes[1], be32(bytes, 4)?);
+        let (header, place) = if bytes[0] == DATA {
+            (DATA_HEADER, (u64::MAX, sequence))
+        } else {
+            let stream = u64::from(flags & IS_UNORDERED) << 16 | u64::from(be16(bytes, 8)?);
+            let message = stream << 32 | u64::from(be32(bytes, 12)?);
+            // The first fragment has the payload's protocol in place of its number.
+            let number = if flags & IS_FIRST == 0 {
+                be32(bytes, 16)?
+            } else {
+                0
+            };
+            (I_DATA_HEADER, (message, number))
+        };
+        Some(Self {
+            sequence,
+            place,
+            flags,
+            bytes: bytes.get(header..length.min(bytes.len()))?,
+            is_cut: length > bytes.len(),
+        })
+    }
+}
+
 impl Flow {
     fn deadline(&self) -> Option<Time> {
         let fragments = self.fragments.values().map(|fragment| &fragment.stamp);
@@ -174,9 +202,9 @@ impl Flow {
                 stamp: stamp.clone(),
             };
             self.held_bytes += fragment.size();
-            let replaced = self.fragments.insert(chunk.sequence, fragment);
+            let replaced = self.fragments.insert(chunk.place, fragment);
             self.held_bytes -= replaced.map_or(0, |fragment| fragment.size());
-            if let Some(parts) = self.take_message(chunk.sequence) {
+            if let Some(parts) = self.take_message(chunk.place) {
                 let bytes: Vec<u8> = parts.iter().flat_map(|part| &part.bytes).copied().collect();
                 self.deliver(
                     route,
@@ -192,14 +220,16 @@ impl Flow {
         if let Some(message) = recognise::message(bytes) {
             self.carries_sip = true;
             sink.sip(stamp.envelope(route), message);
+        } else if route.has_sip_port() && sigcomp::begins(bytes) {
+            sink.notice(stamp.notice_about(&notice_types::SIGCOMP, route));
         }
     }
 
-    /// The fragments of a message have consecutive sequence numbers.
-    fn take_message(&mut self, member: u32) -> Option<Vec<Fragment>> {
+    /// The fragments of the message that has one in this place, if all have come.
+    fn take_message(&mut self, (series, member): Place) -> Option<Vec<Fragment>> {
         let end = |step: i32, flag: u8| {
             let mut sequence = member;
-            while self.fragments.get(&sequence)?.flags & flag == 0 {
+            while self.fragments.get(&(series, sequence))?.flags & flag == 0 {
                 sequence = sequence.wrapping_add_signed(step);
             }
             Some(sequence)
@@ -207,7 +237,7 @@ impl Flow {
         let (last, first) = (end(1, IS_LAST)?, end(-1, IS_FIRST)?);
         let sequences = (0..=last.wrapping_sub(first)).map(|step| first.wrapping_add(step));
         let parts: Vec<_> = sequences
-            .filter_map(|sequence| self.fragments.remove(&sequence))
+            .filter_map(|sequence| self.fragments.remove(&(series, sequence)))
             .collect();
         self.held_bytes -= parts.iter().map(Fragment::size).sum::<usize>();
         Some(parts)

@@ -2,8 +2,11 @@
 
 use etherparse::IpNumber;
 
-use super::link::{self, ETHER_MPLS, be16, be32};
+use super::link::{self, Carried, ETHER_MPLS, ETHER_NSH, be16, be32};
+use super::{ip, notice_types, wifi};
+use crate::capture::LinkType;
 
+const L2TP: u16 = 1701;
 const GTP_U: u16 = 2152;
 const GRE_IN_UDP: u16 = 4754;
 const VXLAN: u16 = 4789;
@@ -12,6 +15,8 @@ const GENEVE: u16 = 6081;
 const MPLS_IN_UDP: u16 = 6635;
 const LINUX_VXLAN: u16 = 8472;
 const TZSP: u16 = 37_008;
+/// Where SCAT sends the IP packets that it finds in a modem's diagnostic log.
+const MODEM_LOG: u16 = 47_290;
 
 const ETHER_BRIDGING: u16 = 0x6558;
 const ETHER_PPP: u16 = 0x880b;
@@ -22,17 +27,18 @@ const ETHER_ERSPAN_III: u16 = 0x22eb;
 pub struct Inner<'a> {
     /// Tells this tunnel from others between the same two hosts.
     pub id: u32,
-    /// An IP packet.
-    pub packet: &'a [u8],
+    pub packet: Carried<'a>,
 }
 
-fn inner(id: u32, packet: Option<&[u8]>) -> Option<Inner<'_>> {
+fn inner(id: u32, packet: Option<Carried<'_>>) -> Option<Inner<'_>> {
     packet.map(|packet| Inner { id, packet })
 }
 
 pub fn in_ip(protocol: IpNumber, payload: &[u8]) -> Option<Inner<'_>> {
     match protocol {
-        IpNumber::IPV4 | IpNumber::IPV6 => inner(0, Some(payload)),
+        IpNumber::IPV4 | IpNumber::IPV6 => inner(0, Some(Carried::Ip(payload))),
+        IpNumber::LAYER2_TUNNELING_PROTOCOL => l2tp_v3(payload),
+        IpNumber::IP_COMP => inner(0, Some(Carried::Hidden(&notice_types::COMPRESSED_IP))),
         IpNumber::GRE => gre(payload),
         IpNumber::MPLS_IN_IP => inner(0, link::ether_type(ETHER_MPLS, payload)),
         _ => None,
@@ -56,10 +62,10 @@ pub fn in_udp(ports: [u16; 2], payload: &[u8], length: usize) -> Option<Inner<'_
             let rest = payload.get(8..)?;
             inner(
                 be32(payload, 4)?,
-                if *next == 3 {
-                    link::ethernet(rest)
-                } else {
-                    Some(rest)
+                match next {
+                    3 => link::ethernet(rest),
+                    4 => link::ether_type(ETHER_NSH, rest),
+                    _ => Some(Carried::Ip(rest)),
                 },
             )
         }
@@ -69,7 +75,11 @@ pub fn in_udp(ports: [u16; 2], payload: &[u8], length: usize) -> Option<Inner<'_
         }
         (GRE_IN_UDP, _) => gre(payload),
         (MPLS_IN_UDP, [..0x80, ..]) => inner(0, link::ether_type(ETHER_MPLS, payload)),
-        (TZSP, [1, 0 | 1, 0, 1, tags @ ..]) => tzsp(tags),
+        (TZSP, [1, 0 | 1, 0, encapsulation, tags @ ..]) => tzsp(*encapsulation, tags),
+        (_, [..0x80, 2, ..]) if ports.contains(&L2TP) => l2tp_v2(payload),
+        (_, [0, 3, _, _, rest @ ..]) if ports.contains(&L2TP) => l2tp_v3(rest),
+        (MODEM_LOG, [0x45 | 0x60..0x70, ..]) => inner(0, Some(Carried::Ip(payload))),
+        _ if ip::has_length(payload, length) => inner(0, Some(Carried::Ip(payload))),
         _ => None,
     }
 }
@@ -79,11 +89,11 @@ pub fn in_udp(ports: [u16; 2], payload: &[u8], length: usize) -> Option<Inner<'_
 pub fn is_usual_port(port: u16) -> bool {
     matches!(
         port,
-        GTP_U | GRE_IN_UDP | VXLAN | VXLAN_GPE | GENEVE | LINUX_VXLAN
+        GTP_U | GRE_IN_UDP | VXLAN | VXLAN_GPE | GENEVE | LINUX_VXLAN | L2TP | MODEM_LOG
     )
 }
 
-fn by_ether_type(kind: u16, rest: &[u8]) -> Option<&[u8]> {
+fn by_ether_type(kind: u16, rest: &[u8]) -> Option<Carried<'_>> {
     match kind {
         ETHER_BRIDGING => link::ethernet(rest),
         ETHER_PPP => link::ppp(rest),
@@ -98,7 +108,7 @@ fn gtp_u(payload: &[u8]) -> Option<Inner<'_>> {
     while has_extensions && *payload.get(end - 1)? != 0 {
         end += 4 * usize::from(*payload.get(end).filter(|&&words| words > 0)?);
     }
-    inner(be32(payload, 4)?, payload.get(end..))
+    inner(be32(payload, 4)?, payload.get(end..).map(Carried::Ip))
 }
 
 fn gre(payload: &[u8]) -> Option<Inner<'_>> {
@@ -132,7 +142,7 @@ fn gre(payload: &[u8]) -> Option<Inner<'_>> {
             inner(
                 session()?,
                 if is_ip {
-                    Some(frame)
+                    Some(Carried::Ip(frame))
                 } else {
                     link::ethernet(frame)
                 },
@@ -142,14 +152,50 @@ fn gre(payload: &[u8]) -> Option<Inner<'_>> {
     }
 }
 
-/// The remote sniffing protocol of MikroTik routers: tags, then an Ethernet frame.
-fn tzsp(mut tags: &[u8]) -> Option<Inner<'_>> {
+/// The remote sniffing protocol of MikroTik routers: tags, then a frame.
+fn tzsp(encapsulation: u8, mut tags: &[u8]) -> Option<Inner<'_>> {
+    let unwrap = link::unwrapper(match encapsulation {
+        1 => LinkType::ETHERNET,
+        18 => wifi::BARE,
+        119 => wifi::PRISM,
+        126 => wifi::RADIOTAP,
+        127 => wifi::AVS,
+        _ => return None,
+    })?;
     loop {
         tags = match tags {
             [0, rest @ ..] => rest,
-            [1, frame @ ..] => return inner(0, link::ethernet(frame)),
+            [1, frame @ ..] => return inner(0, unwrap(frame)),
             [_, length, rest @ ..] => rest.get(usize::from(*length)..)?,
             _ => return None,
         };
     }
+}
+
+/// A data message, which holds a PPP frame.
+fn l2tp_v2(payload: &[u8]) -> Option<Inner<'_>> {
+    let has = |flag: u8| payload[0] & flag != 0;
+    let (has_length, has_sequence, has_offset) = (has(0x40), has(0x08), has(0x02));
+    let ids = if has_length { 4 } else { 2 };
+    let mut end = ids + if has_sequence { 8 } else { 4 };
+    if has_offset {
+        end += 2 + usize::from(be16(payload, end)?);
+    }
+    inner(be32(payload, ids)?, link::ppp(payload.get(end..)?))
+}
+
+/// From the session's number on. Only the two ends know the lengths of the cookie and the sublayer
+/// that follow, and the kind of frame, so each is tried.
+fn l2tp_v3(payload: &[u8]) -> Option<Inner<'_>> {
+    let session = be32(payload, 0).filter(|&session| session != 0)?;
+    let mut frames = [4, 8, 12, 16]
+        .into_iter()
+        .filter_map(|at| payload.get(at..));
+    let is_ip = |it: &Carried| matches!(it, Carried::Ip(packet) if ip::is_plausible(packet));
+    let packet = frames.find_map(|frame| {
+        let guesses = [link::ethernet(frame), link::ppp(frame)];
+        let bare = ip::has_length(frame, frame.len()).then_some(Carried::Ip(frame));
+        guesses.into_iter().flatten().find(is_ip).or(bare)
+    });
+    inner(session, packet)
 }

@@ -21,7 +21,7 @@ mod differential;
 
 pub use address::Address;
 pub use header_name::HeaderName;
-pub use message::{Header, Message, ParseError, is_padding, same_length_text};
+pub use message::{Header, Message, ParseError, decoded_text, is_padding};
 pub use method::Method;
 pub use option_tags::OptionTags;
 pub use span::Span;

@@ -6,6 +6,9 @@ use super::{scan, syntax};
 
 pub const MAX_DEPTH: usize = 8;
 pub const MAX_PARTS: usize = 256;
+pub(super) const TRANSFER_ENCODING: &str = "Content-Transfer-Encoding";
+/// The longest boundary that RFC 2046 allows.
+const MAX_BOUNDARY: usize = 70;
 
 /// A body that is not itself multipart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,7 +16,9 @@ pub struct Part<'a> {
     /// The whole value of Content-Type.
     pub content_type: &'a str,
     pub content_id: &'a str,
-    /// Whether a content or transfer encoding hides the body's text.
+    /// The values of Content-Encoding and Content-Transfer-Encoding.
+    pub encodings: [&'a str; 2],
+    /// Whether the body is still in an encoding, because that could not be undone.
     pub is_encoded: bool,
     pub body: &'a str,
 }
@@ -21,6 +26,10 @@ pub struct Part<'a> {
 impl<'a> Part<'a> {
     pub fn media_type(&self) -> &'a str {
         syntax::value_and_params(self.content_type).0
+    }
+
+    pub(super) fn is_multipart(&self) -> bool {
+        syntax::strip_prefix_ignoring_case(self.media_type(), "multipart/").is_some()
     }
 }
 
@@ -41,40 +50,59 @@ pub fn visit_parts<'a>(
     if message.body().is_empty() {
         return Ok(());
     }
-    let whole = Part {
-        content_type: message.value(HeaderName::ContentType).unwrap_or_default(),
-        content_id: message.value(HeaderName::ContentId).unwrap_or_default(),
-        is_encoded: message
-            .value(HeaderName::ContentEncoding)
-            .is_some_and(hides_text),
-        body: message.body(),
-    };
-    let mut budget = MAX_PARTS;
-    open(whole, 0, &mut budget, visit)
+    visit_within(whole(message), &|body| message.has_decoded(body), visit)
 }
 
-fn hides_text(encoding: &str) -> bool {
-    !["identity", "7bit", "8bit", "binary"]
+/// A message's body as one part.
+pub(super) fn whole(message: &Message) -> Part<'_> {
+    let value = |name| message.value(name).unwrap_or_default();
+    let mut part = Part {
+        content_type: value(HeaderName::ContentType),
+        content_id: value(HeaderName::ContentId),
+        body: message.body(),
+        ..Part::default()
+    };
+    if message.has_encoding {
+        let content = value(HeaderName::ContentEncoding);
+        part.encodings = [content, message.transfer_encoding()];
+        part.is_encoded = part.encodings.into_iter().any(hides_text);
+    }
+    part
+}
+
+/// `is_decoded` tells the bodies whose encoding has been undone.
+pub(super) fn visit_within<'a>(
+    whole: Part<'a>,
+    is_decoded: &dyn Fn(&str) -> bool,
+    visit: &mut impl FnMut(Part<'a>),
+) -> Result<(), Unread> {
+    let mut budget = MAX_PARTS;
+    open(whole, 0, &mut budget, is_decoded, visit)
+}
+
+pub(super) fn hides_text(encoding: &str) -> bool {
+    !["", "identity", "7bit", "8bit", "binary"]
         .iter()
         .any(|plain| encoding.eq_ignore_ascii_case(plain))
 }
 
 fn open<'a>(
-    part: Part<'a>,
+    mut part: Part<'a>,
     depth: usize,
     budget: &mut usize,
+    is_decoded: &dyn Fn(&str) -> bool,
     visit: &mut impl FnMut(Part<'a>),
 ) -> Result<(), Unread> {
     *budget = budget.checked_sub(1).ok_or(Unread::Limit)?;
-    let (media_type, params) = syntax::value_and_params(part.content_type);
-    if part.is_encoded || syntax::strip_prefix_ignoring_case(media_type, "multipart/").is_none() {
+    part.is_encoded = part.is_encoded && !is_decoded(part.body);
+    if part.is_encoded || !part.is_multipart() {
         visit(part);
         return Ok(());
     }
     if depth == MAX_DEPTH {
         return Err(Unread::Limit);
     }
-    let boundary = syntax::param(params, "boundary")
+    let boundary = syntax::param(syntax::value_and_params(part.content_type).1, "boundary")
         .ok_or(Unread::NoBoundary)?
         .value;
     let mut delimiter = next_delimiter(part.body, 0, boundary).ok_or(Unread::NoBoundary)?;
@@ -87,7 +115,7 @@ fn open<'a>(
             .strip_suffix("\r\n")
             .or(text.strip_suffix('\n'))
             .unwrap_or(text);
-        open(read_part(text), depth + 1, budget, visit)?;
+        open(read_part(text), depth + 1, budget, is_decoded, visit)?;
         let Some(next) = next else { break };
         delimiter = next;
     }
@@ -105,10 +133,14 @@ struct Delimiter {
 fn next_delimiter(body: &str, from: usize, boundary: &str) -> Option<Delimiter> {
     static DASHES: std::sync::LazyLock<memchr::memmem::Finder> =
         std::sync::LazyLock::new(|| memchr::memmem::Finder::new("--"));
+    // Comparing an overlong boundary at every pair of dashes would take quadratic time.
+    let overlong = (boundary.len() > MAX_BOUNDARY)
+        .then(|| Box::new(memchr::memmem::Finder::new(&format!("--{boundary}")).into_owned()));
+    let finder = overlong.as_deref().unwrap_or(&DASHES);
     let mut at = from;
     loop {
-        let start = at + DASHES.find(body.as_bytes().get(at..)?)?;
-        at = start + 1;
+        let start = at + finder.find(body.as_bytes().get(at..)?)?;
+        at = start + finder.needle().len() - 1;
         let Some(after) = body[start + 2..].strip_prefix(boundary) else {
             continue;
         };
@@ -146,14 +178,13 @@ fn read_part(text: &str) -> Part<'_> {
             HeaderName::Other if !is_name(name) => break,
             HeaderName::ContentType => part.content_type = value,
             HeaderName::ContentId => part.content_id = value,
-            HeaderName::ContentEncoding => part.is_encoded |= hides_text(value),
-            _ if name.eq_ignore_ascii_case("Content-Transfer-Encoding") => {
-                part.is_encoded |= hides_text(value)
-            }
+            HeaderName::ContentEncoding => part.encodings[0] = value,
+            _ if name.eq_ignore_ascii_case(TRANSFER_ENCODING) => part.encodings[1] = value,
             _ => {}
         }
         rest = after;
     }
+    part.is_encoded = part.encodings.into_iter().any(hides_text);
     part.body = rest;
     part
 }

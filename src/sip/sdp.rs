@@ -38,7 +38,7 @@ impl<'a> Sdp<'a> {
             session: text,
             media: SmallVec::new(),
         };
-        let mut session_host = None;
+        let (mut session_host, mut first_format) = (None, "");
         for line in syntax::lines(text) {
             let line = syntax::trim(line);
             match (line.as_bytes(), sdp.media.last_mut()) {
@@ -46,11 +46,12 @@ impl<'a> Sdp<'a> {
                     let start = Span::within(text, line).start as usize;
                     let open = previous.map_or(&mut sdp.session, |media| &mut media.section);
                     *open = &text[Span::within(text, open).start as usize..start];
-                    sdp.media
-                        .push(Media::new(line, &text[start..], session_host));
+                    let media = Media::new(line, &text[start..], session_host);
+                    first_format = word(media.formats).0;
+                    sdp.media.push(media);
                 }
                 ([b'a', b'=', b'r', ..], Some(media)) if media.first_map.is_none() => {
-                    let is_first = |map: &&str| word(map).0 == word(media.formats).0;
+                    let is_first = |map: &&str| word(map).0 == first_format;
                     media.first_map = line.strip_prefix("a=rtpmap:").filter(is_first);
                 }
                 ([b'c', b'=', ..], None) => session_host = connection_host(line),

@@ -5,24 +5,45 @@ use super::scan;
 /// The position of the first `wanted` byte outside quoted strings and angle brackets.
 #[inline(always)]
 pub fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
-    let bytes = text.as_bytes();
-    let at = scan::find(bytes, [wanted, b'"', b'<'])?;
-    match bytes[at] == wanted {
-        true => Some(at),
-        false => find_past_quotes(bytes, at, wanted),
-    }
+    Unclosed::default().find(text.as_bytes(), wanted)
 }
 
-fn find_past_quotes(bytes: &[u8], mut at: usize, wanted: u8) -> Option<usize> {
-    loop {
-        at += scan::find(bytes.get(at..)?, [wanted, b'"', b'<'])?;
-        at = match bytes[at] {
-            byte if byte == wanted => return Some(at),
-            b'"' => end_of_quoted(bytes, at + 1),
-            _ => scan::find(&bytes[at..], [b'>']).map(|length| at + length + 1),
+/// The marks that are known not to close in the rest of a text. Such a mark hides nothing, and to
+/// seek the end of each anew would take quadratic time.
+#[derive(Clone, Copy, Default)]
+struct Unclosed {
+    quote: bool,
+    bracket: bool,
+}
+
+impl Unclosed {
+    #[inline(always)]
+    fn find(&mut self, bytes: &[u8], wanted: u8) -> Option<usize> {
+        let at = scan::find(bytes, [wanted, b'"', b'<'])?;
+        match bytes[at] == wanted {
+            true => Some(at),
+            false => self.find_past_quotes(bytes, at, wanted),
         }
-        // A quote or bracket that never closes hides nothing.
-        .unwrap_or(at + 1);
+    }
+
+    fn find_past_quotes(&mut self, bytes: &[u8], mut at: usize, wanted: u8) -> Option<usize> {
+        loop {
+            at += scan::find(bytes.get(at..)?, [wanted, b'"', b'<'])?;
+            let mut end = None;
+            match bytes[at] {
+                byte if byte == wanted => return Some(at),
+                b'"' if !self.quote => {
+                    end = end_of_quoted(bytes, at + 1);
+                    self.quote = end.is_none();
+                }
+                b'<' if !self.bracket => {
+                    end = scan::find(&bytes[at..], [b'>']).map(|length| at + length + 1);
+                    self.bracket = end.is_none();
+                }
+                _ => {}
+            }
+            at = end.unwrap_or(at + 1);
+        }
     }
 }
 
@@ -38,7 +59,7 @@ fn end_of_quoted(bytes: &[u8], mut at: usize) -> Option<usize> {
 
 /// The trimmed, non-empty pieces of a text between its unquoted separators.
 #[derive(Clone)]
-pub struct Split<'a, const SEPARATOR: u8>(&'a str);
+pub struct Split<'a, const SEPARATOR: u8>(&'a str, Unclosed);
 
 impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
     type Item = &'a str;
@@ -46,7 +67,7 @@ impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
     #[inline]
     fn next(&mut self) -> Option<&'a str> {
         while !self.0.is_empty() {
-            let (piece, rest) = match find_unquoted(self.0, SEPARATOR) {
+            let (piece, rest) = match self.1.find(self.0.as_bytes(), SEPARATOR) {
                 Some(at) => (&self.0[..at], &self.0[at + 1..]),
                 None => (self.0, ""),
             };
@@ -62,7 +83,7 @@ impl<'a, const SEPARATOR: u8> Iterator for Split<'a, SEPARATOR> {
 
 /// The values of a comma-joined header.
 pub fn list(value: &str) -> Split<'_, b','> {
-    Split(value)
+    Split(value, Unclosed::default())
 }
 
 /// `str::trim_ascii`, quicker for the usual text, which has no blank at either end.
@@ -110,7 +131,8 @@ impl Param<'_> {
 
 /// The parameters in a `;`-separated text.
 pub fn params(text: &str) -> impl Iterator<Item = Param<'_>> {
-    Split::<b';'>(text.strip_prefix(';').unwrap_or(text)).map(|text| {
+    let text = text.strip_prefix(';').unwrap_or(text);
+    Split::<b';'>(text, Unclosed::default()).map(|text| {
         let (name, value) = cut(text, b'=').unwrap_or((text, ""));
         Param {
             text,
@@ -232,5 +254,6 @@ mod tests {
     #[test]
     fn an_unclosed_quote_hides_nothing() {
         assert_eq!(list("\"a, b").collect::<Vec<_>>(), ["\"a", "b"]);
+        assert_eq!(list(&"<\\\",".repeat(200_000)).count(), 200_000);
     }
 }

@@ -6,6 +6,9 @@ use std::net::IpAddr;
 use super::scan;
 use super::syntax::{self, Param, same_word};
 
+/// Up to this many bytes of parameters are quicker to search than to index.
+const SHORT_PARAMS: usize = 128;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Uri<'a> {
     pub scheme: &'a str,
@@ -118,12 +121,21 @@ impl<'a> Uri<'a> {
 
     /// Whether both name the same session: as `same_identity`, and no parameter that both carry differs.
     pub fn same_resource(&self, other: &Uri) -> bool {
-        self.same_identity(other)
-            && self.naming_params().all(|mine| {
-                other.param(mine.name).is_none_or(|theirs| {
-                    unescape(theirs.value).eq_ignore_ascii_case(&unescape(mine.value))
-                })
-            })
+        if !self.same_identity(other) {
+            return false;
+        }
+        let agrees = |mine: Param, theirs: Option<&str>| {
+            theirs.is_none_or(|theirs| unescape(theirs).eq_ignore_ascii_case(&unescape(mine.value)))
+        };
+        let mut mine = self.naming_params();
+        if other.params.len() <= SHORT_PARAMS {
+            return mine.all(|mine| agrees(mine, other.param(mine.name).map(|it| it.value)));
+        }
+        let mut theirs = ahash::HashMap::default();
+        for Param { name, value, .. } in syntax::params(other.params) {
+            theirs.entry(name.to_ascii_lowercase()).or_insert(value);
+        }
+        mine.all(|mine| agrees(mine, theirs.get(&mine.name.to_ascii_lowercase()).copied()))
     }
 
     /// The parameters that can be part of a name, as opposed to saying how to reach it.
@@ -209,6 +221,14 @@ mod tests {
                 ("body".into(), "<a>%".into())
             ]
         );
+    }
+
+    #[test]
+    fn one_differing_parameter_is_found_among_very_many() {
+        let many: String = (0..50_000).map(|n| format!(";p{n}={n}")).collect();
+        let [one, same, other] = [";gr=a", ";GR=%41", ";GR=b"].map(|it| format!("sip:h{many}{it}"));
+        assert!(Uri::parse(&one).same_resource(&Uri::parse(&same)));
+        assert!(!Uri::parse(&one).same_resource(&Uri::parse(&other)));
     }
 
     #[test]

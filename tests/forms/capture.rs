@@ -29,6 +29,17 @@ impl Capture {
         )
     }
 
+    /// The forms are also the best seeds for fuzzing.
+    pub fn seed_the_fuzzer(&self) {
+        if let (Some(corpus), Some(test)) = (
+            std::env::var_os("FUZZ_CORPUS"),
+            std::thread::current().name(),
+        ) {
+            let path = std::path::Path::new(&corpus).join(format!("{test}-{}", self.bytes.len()));
+            std::fs::write(path, &self.bytes).expect("a writable corpus");
+        }
+    }
+
     pub fn raw(packets: Vec<Unit>) -> Self {
         Self::pcap(RAW, packets)
     }

@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
-use crate::capture::{Capture, ETHERNET, Order, RAW};
+use crate::capture::{Capture, ETHERNET, Order, RAW, padded};
 use crate::verdict::{EXPECTED, Folder, check, check_with, each, forms, tshark, verdicts};
 use crate::wire::{Unit, ethernet, packets};
 
@@ -14,6 +14,7 @@ forms!(
     big_endian,
     nanoseconds,
     modified_pcap,
+    modified_pcap_big_endian,
     gzip_in_two_members,
     zstd_in_two_frames,
     pcapng_of_every_kind,
@@ -35,12 +36,18 @@ fn nanoseconds() -> Capture {
 }
 
 fn modified_pcap() -> Capture {
-    let mut file = Order::Little.pcap(RAW, false, &[], 0);
-    file[..2].copy_from_slice(&[0x34, 0xcd]);
+    modified(Order::Little)
+}
+
+fn modified_pcap_big_endian() -> Capture {
+    modified(Order::Big)
+}
+
+fn modified(order: Order) -> Capture {
+    let mut file = order.pcap(RAW, false, &[], 0);
+    file[..4].copy_from_slice(&order.numbers::<4>(&[0xa1b2_cd34]));
     for packet in packets() {
-        let record = Order::Little
-            .pcap(RAW, false, &[packet], usize::MAX)
-            .split_off(24);
+        let record = order.pcap(RAW, false, &[packet], usize::MAX).split_off(24);
         file.extend([&record[..16], &[0; 8], &record[16..]].concat());
     }
     Capture::new(file, &packets())
@@ -208,4 +215,64 @@ fn formats_that_only_wireshark_reads_are_named() {
         );
         assert_eq!((output.status.code(), error.lines().count()), (Some(2), 1));
     }
+}
+
+/// Seven packets are lost before the second, and five before the third, whose block is of the
+/// obsolete kind. The statistics at the end count them again, with three more.
+fn with_drop_counts(order: Order) -> Vec<u8> {
+    let mut file = [order.section(), order.interface(RAW, &[])].concat();
+    for (index, Unit { time, bytes, .. }) in packets().iter().enumerate() {
+        let (ticks, length) = (time.as_micros() as u64, bytes.len() as u64);
+        let rest = [
+            order.numbers::<4>(&[ticks >> 32, ticks, length, length]),
+            padded(bytes),
+        ]
+        .concat();
+        let count = order.option(4, &order.numbers::<8>(&[7]));
+        file.extend(match index {
+            1 => order.block(
+                6,
+                &[
+                    vec![0; 4],
+                    rest,
+                    order.option(1, b"lossy"),
+                    count,
+                    vec![0; 4],
+                ]
+                .concat(),
+            ),
+            2 => order.block(2, &[order.numbers::<2>(&[0, 5]), rest].concat()),
+            _ => order.packet(0, ticks.into(), bytes),
+        });
+    }
+    let total = order.option(5, &order.numbers::<8>(&[15]));
+    [
+        file,
+        order.block(5, &[vec![0; 12], total, vec![0; 4]].concat()),
+    ]
+    .concat()
+}
+
+#[test]
+fn drops_that_packet_blocks_record_are_counted_once() {
+    for order in [Order::Little, Order::Big] {
+        let report = check(&with_drop_counts(order), &[]);
+        assert_eq!(report["summary"]["sip_messages"], packets().len());
+        assert_eq!(each(&report, "notices", "kind"), ["dropped"]);
+        assert_eq!(each(&report, "notices", "count"), [15]);
+    }
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_confirms_the_drop_counts() {
+    let listing = tshark(
+        &with_drop_counts(Order::Big),
+        &["-Tfields", "-eframe.drop_count"],
+    );
+    assert!(
+        listing.starts_with(b"\n7\n5\n"),
+        "{}",
+        listing.escape_ascii()
+    );
 }

@@ -8,6 +8,10 @@ forms!(
     ethernet_with_trailer,
     three_vlans,
     vn_tag,
+    cisco_metadata,
+    macsec_in_clear,
+    nsh_around_ip,
+    nsh_around_ethernet,
     pppoe,
     mpls,
     mpls_pseudowire["-dmpls.label==34,pwethcw"],
@@ -24,7 +28,7 @@ forms!(
 
 const VLAN: [u8; 4] = [0x81, 0, 0, 7];
 
-fn linked(link: u16, frame: impl Fn(&[u8]) -> Vec<u8>) -> Capture {
+pub fn linked(link: u16, frame: impl Fn(&[u8]) -> Vec<u8>) -> Capture {
     Capture::pcap(
         link,
         wrap(fragmented(packets(), 1000), |unit| frame(&unit.bytes)),
@@ -49,6 +53,46 @@ fn three_vlans() -> Capture {
 
 fn vn_tag() -> Capture {
     tagged(&[&[0x89, 0x26, 0x80, 1, 0, 2][..], &VLAN].concat())
+}
+
+fn cisco_metadata() -> Capture {
+    tagged(&[&VLAN[..], &[0x89, 0x09, 1, 1, 0, 1, 0, 42]].concat())
+}
+
+fn macsec_in_clear() -> Capture {
+    linked(ETHERNET, |packet| {
+        let channel = if packet.len() % 2 == 0 {
+            &MACS[..8]
+        } else {
+            &[]
+        };
+        let tag = [0x88, 0xe5, 4 * channel.len() as u8, 0, 0, 0, 0, 1];
+        [
+            &MACS[..],
+            &tag,
+            channel,
+            &ether_type(packet),
+            packet,
+            &[0xa7; 16],
+        ]
+        .concat()
+    })
+}
+
+pub fn nsh(next: u8, payload: &[u8]) -> Vec<u8> {
+    [&[0x0f, 0xc6, 1, next, 0, 0, 9, 255][..], &[0; 16], payload].concat()
+}
+
+fn nsh_around_ip() -> Capture {
+    linked(ETHERNET, |packet| {
+        [&MACS[..], &[0x89, 0x4f], &nsh(1, packet)].concat()
+    })
+}
+
+fn nsh_around_ethernet() -> Capture {
+    linked(ETHERNET, |packet| {
+        [&MACS[..], &[0x89, 0x4f], &nsh(3, &ethernet(packet))].concat()
+    })
 }
 
 fn pppoe() -> Capture {

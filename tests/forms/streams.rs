@@ -1,6 +1,6 @@
 //! TCP, SCTP and WebSocket.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use flate2::{Compress, Compression, FlushCompress};
 use mcxlint_samples::Flow;
@@ -13,8 +13,9 @@ forms!(
     tcp, tcp_without_handshake_or_push, tcp_across_the_sequence_wrap, tcp_with_duplicates,
     tcp_reordered["-otcp.reassemble_out_of_order:TRUE"],
     tcp_with_messages_joined, sctp_in_fragments["-osctp.reassembly:TRUE"],
+    sctp_interleaved["-osctp.reassembly:TRUE"], proxy_protocol_1, proxy_protocol_2,
     websocket["-dtcp.port==8080,http"], websocket_compressed["-dtcp.port==8080,http"];
-    unconfirmed tcp_in_tiny_segments, tcp_compact_with_keep_alives, websocket_without_its_upgrade
+    unconfirmed proxy_protocol_1_in_tiny_segments, tcp_in_tiny_segments, tcp_compact_with_keep_alives, websocket_without_its_upgrade
 );
 
 fn writes() -> Vec<Unit> {
@@ -136,17 +137,76 @@ fn sctp_in_fragments() -> Capture {
             ));
         }
         *message += 1;
-        let tag = [octets(unit.path.0)[3], octets(unit.path.1)[3], 0, 1];
-        let packet = |pair: &[Vec<u8>]| {
-            ip(
-                unit.path,
-                132,
-                &[&ports(unit.path)[..], &tag, &[0; 4], &pair.concat()].concat(),
-            )
-        };
-        packets.extend(chunks.chunks(2).map(|pair| unit.with(packet(pair))));
+        packets.extend(chunks.chunks(2).map(|pair| sctp(&unit, &pair.concat())));
     }
     Capture::raw(packets)
+}
+
+fn sctp(unit: &Unit, chunks: &[u8]) -> Unit {
+    let tag = [octets(unit.path.0)[3], octets(unit.path.1)[3], 0, 1];
+    unit.with(ip(
+        unit.path,
+        132,
+        &[&ports(unit.path)[..], &tag, &[0; 4], chunks].concat(),
+    ))
+}
+
+/// In I-DATA chunks. Those of another stream, which is not SIP, come between them.
+fn sctp_interleaved() -> Capture {
+    let mut sequences = HashMap::<Path, u32>::new();
+    let mut packets = Vec::new();
+    for (message, unit) in (0..).zip(messages(&call())) {
+        let sequence = sequences.entry(unit.path).or_default();
+        let count = unit.bytes.len().div_ceil(501) as u32;
+        for (index, part) in (0..).zip(unit.bytes.chunks(501)) {
+            let flags = u8::from(index == 0) << 1 | u8::from(index + 1 == count);
+            for (stream, part) in [(1, &[1_u8; 9][..]), (0, part)] {
+                *sequence += 1;
+                let numbers = [*sequence, stream << 16, message, index]
+                    .map(u32::to_be_bytes)
+                    .concat();
+                let chunk = [&[64, flags][..], &be16(20 + part.len()), &numbers, part].concat();
+                packets.push(sctp(&unit, &padded(&chunk)));
+            }
+        }
+    }
+    Capture::raw(packets)
+}
+
+/// Puts a load balancer's header at the start of each connection.
+pub fn behind_balancer(writes: Vec<Unit>, header: &[u8]) -> Vec<Unit> {
+    let mut known = HashSet::new();
+    let with_header = |unit: Unit| {
+        let (from, to) = unit.path;
+        let is_new = known.insert((from.min(to), from.max(to)));
+        is_new
+            .then(|| unit.aside(header.to_vec()))
+            .into_iter()
+            .chain([unit])
+    };
+    writes.into_iter().flat_map(with_header).collect()
+}
+
+const PROXY_1: &[u8] = b"PROXY TCP4 203.0.113.7 192.0.2.2 41000 5060\r\n";
+pub const PROXY_2: &[u8] =
+    b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c\xcb\0\x71\x07\xc0\0\x02\x02\xa0\x28\x13\xc4";
+
+fn proxy_protocol_1() -> Capture {
+    Capture::raw(Tcp::default().carry(behind_balancer(writes(), PROXY_1)))
+}
+
+fn proxy_protocol_2() -> Capture {
+    Capture::raw(Tcp::default().carry(behind_balancer(writes(), PROXY_2)))
+}
+
+fn proxy_protocol_1_in_tiny_segments() -> Capture {
+    Capture::raw(
+        Tcp {
+            segment_size: 7,
+            ..Tcp::default()
+        }
+        .carry(behind_balancer(writes(), PROXY_1)),
+    )
 }
 
 fn websocket_frame(first: u8, is_masked: bool, payload: &[u8]) -> Vec<u8> {

@@ -17,21 +17,29 @@ forms!(
     ipv4_in_ipv4,
     ipv6_in_ipv4,
     tzsp,
+    nsh_in_vxlan,
+    l2tp_2,
+    l2tp_2_with_every_field,
+    l2tp_3_in_ip["-ol2tp.cookie_size:4 Byte Cookie", "-ol2tp.l2_specific:Default L2-Specific", "-dl2tp.pw_type==0,eth"],
+    l2tp_3_in_udp["-ol2tp.cookie_size:None", "-ol2tp.l2_specific:None", "-dl2tp.pw_type==0,eth"],
+    modem_log["-dudp.port==47290,ip"],
+    ipv6_in_udp_on_any_port["-dudp.port==5555,ipv6"],
     esp_around_udp["-oesp.enable_null_encryption_decode_heuristic:TRUE"],
+    esp_with_traffic_flow_padding["-oesp.enable_null_encryption_decode_heuristic:TRUE"],
     esp_around_tcp["-oesp.enable_null_encryption_decode_heuristic:TRUE"],
     esp_tunnel_in_udp["-oesp.enable_null_encryption_decode_heuristic:TRUE"],
     esp_in_gtp_u_in_vxlan_in_erspan["-oesp.enable_null_encryption_decode_heuristic:TRUE"]
 );
 
 /// Between the two ends of a tunnel.
-fn outer(port: u16) -> Path {
+pub fn outer(port: u16) -> Path {
     (
         ([198, 51, 100, 1], 50_000).into(),
         ([198, 51, 100, 2], port).into(),
     )
 }
 
-fn tunnelled(tunnel: impl Fn(&[u8]) -> Vec<u8>) -> Capture {
+pub fn tunnelled(tunnel: impl Fn(&[u8]) -> Vec<u8>) -> Capture {
     Capture::raw(wrap(fragmented(packets(), 1000), |unit| {
         tunnel(&unit.bytes)
     }))
@@ -142,6 +150,59 @@ fn tzsp() -> Capture {
     })
 }
 
+fn nsh_in_vxlan() -> Capture {
+    let header = [0x0c, 0, 0, 4, 0, 0, 42, 0];
+    tunnelled(|packet| {
+        udp(
+            outer(4790),
+            &[&header[..], &crate::links::nsh(1, packet)].concat(),
+        )
+    })
+}
+
+fn l2tp_2() -> Capture {
+    tunnelled(|packet| {
+        udp(
+            outer(1701),
+            &[&[0, 2, 0, 1, 0, 2, 0xff, 3, 0, 0x21], packet].concat(),
+        )
+    })
+}
+
+fn l2tp_2_with_every_field() -> Capture {
+    tunnelled(|packet| {
+        let rest = [0, 1, 0, 2, 0, 5, 0, 6, 0, 2, 0, 0, 0x21];
+        udp(
+            outer(1701),
+            &[&[0x4a, 2][..], &be16(17 + packet.len()), &rest, packet].concat(),
+        )
+    })
+}
+
+fn l2tp_3_in_ip() -> Capture {
+    let header = [0, 0, 0, 7, 0xc0, 0x0c, 0x1e, 0x55, 0x40, 0, 0, 1];
+    tunnelled(|packet| ip(outer(0), 115, &[&header[..], &ethernet(packet)].concat()))
+}
+
+fn l2tp_3_in_udp() -> Capture {
+    tunnelled(|packet| {
+        udp(
+            outer(1701),
+            &[&[0, 3, 0, 0, 0, 0, 0, 7][..], &ethernet(packet)].concat(),
+        )
+    })
+}
+
+fn modem_log() -> Capture {
+    tunnelled(|packet| udp(outer(47_290), packet))
+}
+
+fn ipv6_in_udp_on_any_port() -> Capture {
+    Capture::raw(wrap(in_udp(&call().over_ipv6()), |unit| {
+        udp(outer(5555), &unit.bytes)
+    }))
+}
+
 fn ipv4_in_ipv4() -> Capture {
     tunnelled(|packet| ip(outer(0), 4, packet))
 }
@@ -174,6 +235,17 @@ fn protected(packets: Vec<Unit>) -> Vec<Unit> {
 
 fn esp_around_udp() -> Capture {
     Capture::raw(fragmented(protected(packets()), 1000))
+}
+
+fn esp_with_traffic_flow_padding() -> Capture {
+    Capture::raw(wrap(packets(), |unit| {
+        let filler = Vec::from_iter((0..unit.bytes.len() % 97 + 1).map(|at| (at * 73) as u8));
+        ip(
+            unit.path,
+            50,
+            &esp(UDP, &[&unit.bytes[20..], &filler].concat(), 12),
+        )
+    }))
 }
 
 fn esp_around_tcp() -> Capture {

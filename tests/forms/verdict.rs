@@ -75,6 +75,11 @@ pub fn each<'a>(report: &'a Value, list: &str, field: &str) -> Vec<&'a Value> {
     objects.iter().map(|object| &object[field]).collect()
 }
 
+/// The kinds of a report's notices.
+pub fn notices(report: &Value) -> Vec<&Value> {
+    each(report, "notices", "kind")
+}
+
 /// All that must not depend on the form.
 pub fn verdicts(report: &Value) -> Value {
     json!({
@@ -100,14 +105,7 @@ pub static EXPECTED: LazyLock<Value> = LazyLock::new(|| {
 
 #[track_caller]
 pub fn assert_same(capture: &Capture, options: &[&str]) {
-    // The forms are also the best seeds for fuzzing.
-    if let (Some(corpus), Some(test)) = (
-        std::env::var_os("FUZZ_CORPUS"),
-        std::thread::current().name(),
-    ) {
-        std::fs::write(PathBuf::from(corpus).join(test), &capture.bytes)
-            .expect("a writable corpus");
-    }
+    capture.seed_the_fuzzer();
     let report = check(&capture.bytes, options);
     assert_eq!(verdicts(&report), *EXPECTED);
     assert_eq!(each(&report, "findings", "frame"), [capture.faulty_frame]);

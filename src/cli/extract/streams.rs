@@ -71,6 +71,12 @@ impl Sink for Collector<'_> {
         }
     }
 
+    fn keys_from(&mut self, frame: FrameId, challenge: &[FrameId]) {
+        if self.wanted.contains(&frame) {
+            self.found.needed.extend(challenge);
+        }
+    }
+
     fn sip(&mut self, envelope: Envelope, _: &[u8]) {
         let context = self.current.take();
         if context.is_none() && envelope.transport == Transport::Udp {

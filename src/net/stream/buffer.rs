@@ -54,6 +54,11 @@ impl Buffer {
         {}
     }
 
+    /// How many arrivals brought the bytes.
+    pub fn pieces(&self) -> usize {
+        self.arrivals.len()
+    }
+
     /// The memory in use.
     pub fn size(&self) -> usize {
         self.bytes.len() + self.arrivals.len() * size_of::<(usize, Stamp)>()

@@ -4,8 +4,8 @@ use super::buffer::Buffer;
 use super::framer::Framer;
 use super::websocket::{self, WebSocket};
 use super::{Lull, Piece, head, hep};
-use crate::net::notice_types;
 use crate::net::output::Output;
+use crate::net::{notice_types, recognise, sigcomp};
 
 const MAX_HTTP_HEAD: usize = 64 * 1024;
 /// How HTTP and RTSP begin. Their bodies may quote SIP, which is then no message.
@@ -28,7 +28,10 @@ pub enum Content {
     Sip(Framer),
     /// The head of a request or response, which may upgrade to WebSocket.
     HttpHead(Buffer),
+    /// The body of an HTTP message.
     HttpBody,
+    /// It has been reported, and is passed over.
+    SigComp,
     WebSocket(Box<WebSocket>),
     Hep(hep::Splitter),
 }
@@ -58,13 +61,22 @@ impl Content {
                 !(output.connection.carries_sip && starts_http(piece.bytes))
             }
             Self::Sip(framer) => framer.held() == 0,
-            Self::HttpBody => true,
+            Self::HttpBody | Self::SigComp => true,
             // A refused upgrade is followed by more HTTP.
             Self::WebSocket(socket) => socket.held() == 0 && starts_http(piece.bytes),
             Self::HttpHead(_) | Self::Hep(_) => false,
         };
         if may_change && let Some(content) = Self::announced_by(piece.bytes) {
             *self = content;
+        } else if may_change && self.turns_to_sigcomp(piece.bytes, output) {
+            *self = Self::SigComp;
+            output.sink.notice(
+                piece
+                    .stamp
+                    .notice_about(&notice_types::SIGCOMP, output.route),
+            );
+        } else if matches!(self, Self::SigComp) && recognise::begins_message(piece.bytes) {
+            *self = Self::default();
         }
         match self {
             Self::Sip(framer) => framer.push(piece, output),
@@ -72,7 +84,7 @@ impl Content {
                 let buffer = std::mem::take(buffer);
                 self.read_http(buffer, piece, output);
             }
-            Self::HttpBody => {}
+            Self::HttpBody | Self::SigComp => {}
             Self::WebSocket(socket) => socket.push(piece, output),
             Self::Hep(splitter) => splitter.push(piece, output),
         }
@@ -83,6 +95,7 @@ impl Content {
         match self {
             Self::Sip(framer) => framer.gap(output),
             Self::HttpHead(_) | Self::HttpBody => *self = Self::HttpBody,
+            Self::SigComp => {}
             Self::WebSocket(socket) => socket.gap(output),
             Self::Hep(splitter) => *splitter = hep::Splitter::default(),
         }
@@ -93,6 +106,7 @@ impl Content {
             Self::Sip(framer) => return framer.lull(lull, output),
             _ if !lull.is_final() => return,
             Self::HttpHead(_) | Self::HttpBody => return *self = Self::HttpBody,
+            Self::SigComp => None,
             Self::WebSocket(socket) => socket.unfinished(),
             Self::Hep(splitter) => splitter.unfinished(),
         };
@@ -108,7 +122,7 @@ impl Content {
         match self {
             Self::Sip(framer) => framer.held(),
             Self::HttpHead(buffer) => buffer.size(),
-            Self::HttpBody => 0,
+            Self::HttpBody | Self::SigComp => 0,
             Self::WebSocket(socket) => socket.held(),
             Self::Hep(splitter) => splitter.held(),
         }
@@ -120,6 +134,17 @@ impl Content {
             Self::WebSocket(socket) => socket.overhead(),
             _ => 0,
         }
+    }
+
+    /// In the middle of an unknown stream, a segment may look like SigComp by chance.
+    fn turns_to_sigcomp(&self, bytes: &[u8], output: &Output) -> bool {
+        let (Self::Sip(framer), true) = (self, sigcomp::begins(bytes)) else {
+            return false;
+        };
+        let is_for_sip = output.connection.carries_sip || output.route.has_sip_port();
+        let is_delimited = bytes.ends_with(&sigcomp::DELIMITER);
+        recognise::VERSION.find(bytes).is_some() && !framer.is_lost()
+            || is_delimited && (is_for_sip || !framer.is_lost())
     }
 
     fn read_http(&mut self, mut buffer: Buffer, piece: Piece, output: &mut Output) {

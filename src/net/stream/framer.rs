@@ -34,6 +34,8 @@ struct Body {
     declared_end: Option<usize>,
     /// No other message starts before this offset.
     searched: usize,
+    /// A start line within the declared length was found to be quoted.
+    quotes_sip: bool,
 }
 
 impl Body {
@@ -43,6 +45,9 @@ impl Body {
             .declared_end
             .and_then(|end| bytes.get(end..))
             .map(recognise::after_padding);
+        if self.quotes_sip && self.declared_end.is_some() && next.is_none() {
+            return None;
+        }
         if next.is_some_and(head::starts_usual_message) {
             return self.declared_end;
         }
@@ -67,7 +72,11 @@ impl Body {
             }
             Some(_) => found,
             None if self.declared_end.is_none() => found,
-            None => found.filter(|&start| !head::may_quote_sip(&bytes[..start], self.start)),
+            None => {
+                self.quotes_sip =
+                    found.is_some_and(|it| head::may_quote_sip(&bytes[..it], self.start));
+                found.filter(|_| !self.quotes_sip)
+            }
         }
     }
 }
@@ -124,11 +133,38 @@ impl Framer {
             }
         }
         if lull.is_final() && !bytes.is_empty() {
-            let notice = recognise::begins_message(bytes)
-                .then(|| self.notice(&notice_types::ENDS_MID_MESSAGE));
-            self.gap(output);
-            notice.into_iter().for_each(|notice| output.loss(notice));
+            self.give_up(output);
         }
+    }
+
+    /// Drops the unfinished message, with a notice.
+    pub fn give_up(&mut self, output: &mut Output) {
+        let notice = recognise::begins_message(self.buffer.bytes())
+            .then(|| self.notice(&notice_types::ENDS_MID_MESSAGE));
+        self.gap(output);
+        notice.into_iter().for_each(|notice| output.loss(notice));
+    }
+
+    /// Whether the bytes held may be a message that is not complete by its own account.
+    pub fn awaits_more(&self) -> bool {
+        match self.state {
+            State::Between | State::Head { .. } => true,
+            State::Body(body) => body.declared_end.is_some(),
+            State::Lost { .. } => false,
+        }
+    }
+
+    pub fn is_in_start_line(&self) -> bool {
+        matches!(self.state, State::Between)
+    }
+
+    pub fn is_in_one_piece(&self) -> bool {
+        self.buffer.pieces() == 1
+    }
+
+    /// Whether these bytes from the other end answer the message whose body is awaited.
+    pub fn is_answered_by(&self, answer: &[u8]) -> bool {
+        matches!(self.state, State::Body(body) if head::answers(answer, &self.buffer.bytes()[..body.start]))
     }
 
     pub fn is_lost(&self) -> bool {
@@ -174,6 +210,7 @@ impl Framer {
                     start,
                     declared_end: declared.map(|length| start.saturating_add(length)),
                     searched: start,
+                    quotes_sip: false,
                 });
             }
             State::Body(body) => return self.find_end(body, output),
@@ -246,6 +283,11 @@ fn looks_finished(body: &[u8]) -> bool {
 
 /// Whether a body shows its own end: multipart by its last delimiter, XML by its root's end tag.
 fn is_surely_finished(body: &[u8]) -> bool {
+    // This runs for each segment, so it must not walk a body that is all blanks.
+    let is_blank = |edge: Option<&[u8; 1024]>| edge.is_some_and(|it| it.trim_ascii().is_empty());
+    if is_blank(body.first_chunk()) || is_blank(body.last_chunk()) {
+        return false;
+    }
     let body = body.trim_ascii();
     let start = &body[..body.len().min(1024)];
     let word = |text: &[u8]| {

@@ -2,6 +2,7 @@
 
 use memchr::{memchr_iter, memmem, memrchr};
 
+use crate::net::Transport;
 use crate::net::recognise::{self, MAX_START_LINE, METHODS, Start, VERSION};
 
 /// How far a supposed start line may be from the headers that confirm it.
@@ -66,7 +67,9 @@ pub fn may_quote_sip(message: &[u8], head_length: usize) -> bool {
 /// sender must then have had the whole message.
 pub fn answers(answer: &[u8], head: &[u8]) -> bool {
     let answer = &answer[..length(answer, 0).unwrap_or(answer.len())];
-    let (Some((number, method)), Some(theirs)) = (sequence(head), sequence(answer)) else {
+    let Some((theirs, (number, method))) =
+        sequence(answer).and_then(|it| Some((it, sequence(head)?)))
+    else {
         return false;
     };
     let is_reply = match head.strip_prefix(b"SIP/2.0 ") {
@@ -76,6 +79,18 @@ pub fn answers(answer: &[u8], head: &[u8]) -> bool {
         None => answer.starts_with(b"SIP/2.0 ") && theirs.1 == method,
     };
     is_reply && theirs.0 == number && value(head, CALL_ID) == value(answer, CALL_ID)
+}
+
+/// The kind of WebSocket that a message's top Via names, if it names one.
+pub fn websocket_in_via(message: &[u8]) -> Option<Transport> {
+    let via = value(&message[..length(message, 0)?], &["Via", "v"])?;
+    let transport = via
+        .splitn(3, |&byte| byte == b'/')
+        .nth(2)?
+        .trim_ascii_start();
+    let name = transport.split(u8::is_ascii_whitespace).next()?;
+    let kinds = [Transport::WebSocket, Transport::SecureWebSocket];
+    (kinds.into_iter()).find(|kind| name.eq_ignore_ascii_case(kind.name().as_bytes()))
 }
 
 /// Whether a request's method is only the end of the one in CSeq, as when the capture starts in it.

@@ -9,15 +9,16 @@ mod hep;
 mod tls;
 mod websocket;
 
+pub use self::framer::Framer;
 pub use self::head::starts_usual_message;
+pub use self::tls::TlsKeys;
 
 use std::time::Duration;
 
 use self::buffer::Buffer;
 use self::content::Content;
-use self::framer::Framer;
 use super::output::{Knowledge, Output, Route, Stamp};
-use super::{KeyLog, Sink, Transport, limits, notice_types, recognise};
+use super::{Sink, Transport, limits, notice_types, proxy, recognise, sigcomp};
 use crate::notice::Notice;
 
 /// Enough of a stream's first bytes to tell its protocol.
@@ -57,7 +58,7 @@ impl Lull<'_> {
 pub struct Surroundings<'a> {
     /// From side 0 to side 1.
     pub route: Route,
-    pub keys: &'a KeyLog,
+    pub keys: &'a TlsKeys,
     pub sink: &'a mut dyn Sink,
 }
 
@@ -76,15 +77,23 @@ pub struct Conversation {
 
 impl Conversation {
     pub fn push(&mut self, side: usize, piece: Piece, around: &mut Surroundings) {
-        if self.has_begun[side]
-            || (self.openings[side].is_none() && piece.bytes.len() >= TELLING_BYTES)
-        {
+        let is_telling =
+            || piece.bytes.len() >= TELLING_BYTES && proxy::length(piece.bytes).is_none();
+        if self.has_begun[side] || (self.openings[side].is_none() && is_telling()) {
             self.has_begun[side] = true;
             return self.read(side, piece, around);
         }
         let opening = self.openings[side].get_or_insert_default();
         opening.push(piece.bytes, piece.stamp);
-        if opening.bytes().len() >= TELLING_BYTES
+        while let Some(length) = proxy::length(opening.bytes()) {
+            if length > opening.bytes().len() {
+                return;
+            }
+            opening.consume(length);
+        }
+        if opening.bytes().is_empty() {
+            self.openings[side] = None;
+        } else if opening.bytes().len() >= TELLING_BYTES
             || recognise::after_padding(opening.bytes()).is_empty()
         {
             self.read_opening(side, piece.is_pushed, around);
@@ -221,15 +230,34 @@ pub fn starts_unit(bytes: &[u8]) -> bool {
     recognise::after_padding(bytes).is_empty()
         || recognise::begins_message(bytes)
         || tls::begins(bytes)
+        || proxy::length(bytes).is_some()
         || Content::announced_by(bytes).is_some()
+}
+
+/// Whether what another tool gives cannot be a mere part of a stream.
+pub fn is_whole_unit(bytes: &[u8], route: Route) -> bool {
+    matches!(route.transport, Transport::Udp | Transport::Sctp)
+        || sigcomp::begins(bytes)
+        || over_websocket(bytes).is_some()
+}
+
+/// Tools name TCP or TLS for what came over WebSocket, and then only the Via tells.
+fn over_websocket(bytes: &[u8]) -> Option<Transport> {
+    head::websocket_in_via(recognise::message(bytes)?)
 }
 
 /// Reads what another tool gives as one message. What it took from a stream may yet be several
 /// messages, or a part of one.
 pub fn read_unit(bytes: &[u8], stamp: &Stamp, route: Route, sink: &mut dyn Sink) {
-    if matches!(route.transport, Transport::Udp | Transport::Sctp) {
+    if is_whole_unit(bytes, route) {
+        let transport = match route.transport {
+            Transport::Udp | Transport::Sctp => route.transport,
+            named => over_websocket(bytes).unwrap_or(named),
+        };
         if let Some(message) = recognise::message(bytes) {
-            sink.sip(stamp.envelope(route), message);
+            sink.sip(stamp.envelope(Route { transport, ..route }), message);
+        } else if sigcomp::begins(bytes) {
+            sink.notice(stamp.notice_about(&notice_types::SIGCOMP, route));
         }
         return;
     }

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use super::history::{History, apart};
 use crate::net::output::Stamp;
 use crate::net::stream::{self, Conversation, Lull, Piece, Surroundings};
 use crate::net::{limits, notice_types, recognise};
-use crate::notice::Notice;
+use crate::notice::{Notice, NoticeType};
 use crate::time::Time;
 
 /// A sequence number further away than this belongs to another connection on the same ports.
@@ -70,11 +71,12 @@ pub struct Direction {
     overtaken: Option<Box<Stamp>>,
     fin: Option<u32>,
     last_data: Time,
+    history: History,
     /// The conversation has been told of the present pause.
     is_settled: bool,
 }
 
-fn distance(from: u32, to: u32) -> i64 {
+pub fn distance(from: u32, to: u32) -> i64 {
     to.wrapping_sub(from).cast_signed().into()
 }
 
@@ -103,6 +105,10 @@ impl Direction {
         !self.early.is_empty() || self.next.zip(acknowledged).is_some_and(is_beyond)
     }
 
+    pub fn has_read(&self) -> bool {
+        !self.history.is_empty()
+    }
+
     pub fn is_closed(&self) -> bool {
         self.fin.is_some() && self.fin == self.next
     }
@@ -112,18 +118,12 @@ impl Direction {
     }
 
     pub fn data(&mut self, segment: Segment, reader: &mut Reader) {
-        self.last_data = segment.piece.stamp.time;
-        if self
-            .next
-            .is_some_and(|next| distance(next, segment.sequence).abs() > WINDOW)
-        {
+        if let Some(why) = self.break_at(segment) {
             self.skip_all_holes(reader);
-            reader.gap(segment.piece.stamp.notice(&notice_types::STREAM_GAP));
-            *self = Self {
-                last_data: self.last_data,
-                ..Self::default()
-            };
+            reader.gap(segment.piece.stamp.notice(why));
+            *self = Self::default();
         }
+        self.last_data = segment.piece.stamp.time;
         if self.next.is_none() && stream::starts_unit(segment.piece.bytes) {
             let held = self.early.front().map(|early| early.sequence);
             self.anchor(
@@ -223,6 +223,36 @@ impl Direction {
         reader.lull(Lull::Abandoned);
     }
 
+    /// Why this segment cannot be of the stream as it has been followed, if it cannot.
+    fn break_at(&self, segment: Segment) -> Option<&'static NoticeType> {
+        let (
+            next,
+            Segment {
+                sequence, piece, ..
+            },
+        ) = (self.next?, segment);
+        let ahead = distance(next, sequence);
+        if ahead.abs() > WINDOW {
+            return Some(&notice_types::STREAM_GAP);
+        }
+        // A keep-alive repeats one byte, with any value.
+        if ahead >= 0 || piece.bytes.len() <= 1 {
+            return None;
+        }
+        let first = self.origin.or(self.opening.map(|syn| syn.wrapping_add(1)));
+        let is_before = |first| distance(first, sequence) < 0 && distance(first, next) >= 0;
+        let is_new = if first.is_some_and(is_before) {
+            self.before_origin(segment).is_none()
+        } else {
+            apart(self.last_data, piece.stamp.time) > limits::RETRANSMISSION
+                && recognise::begins_message(piece.bytes)
+                || self.history.contradicts(sequence, piece.bytes)
+        };
+        let is_padding = recognise::after_padding(piece.bytes).is_empty();
+        let is_legible = || stream::starts_unit(piece.bytes) || recognise::has_text(piece.bytes);
+        (is_new && !is_padding && is_legible()).then_some(&notice_types::SEQUENCE_GOES_BACK)
+    }
+
     fn anchor(&mut self, sequence: u32) {
         (self.origin, self.next) = (Some(sequence), Some(sequence));
     }
@@ -259,6 +289,7 @@ impl Direction {
         }
         self.next = Some(segment.sequence.wrapping_add(length as u32));
         self.is_settled = false;
+        self.history.note(segment.sequence, segment.piece.bytes);
         let piece = Piece {
             bytes: segment.piece.bytes.get(seen..).unwrap_or_default(),
             is_pushed: segment.piece.is_pushed && segment.missing == 0,
@@ -273,17 +304,30 @@ impl Direction {
         }
     }
 
+    /// The bytes of a segment that lead right up to the first byte read.
+    fn before_origin<'a>(&self, segment: Segment<'a>) -> Option<&'a [u8]> {
+        let length = usize::try_from(distance(segment.sequence, self.origin?)).ok()?;
+        segment.piece.bytes.get(..length)
+    }
+
     /// With no SYN, the first segments may have been swapped. The earlier is then read on its own.
     fn read_before_origin(&mut self, segment: Segment, reader: &mut Reader) {
-        let end = segment
-            .sequence
-            .wrapping_add(segment.piece.bytes.len() as u32);
-        if self.origin != Some(end) || !recognise::has_text(segment.piece.bytes) {
+        let Some(bytes) = self
+            .before_origin(segment)
+            .filter(|it| recognise::has_text(it))
+        else {
             return;
-        }
+        };
         self.origin = Some(segment.sequence);
         let mut apart = Conversation::default();
-        apart.push(reader.side, segment.piece, reader.around);
+        apart.push(
+            reader.side,
+            Piece {
+                bytes,
+                ..segment.piece
+            },
+            reader.around,
+        );
         apart.lull(reader.side, Lull::Abandoned, reader.around);
     }
 

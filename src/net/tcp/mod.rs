@@ -2,6 +2,7 @@
 //! another tunnel count once, and each direction may take another path.
 
 mod direction;
+mod history;
 
 use etherparse::TcpHeaderSlice;
 
@@ -9,8 +10,8 @@ use self::direction::{Direction, Reader, Segment};
 use super::exported::Place;
 use super::ip::Packet;
 use super::output::{Route, Stamp};
-use super::stream::{Conversation, Piece, Surroundings};
-use super::{KeyLog, Sink, Transport, limits, notice_types};
+use super::stream::{Conversation, Piece, Surroundings, TlsKeys};
+use super::{Sink, Transport, limits, notice_types};
 use crate::expiry::ExpiringMap;
 use crate::notice::Notice;
 use crate::time::Time;
@@ -42,7 +43,7 @@ impl Connections {
         &mut self,
         packet: &Packet,
         stamp: &Stamp,
-        keys: &KeyLog,
+        keys: &TlsKeys,
         sink: &mut dyn Sink,
     ) -> Option<()> {
         let header = TcpHeaderSlice::from_slice(packet.payload).ok()?;
@@ -71,7 +72,7 @@ impl Connections {
         place: Option<Place>,
         piece: Piece,
         missing: usize,
-        keys: &KeyLog,
+        keys: &TlsKeys,
         sink: &mut dyn Sink,
     ) {
         let (side, mut around) = orient(route, keys, sink);
@@ -105,13 +106,13 @@ impl Connections {
         self.table.may_expire(now)
     }
 
-    pub fn expire(&mut self, now: Time, keys: &KeyLog, sink: &mut dyn Sink) {
+    pub fn expire(&mut self, now: Time, keys: &TlsKeys, sink: &mut dyn Sink) {
         while let Some(entry) = self.table.pop_expired(now) {
             self.wake(entry, now, keys, sink);
         }
     }
 
-    pub fn finish(&mut self, keys: &KeyLog, sink: &mut dyn Sink) {
+    pub fn finish(&mut self, keys: &TlsKeys, sink: &mut dyn Sink) {
         while let Some((route, mut connection)) = self.table.pop_first() {
             connection.finish(&mut Surroundings { route, keys, sink });
         }
@@ -147,7 +148,7 @@ impl Connections {
         &mut self,
         (route, mut connection): (Route, Box<Connection>),
         now: Time,
-        keys: &KeyLog,
+        keys: &TlsKeys,
         sink: &mut dyn Sink,
     ) {
         let mut around = Surroundings { route, keys, sink };
@@ -167,7 +168,7 @@ impl Connections {
         &mut self,
         route: Route,
         connection: Box<Connection>,
-        keys: &KeyLog,
+        keys: &TlsKeys,
         sink: &mut dyn Sink,
     ) {
         self.held_bytes += connection.size();
@@ -180,7 +181,7 @@ impl Connections {
     fn evict(
         &mut self,
         (route, mut connection): (Route, Box<Connection>),
-        keys: &KeyLog,
+        keys: &TlsKeys,
         sink: &mut dyn Sink,
     ) {
         self.held_bytes -= connection.size();
@@ -196,7 +197,11 @@ impl Connections {
 }
 
 /// The side that sends along `route`, and the surroundings of its connection.
-fn orient<'a>(route: Route, keys: &'a KeyLog, sink: &'a mut dyn Sink) -> (usize, Surroundings<'a>) {
+fn orient<'a>(
+    route: Route,
+    keys: &'a TlsKeys,
+    sink: &'a mut dyn Sink,
+) -> (usize, Surroundings<'a>) {
     let side = usize::from(route.source > route.destination);
     let route = if side == 0 { route } else { route.reversed() };
     (side, Surroundings { route, keys, sink })
@@ -212,7 +217,13 @@ impl Connection {
     ) {
         let stamp = segment.piece.stamp;
         if header.syn() {
-            if self.directions[side].is_reopened_by(header.sequence_number()) {
+            // A test that is played again may use the very same numbers.
+            let is_stale =
+                self.was_reset || history::apart(self.last_seen, stamp.time) > limits::STALL;
+            let direction = &self.directions[side];
+            if direction.is_reopened_by(header.sequence_number())
+                || is_stale && direction.has_read()
+            {
                 self.finish(around);
                 *self = Self::default();
             }

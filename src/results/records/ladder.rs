@@ -10,7 +10,7 @@ use super::stored::{self, Word};
 use crate::lint::RuleIndex;
 use crate::mcx::Role;
 use crate::net::Envelope;
-use crate::sip::same_length_text;
+use crate::sip::decoded_text;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CallDetail {
@@ -89,7 +89,7 @@ impl LadderRow {
     /// The message as text. For SIP, a finding's `Excerpt::fault` is a range of it.
     pub fn text(&self) -> Cow<'_, str> {
         match &self.payload {
-            Payload::Sip => same_length_text(&self.bytes),
+            Payload::Sip => decoded_text(&self.bytes),
             Payload::Floor(fields) => {
                 let lines = fields
                     .iter()

@@ -1,6 +1,9 @@
 //! A SIP message: its text, and an index of where each part lies.
 
+mod encoding;
 mod parse;
+
+pub use encoding::decoded_text;
 
 use std::borrow::Cow;
 
@@ -70,10 +73,13 @@ pub struct Message {
     pub cseq_has_own_method: bool,
     /// Whether the body has more than the line ends and NULs that senders put between messages.
     pub has_content: bool,
+    /// Whether a body was sent in an encoding such as gzip or base64.
+    pub(super) has_encoding: bool,
     /// `None` if there is none, or it is no number. So is the next.
     pub max_forwards: Option<u8>,
     pub content_length: Option<u32>,
     body_start: u32,
+    body_length: u32,
     from_tag: Span,
     to_tag: Span,
     call_id: Span,
@@ -86,8 +92,9 @@ pub struct Message {
     start_line: Span,
     /// The Request-URI, or the reason phrase.
     subject: Span,
-    /// The bytes as sent, kept only when they were not UTF-8.
+    /// The bytes as sent, kept only when the text differs from them.
     original: Option<Box<[u8]>>,
+    decoded: Option<Box<encoding::Decoded>>,
     /// Where in `fields` each name that is present comes first, or 255 for anywhere from there on.
     first: [u8; HeaderName::COUNT],
 }
@@ -99,7 +106,7 @@ pub fn is_padding(bytes: &[u8]) -> bool {
 
 /// The bytes as text of the same length, so that offsets hold for both: SUB stands for each byte
 /// that is not UTF-8.
-pub fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
+fn same_length_text(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
         return Cow::Borrowed(text);
     }
@@ -127,12 +134,20 @@ impl Message {
         prefetch(self.text());
     }
 
+    /// The message with its bodies decoded. Every span and slice is of this text.
     pub fn text(&self) -> &str {
         &self.text
     }
 
+    /// The message as it was sent.
     pub fn bytes(&self) -> &[u8] {
         self.original.as_deref().unwrap_or(self.text.as_bytes())
+    }
+
+    /// The bytes that a span of the text stands for, which differ where they are not UTF-8.
+    pub fn bytes_of(&self, span: Span) -> &[u8] {
+        let bytes = self.decoded.as_ref().map_or(self.bytes(), |it| &it.bytes);
+        bytes.get(span.range()).unwrap_or_default()
     }
 
     pub fn span_of(&self, part: &str) -> Span {
@@ -190,8 +205,14 @@ impl Message {
         !self.to_tag.is_empty()
     }
 
+    /// The length of [`Self::sent_body`].
     pub fn body_length(&self) -> usize {
-        self.text.len() - self.body_start as usize
+        self.body_length as usize
+    }
+
+    /// All that followed the head on the wire, which is what Content-Length counts.
+    pub fn sent_body(&self) -> &[u8] {
+        &self.bytes()[self.body_start as usize..]
     }
 
     pub fn call_id(&self) -> &str {
@@ -211,7 +232,7 @@ impl Message {
         self.branch.of(&self.text)
     }
 
-    /// All that follows the head, whatever Content-Length says.
+    /// All that follows the head in the text, whatever Content-Length says.
     pub fn body(&self) -> &str {
         self.text
             .get(self.body_start as usize..)
@@ -255,10 +276,12 @@ impl Message {
     #[inline]
     fn fields_named(&self, name: HeaderName) -> impl Iterator<Item = &Field> + Clone {
         let first = usize::from(self.first[name as usize]);
-        let candidates = match () {
-            _ if !self.has(name) => None,
-            _ if self.repeats(name) || first == usize::from(u8::MAX) => self.fields.get(first..),
-            _ => self.fields.get(first..first + 1),
+        let candidates = if !self.has(name) {
+            None
+        } else if self.repeats(name) || first == usize::from(u8::MAX) {
+            self.fields.get(first..)
+        } else {
+            self.fields.get(first..first + 1)
         };
         let candidates = candidates.unwrap_or_default().iter();
         candidates.filter(move |field| field.name == name)

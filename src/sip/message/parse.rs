@@ -45,6 +45,9 @@ impl Message {
         indexed?;
         self.index_transaction();
         self.index_values();
+        if self.has_content {
+            self.decode_bodies();
+        }
         Ok(())
     }
 
@@ -54,6 +57,9 @@ impl Message {
         Self {
             text,
             original: None,
+            decoded: None,
+            has_encoding: false,
+            body_length: 0,
             fields,
             first: [0; HeaderName::COUNT],
             supported: OptionTags::default(),
@@ -187,8 +193,11 @@ impl Message {
     #[inline(never)]
     fn index_header_line(&mut self, text: &str, line: &[u8], span: Span) -> Result<(), ParseError> {
         if let ([b' ' | b'\t', ..], Some(folded)) = (line, self.fields.last_mut()) {
-            let value = text[folded.value.start as usize..span.end as usize].trim_ascii();
-            folded.value = Span::within(text, value);
+            // Trimming again after each of many blank lines would take quadratic time.
+            if !line.trim_ascii().is_empty() {
+                let value = text[folded.value.start as usize..span.end as usize].trim_ascii();
+                folded.value = Span::within(text, value);
+            }
             return Ok(());
         }
         let Some(colon) = scan::find(line, [b':']) else {
@@ -240,6 +249,7 @@ impl Message {
     /// Reads the values that are asked for several times over.
     fn index_values(&mut self) {
         self.has_flawed_line = self.bare_line_feed.or(self.stray_line).is_some();
+        self.body_length = self.body().len() as u32;
         self.has_content = !is_padding(self.body().as_bytes());
         self.content_length = self
             .value(HeaderName::ContentLength)

@@ -2,12 +2,13 @@
 #![cfg(unix)]
 
 mod openssl;
+mod resumption;
 
 use std::collections::BTreeMap;
 
 use self::openssl::{Connection, Flight};
 use crate::capture::{Capture, Order, RAW};
-use crate::streams::websocket_writes;
+use crate::streams::{PROXY_2, behind_balancer, websocket_writes};
 use crate::verdict::{EXPECTED, Folder, assert_same, check, confirm, each, tshark, verdicts};
 use crate::wire::*;
 
@@ -233,4 +234,12 @@ fn each_connection_that_cannot_be_opened_is_counted_with_the_reason() {
             .1
             .contains("AES_128_CBC")
     );
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn tls_behind_a_load_balancer_gets_the_same_verdicts() {
+    let call = Encrypted::call(TLS_1_3);
+    let writes = behind_balancer(call.writes, PROXY_2);
+    Encrypted { writes, ..call }.assert_opens();
 }

@@ -89,12 +89,49 @@ pub struct Connection {
     folder: Folder,
 }
 
+/// Connects a new client to the server whose files are in `folder`.
+fn connect(folder: &Folder, options: &[&str]) -> (Peer, Receiver<Flight>) {
+    let [keys, front, back] =
+        ["keys", "f", "b"].map(|name| folder.path(name).display().to_string());
+    let to_server = eventually(|| UnixStream::connect(&back));
+    let _ = std::fs::remove_file(&front);
+    let listener = UnixListener::bind(&front).expect("a free name");
+    listener.set_nonblocking(true).expect("a socket");
+    let client = Peer::start(
+        &[
+            "s_client",
+            "-quiet",
+            "-no_ign_eof",
+            "-keylogfile",
+            &keys,
+            "-unix",
+            &front,
+        ],
+        options,
+    );
+    let (to_client, _) = eventually(|| listener.accept());
+    to_client.set_nonblocking(false).expect("a socket");
+    let (record, wire) = mpsc::channel();
+    let copy = |stream: &UnixStream| stream.try_clone().expect("a descriptor");
+    relay(copy(&to_client), copy(&to_server), true, record.clone());
+    relay(to_server, to_client, false, record);
+    (client, wire)
+}
+
+fn client_options<'a>(options: &[&'a str]) -> Vec<&'a str> {
+    options
+        .iter()
+        .copied()
+        .filter(|&option| option != "-early_data")
+        .collect()
+}
+
 impl Connection {
-    /// Both ends take the same `options`.
+    /// Both ends take the same `options`, but for `-early_data`, which is the server's.
     pub fn open(options: &[&str]) -> Self {
         let folder = Folder::new();
-        let [pem, keys, front, back] =
-            ["pem", "keys", "f", "b"].map(|name| folder.path(name).display().to_string());
+        let [pem, back, session] =
+            ["pem", "b", "session"].map(|name| folder.path(name).display().to_string());
         let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=example.net -keyout -";
         let made = Command::new("openssl")
             .args(request.split(' '))
@@ -113,27 +150,8 @@ impl Connection {
             ],
             options,
         );
-        let to_server = eventually(|| UnixStream::connect(&back));
-        let listener = UnixListener::bind(&front).expect("a free name");
-        listener.set_nonblocking(true).expect("a socket");
-        let client = Peer::start(
-            &[
-                "s_client",
-                "-quiet",
-                "-no_ign_eof",
-                "-keylogfile",
-                &keys,
-                "-unix",
-                &front,
-            ],
-            options,
-        );
-        let (to_client, _) = eventually(|| listener.accept());
-        to_client.set_nonblocking(false).expect("a socket");
-        let (record, wire) = mpsc::channel();
-        let copy = |stream: &UnixStream| stream.try_clone().expect("a descriptor");
-        relay(copy(&to_client), copy(&to_server), true, record.clone());
-        relay(to_server, to_client, false, record);
+        let options = [&client_options(options)[..], &["-sess_out", &session]].concat();
+        let (client, wire) = connect(&folder, &options);
         Self {
             client,
             server,
@@ -142,16 +160,40 @@ impl Connection {
         }
     }
 
+    /// Closes the connection, and resumes its session in a new one. The client sends any `early` data
+    /// with its hello.
+    pub fn resume(&mut self, options: &[&str], early: &[u8]) {
+        drop(self.client.process.stdin.take());
+        self.client.process.wait().expect("the client ends");
+        let session = self.folder.path("session").display().to_string();
+        let file = self.folder.save("early", early);
+        let mut options = [&client_options(options)[..], &["-sess_in", &session]].concat();
+        if !early.is_empty() {
+            options.extend(["-early_data", &file]);
+        }
+        (self.client, self.wire) = connect(&self.folder, &options);
+    }
+
     /// Sends bytes, and returns all that crossed the wire until the other end had them.
     pub fn send(&mut self, is_client: bool, bytes: &[u8]) -> Vec<Flight> {
-        let (sender, receiver) = if is_client {
-            (&mut self.client, &self.server)
+        let sender = if is_client {
+            &mut self.client
         } else {
-            (&mut self.server, &self.client)
+            &mut self.server
         };
         sender.write(bytes);
+        self.wait_for(is_client, bytes)
+    }
+
+    /// Returns all that crosses the wire until the other end has these bytes.
+    pub fn wait_for(&mut self, is_client: bool, bytes: &[u8]) -> Vec<Flight> {
+        let receiver = if is_client {
+            &self.server
+        } else {
+            &self.client
+        };
         let mut received = Vec::new();
-        while !received.ends_with(bytes) {
+        while memchr::memmem::find(&received, bytes).is_none() {
             received.extend(
                 receiver
                     .printed

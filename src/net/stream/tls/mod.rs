@@ -4,15 +4,20 @@
 //! over as those that the traffic key does not open, up to the first that it does.
 
 mod cipher;
+mod early;
 mod handshake;
+mod keys;
+
+pub use self::keys::TlsKeys;
 
 use self::cipher::{Key, Plain};
+use self::early::{EarlyData, Outcome};
 use self::handshake::{Handshake, Obstacle};
 use super::Piece;
 use super::buffer::Buffer;
 use crate::net::link::be16;
+use crate::net::notice_types;
 use crate::net::output::{Output, Stamp};
-use crate::net::{KeyLog, notice_types};
 use crate::notice::Notice;
 
 const HEADER: usize = 5;
@@ -50,6 +55,7 @@ type Receiver<'a> = dyn FnMut(Option<Piece>, &mut Output) + 'a;
 #[derive(Default)]
 pub struct Session {
     handshake: Handshake,
+    early: EarlyData,
     directions: [Direction; 2],
     /// It has been reported as unreadable, or is not worth a report.
     is_reported: bool,
@@ -73,7 +79,7 @@ impl Session {
         &mut self,
         side: usize,
         piece: Piece,
-        keys: &KeyLog,
+        keys: &TlsKeys,
         output: &mut Output,
         receiver: &mut Receiver,
     ) {
@@ -94,7 +100,20 @@ impl Session {
                 break;
             };
             let stamp = &buffer.stamp(length);
-            match self.read_record(side, record, stamp, keys) {
+            let early = if record[0] == APPLICATION_DATA && self.handshake.sends_early_data(side) {
+                self.early.read(record, &self.handshake, keys)
+            } else {
+                Ok(Outcome::NotEarly)
+            };
+            if matches!(early, Ok(Outcome::Refused)) {
+                receiver(None, output);
+            }
+            let read = early.and_then(|early| match early {
+                Outcome::Data(bytes) => Ok(Some(bytes)),
+                Outcome::Ended => Ok(None),
+                Outcome::Refused | Outcome::NotEarly => self.read_record(side, record, stamp, keys),
+            });
+            match read {
                 Ok(Some(bytes)) => receiver(
                     Some(Piece {
                         bytes: &bytes,
@@ -157,14 +176,14 @@ impl Session {
         side: usize,
         record: &[u8],
         stamp: &Stamp,
-        keys: &KeyLog,
+        keys: &TlsKeys,
     ) -> Result<Option<Vec<u8>>, Obstacle> {
         let (kind, is_tls13) = (record[0], self.handshake.is_tls13());
         let direction = &mut self.directions[side];
         let starts_key = match kind {
             _ if self.handshake.awaits_server(side)
                 && kind != HANDSHAKE
-                && direction.failures == 0 =>
+                && (direction.failures == 0 || self.handshake.sends_early_data(side)) =>
             {
                 if kind == APPLICATION_DATA {
                     (direction.failures, direction.suspect) = (1, Some(stamp.clone()));
@@ -176,7 +195,7 @@ impl Session {
             _ => kind == APPLICATION_DATA && direction.key.is_none(),
         };
         if starts_key {
-            let key = self.handshake.key(side, keys);
+            let key = self.handshake.key(side, keys, stamp.time);
             direction.key = Some(key.inspect_err(|_| direction.is_given_up = true)?);
         }
         if direction.key.is_none() && kind == HANDSHAKE {
@@ -190,7 +209,7 @@ impl Session {
         };
         match plain.kind {
             APPLICATION_DATA => return Ok(Some(plain.bytes)),
-            HANDSHAKE if !is_tls13 => drop(self.handshake.read(side, &plain.bytes)),
+            HANDSHAKE if !is_tls13 => self.handshake.read(side, &plain.bytes),
             HANDSHAKE if plain.bytes.starts_with(&KEY_UPDATE) => {
                 direction.key = direction.key.as_ref().and_then(Key::updated);
             }

@@ -1,16 +1,17 @@
 //! HEP, in which capture agents forward a message with its original addresses and time.
 
-use std::io::Read;
+mod segments;
+
+pub use segments::{Segment, Segments};
+
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::IpNumber;
-use flate2::read::{DeflateDecoder, GzDecoder, ZlibDecoder};
 
 use super::ip::address;
 use super::link::{be16, be32};
 use super::output::{Route, Stamp};
-use super::{Sink, Transport, limits, notice_types, recognise, stream};
-use crate::notice::NoticeType;
+use super::{InflateError, Sink, Transport, inflate, limits, notice_types, recognise, stream};
 use crate::time::Time;
 
 pub const MAGIC: &[u8] = b"HEP3";
@@ -29,6 +30,7 @@ mod chunk {
     pub const SECONDS: u16 = 9;
     pub const MICROSECONDS: u16 = 10;
     pub const PAYLOAD_TYPE: u16 = 11;
+    pub const AGENT: u16 = 12;
     pub const PASSWORD: u16 = 14;
     pub const PAYLOAD: u16 = 15;
     pub const COMPRESSED_PAYLOAD: u16 = 16;
@@ -40,6 +42,7 @@ const TYPES_MEDIA: [u8; 2] = [4, 5];
 
 struct Hep<'a> {
     route: Route,
+    agent: u32,
     time: Option<Time>,
     payload_type: u8,
     payload: &'a [u8],
@@ -155,6 +158,7 @@ impl<'a> Chunks<'a> {
                 ),
                 transport: transport(self.get(chunk::PROTOCOL).first().copied()),
             },
+            agent: word(chunk::AGENT),
             time: time(word(chunk::SECONDS), word(chunk::MICROSECONDS)),
             payload_type: self
                 .get(chunk::PAYLOAD_TYPE)
@@ -195,6 +199,7 @@ fn version_2(bytes: &[u8]) -> Option<Hep<'_>> {
             destination: SocketAddr::new(address(destination)?, be16(bytes, 6)?),
             transport: transport(Some(protocol)),
         },
+        agent: 0,
         time: if version == 2 {
             host_order_time(rest)
         } else {
@@ -229,6 +234,7 @@ fn transport(protocol: Option<u8>) -> Transport {
 
 impl Hep<'_> {
     fn deliver(&self, stamp: &Stamp, latest: Time, sink: &mut dyn Sink) {
+        let arrival = stamp.time;
         let stamp = Stamp {
             time: self.time.unwrap_or(stamp.time).min(latest),
             ..stamp.clone()
@@ -238,33 +244,28 @@ impl Hep<'_> {
         } else if self.payload_type > TYPE_SIP {
             // Logs and reports may quote SIP.
         } else if !self.is_compressed {
-            stream::read_unit(self.payload, &stamp, self.route, sink);
+            self.read_sip(self.payload, &stamp, arrival, sink);
         } else {
-            match decompress(self.payload) {
-                Ok(payload) => stream::read_unit(&payload, &stamp, self.route, sink),
-                Err(notice_type) => sink.notice(stamp.notice(notice_type)),
+            match inflate(self.payload, limits::MESSAGE_BYTES) {
+                Ok(payload) => self.read_sip(&payload, &stamp, arrival, sink),
+                Err(error) => sink.notice(stamp.notice(match error {
+                    InflateError::TooLarge => &notice_types::MESSAGE_TOO_LARGE,
+                    InflateError::Damaged => &notice_types::DAMAGED_HEP,
+                })),
             }
         }
     }
-}
 
-fn decompress(bytes: &[u8]) -> Result<Vec<u8>, &'static NoticeType> {
-    let decoder: Box<dyn Read> = match bytes {
-        [0x1f, 0x8b, ..] => Box::new(GzDecoder::new(bytes)),
-        [method, flags, ..]
-            if method & 0x0f == 8 && u16::from_be_bytes([*method, *flags]) % 31 == 0 =>
-        {
-            Box::new(ZlibDecoder::new(bytes))
+    fn read_sip(&self, bytes: &[u8], stamp: &Stamp, arrival: Time, sink: &mut dyn Sink) {
+        if stream::is_whole_unit(bytes, self.route) {
+            return stream::read_unit(bytes, stamp, self.route, sink);
         }
-        _ => Box::new(DeflateDecoder::new(bytes)),
-    };
-    let mut payload = Vec::new();
-    match decoder
-        .take(limits::MESSAGE_BYTES as u64 + 1)
-        .read_to_end(&mut payload)
-    {
-        Ok(length) if length > limits::MESSAGE_BYTES => Err(&notice_types::MESSAGE_TOO_LARGE),
-        Ok(_) => Ok(payload),
-        Err(_) => Err(&notice_types::DAMAGED_HEP),
+        sink.segment(Segment {
+            route: self.route,
+            agent: self.agent,
+            bytes,
+            stamp,
+            arrival,
+        });
     }
 }

@@ -3,29 +3,31 @@
 use ahash::RandomState;
 use etherparse::IpNumber;
 
-use super::exported::{self, Pdu};
-use super::fragments::Fragments;
-use super::ip::{Fragment, Packet};
-use super::link::{self, be16};
-use super::output::{Route, Stamp};
-use super::recognise::{self, Start};
-use super::tunnel::{self, Inner};
-use super::{Flow, KeyLog, Sink, Transport, esp, hep, limits, notice_types, sctp, stream, tcp};
 use crate::capture::{Frame, LinkType};
+use crate::net::exported::{self, Pdu};
+use crate::net::fragments::Fragments;
+use crate::net::ip::{Fragment, Packet};
+use crate::net::link::{Carried, be16};
+use crate::net::output::{Route, Stamp};
+use crate::net::recognise::{self, Start};
+use crate::net::stream::{self, TlsKeys};
+use crate::net::tunnel::{self, Inner};
+use crate::net::{KeyLog, Sink, Transport, esp, hep, limits, notice_types};
+use crate::net::{proxy, sctp, sigcomp, tcp, unread, wifi};
 use crate::notice::Notice;
 use crate::time::Time;
 
 /// A frame cut shorter than this may have lost the very headers that say what it is.
 const HEADERS_ONLY: usize = 160;
 
-pub struct Decoder {
-    keys: KeyLog,
+pub struct Layers {
+    keys: TlsKeys,
     fragments: Fragments,
     tcp: tcp::Connections,
     sctp: sctp::Flows,
     esp: esp::Associations,
     hasher: RandomState,
-    frames: u64,
+    sigcomp: sigcomp::Flows,
 }
 
 /// How a packet was reached.
@@ -38,40 +40,32 @@ struct Path<'a> {
 }
 
 /// The methods that return an `Option` give `None` when they meet a header that they cannot read.
-impl Decoder {
+impl Layers {
     pub fn new(keys: KeyLog) -> Self {
         Self {
-            keys,
+            keys: TlsKeys::new(keys),
             fragments: Fragments::new(),
             tcp: tcp::Connections::new(),
             sctp: sctp::Flows::new(),
             esp: esp::Associations::new(),
             hasher: RandomState::new(),
-            frames: 0,
-        }
-    }
-
-    #[inline(always)]
-    pub fn frame(&mut self, frame: &Frame, sink: &mut impl Sink) {
-        self.idle(frame.time, sink);
-        self.frames += 1;
-        let unwrapped = match frame.link {
-            LinkType::ETHERNET => Some(link::ethernet(frame.data)),
-            other => link::unwrapper(other).map(|unwrap| unwrap(frame.data)),
-        };
-        let speech = unwrapped.flatten().and_then(bare_speech);
-        if !speech.is_some_and(|(flow, payload)| sink.speech(flow, frame.id, frame.time, payload)) {
-            self.walk(frame, unwrapped, sink);
+            sigcomp: sigcomp::Flows::new(),
         }
     }
 
     /// `unwrapped` is `None` if the link type does not carry IP.
     #[inline(never)]
-    fn walk(&mut self, frame: &Frame, unwrapped: Option<Option<&[u8]>>, sink: &mut dyn Sink) {
+    pub fn walk(
+        &mut self,
+        frame: &Frame,
+        order: u64,
+        unwrapped: Option<Option<Carried>>,
+        sink: &mut dyn Sink,
+    ) {
         let stamp = Stamp {
             frame: frame.id,
             time: frame.time,
-            order: self.frames,
+            order,
             ..Stamp::default()
         };
         let path = Path {
@@ -80,36 +74,42 @@ impl Decoder {
             depth: 0,
         };
         let read = match unwrapped {
-            Some(packet) => packet.and_then(|packet| self.ip(packet, path, sink)),
+            Some(packet) => packet.and_then(|it| self.carried(it, path, sink)),
             None => self.frame_without_ip(frame, path, sink),
         };
-        if read.is_none() && frame.data.len() < HEADERS_ONLY.min(frame.wire_length as usize) {
+        if read.is_some() {
+            return;
+        }
+        if frame.data.len() < HEADERS_ONLY.min(frame.wire_length as usize) {
             sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
+        } else {
+            unread::wrapper(frame.data, &stamp, sink, || {
+                format!("link type {}", frame.link.0)
+            });
         }
     }
 
-    /// Adds TLS secrets in key log format.
-    pub fn secrets(&mut self, key_log: &[u8]) {
-        self.keys.add(key_log);
+    pub fn secrets(&mut self, text: &[u8]) {
+        self.keys.log.add(text);
     }
 
-    /// Lets time pass, so that what waits for more frames is concluded.
+    pub fn learn(&mut self, key: esp::AkaKey) {
+        self.esp.learn(key);
+    }
+
     #[inline(always)]
-    pub fn idle(&mut self, now: Time, sink: &mut impl Sink) {
-        if self.fragments.may_expire(now) || self.tcp.may_expire(now) || self.sctp.may_expire(now) {
-            self.expire(now, sink);
-        }
+    pub fn may_expire(&self, now: Time) -> bool {
+        self.fragments.may_expire(now) || self.tcp.may_expire(now) || self.sctp.may_expire(now)
     }
 
     #[inline(never)]
-    fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
+    pub fn expire(&mut self, now: Time, sink: &mut dyn Sink) {
         self.fragments.expire(now, sink);
         self.tcp.expire(now, &self.keys, sink);
         self.sctp.expire(now, sink);
     }
 
-    /// Concludes all that still waits.
-    pub fn finish(&mut self, sink: &mut impl Sink) {
+    pub fn finish(&mut self, sink: &mut dyn Sink) {
         self.fragments.expire(Time(u64::MAX), sink);
         self.sctp.expire(Time(u64::MAX), sink);
         self.tcp.finish(&self.keys, sink);
@@ -123,7 +123,7 @@ impl Decoder {
             LinkType::HEP if recognise::after_padding(frame.data).is_empty() => {}
             LinkType::HEP => sink.notice(stamp.notice(&notice_types::DAMAGED_HEP)),
             LinkType::EXPORTED_PDU => match exported::parse(frame.data)? {
-                Pdu::Ip(packet) => self.ip(packet, path, sink)?,
+                Pdu::Ip(packet) => self.carried(packet, path, sink)?,
                 Pdu::Redundant => {}
                 Pdu::Stream(route, place, bytes) => {
                     let piece = stream::Piece {
@@ -135,7 +135,7 @@ impl Decoder {
                         .exported(route, place, piece, missing, &self.keys, sink);
                 }
                 Pdu::Unit(route, bytes) if missing > 0 || route.transport == Transport::Udp => {
-                    datagram(route, bytes, missing == 0, stamp, sink);
+                    self.datagram(route, bytes, missing == 0, stamp, sink);
                 }
                 Pdu::Unit(route, bytes) => stream::read_unit(bytes, stamp, route, sink),
             },
@@ -145,6 +145,23 @@ impl Decoder {
             }),
         }
         Some(())
+    }
+
+    #[inline(always)]
+    fn carried(&mut self, carried: Carried, path: Path, sink: &mut dyn Sink) -> Option<()> {
+        match carried {
+            Carried::Ip(packet) => return self.ip(packet, path, sink),
+            Carried::Aggregate(subframes) => self.aggregate(subframes, path, sink),
+            Carried::Hidden(why) => sink.notice(path.stamp.notice(why)),
+        }
+        Some(())
+    }
+
+    #[cold]
+    fn aggregate(&mut self, subframes: &[u8], path: Path, sink: &mut dyn Sink) {
+        for carried in wifi::subframes(subframes).flatten() {
+            self.carried(carried, path, sink);
+        }
     }
 
     fn ip(&mut self, bytes: &[u8], path: Path, sink: &mut dyn Sink) -> Option<()> {
@@ -188,7 +205,14 @@ impl Decoder {
             IpNumber::ENCAPSULATING_SECURITY_PAYLOAD => self.esp(packet, path, sink).or(Some(())),
             protocol => match tunnel::in_ip(protocol, packet.payload) {
                 Some(inner) => self.tunnel(packet, inner, path, sink),
-                None => (protocol != IpNumber::GRE).then_some(()),
+                None if protocol == IpNumber::GRE && packet.missing > 0 => None,
+                // An ICMP error quotes a packet that has been counted.
+                None if matches!(protocol, IpNumber::ICMP | IpNumber::IPV6_ICMP) => Some(()),
+                None => {
+                    let name = || format!("IP protocol {}", protocol.0);
+                    unread::wrapper(packet.payload, path.stamp, sink, name);
+                    Some(())
+                }
             },
         }
     }
@@ -249,13 +273,54 @@ impl Decoder {
         if ports.contains(&sctp::UDP_PORT) && is_other() {
             self.sctp.packet(carried, path.stamp, sink);
         }
-        datagram(route, payload, missing == 0, path.stamp, sink);
+        self.datagram(route, payload, missing == 0, path.stamp, sink);
         Some(())
     }
 
+    /// Delivers a UDP payload that is no tunnel.
+    #[inline]
+    fn datagram(
+        &mut self,
+        route: Route,
+        payload: &[u8],
+        is_whole: bool,
+        stamp: &Stamp,
+        sink: &mut dyn Sink,
+    ) {
+        if !is_whole {
+            let may_be_sip = match recognise::start(recognise::after_padding(payload)) {
+                Start::Sip | Start::Likely => true,
+                Start::Possible if route.has_sip_port() || payload.is_empty() => true,
+                Start::Possible | Start::Other => hep::begins(payload),
+            };
+            if may_be_sip {
+                return sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
+            }
+        } else if let Some(message) = recognise::message(payload) {
+            return sink.sip(stamp.envelope(route), message);
+        } else if hep::read(payload, stamp, sink) {
+            return;
+        } else if let Some(rest) = proxy::length(payload).and_then(|length| payload.get(length..))
+            && let Some(message) = recognise::message(rest)
+        {
+            return sink.sip(stamp.envelope(route), message);
+        }
+        self.sigcomp.datagram(route, payload, stamp, sink);
+        unread::datagram(route, payload, stamp, sink);
+        sink.datagram(&stamp.envelope(route), payload, is_whole);
+    }
+
     fn esp(&mut self, packet: &Packet, path: Path, sink: &mut dyn Sink) -> Option<()> {
-        let (inner, index) = self.esp.open(packet, path.stamp, sink)?;
-        match self.deeper(packet, index, path, sink) {
+        let opened = self.esp.open(packet, &self.keys.log, path.stamp, sink)?;
+        let inner = Packet {
+            protocol: opened.protocol,
+            payload: &opened.payload,
+            ..*packet
+        };
+        if let Some(challenge) = &opened.challenge {
+            sink.keys_from(path.stamp.frame, challenge);
+        }
+        match self.deeper(packet, opened.index, path, sink) {
             Some(path) => self.transport(&inner, path, sink),
             None => Some(()),
         }
@@ -269,7 +334,7 @@ impl Decoder {
         sink: &mut dyn Sink,
     ) -> Option<()> {
         match self.deeper(outer, inner.id, path, sink) {
-            Some(path) => self.ip(inner.packet, path, sink),
+            Some(path) => self.carried(inner.packet, path, sink),
             None => Some(()),
         }
     }
@@ -294,41 +359,10 @@ impl Decoder {
     }
 }
 
-/// The short way for most packets of a trial: whole, in no tunnel, and speech.
-#[inline(always)]
-fn bare_speech(packet: &[u8]) -> Option<(Flow, &[u8])> {
-    let packet = Packet::parse(packet)?;
-    let payload = packet.payload.get(8..be16(packet.payload, 4)?.into())?;
-    let is_udp = packet.protocol == IpNumber::UDP && packet.fragment.is_none();
-    let ports = packet.ports()?;
-    (is_udp && is_speech(ports, payload)).then_some(())?;
-    Some((Flow::between(packet.hosts(), ports), payload))
-}
-
 /// What starts with RTP's version cannot be SIP or HEP, though on some ports it may be a tunnel.
 #[inline(always)]
-fn is_speech([source, destination]: [u16; 2], payload: &[u8]) -> bool {
+pub fn is_speech([source, destination]: [u16; 2], payload: &[u8]) -> bool {
     let either_way = |port| matches!(port, esp::UDP_PORT | sctp::UDP_PORT);
     matches!(payload, [0x80..0xc0, ..])
         && !(either_way(source) || either_way(destination) || tunnel::is_usual_port(destination))
-}
-
-/// Delivers a UDP payload that is no tunnel.
-#[inline]
-fn datagram(route: Route, payload: &[u8], is_whole: bool, stamp: &Stamp, sink: &mut dyn Sink) {
-    if !is_whole {
-        let may_be_sip = match recognise::start(recognise::after_padding(payload)) {
-            Start::Sip | Start::Likely => true,
-            Start::Possible if route.has_sip_port() || payload.is_empty() => true,
-            Start::Possible | Start::Other => hep::begins(payload),
-        };
-        if may_be_sip {
-            return sink.notice(stamp.notice(&notice_types::SNAP_LENGTH));
-        }
-    } else if let Some(message) = recognise::message(payload) {
-        return sink.sip(stamp.envelope(route), message);
-    } else if hep::read(payload, stamp, sink) {
-        return;
-    }
-    sink.datagram(&stamp.envelope(route), payload, is_whole);
 }
