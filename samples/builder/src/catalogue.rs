@@ -12,6 +12,15 @@ const NOT_AFFILIATED: &str = "120 user is not affiliated to this group";
 const DECLINED: &str = "110 user declined the call invitation";
 const NO_PRIVATE_CALLS: &str = "107 user not authorised to make private calls";
 
+/// Who makes the trial's servers. The SIP core is the host's.
+const VENDORS: [(&str, &str); 5] = [
+    ("pf-north", "north"),
+    ("cf", "north"),
+    ("pf-south", "south"),
+    ("partner", "south"),
+    ("solo", "south"),
+];
+
 /// One scenario for each thing that the builder can play. None may give an error.
 pub fn conformant(edition: Edition) -> Vec<(&'static str, Scenario)> {
     let prearranged = || Scenario::prearranged(edition);
@@ -203,6 +212,7 @@ pub fn captures() -> Vec<(&'static str, Flow)> {
         ),
         ("group-floor.pcap", floor),
         ("trial.pcap", trial()),
+        ("retest.pcap", retest()),
     ]
 }
 
@@ -213,6 +223,10 @@ pub fn files() -> Vec<(&'static str, Vec<u8>)> {
         Topology::Separate.site(),
         Topology::Combined.site_entry(Node::Originating)
     );
+    let site = VENDORS.iter().fold(site, |site, (node, vendor)| {
+        let name = format!("name = \"{node}\"\n");
+        site.replace(&name, &format!("{name}vendor = \"{vendor}\"\n"))
+    });
     let captures = captures()
         .into_iter()
         .map(|(name, flow)| (name, flow.pcap()));
@@ -262,7 +276,36 @@ fn trial() -> Flow {
         ),
         (7, solo(prearranged().group(4)).media(Media::Turns)),
     ]);
+    play(scenarios, 30, with_habits)
+}
 
+/// Some of the trial's calls, a week later. North has mended one fault and gained another, and
+/// south has mended none.
+fn retest() -> Flow {
+    const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
+    let prearranged = || Scenario::prearranged(Published);
+    let private = || Scenario::private(Published);
+    let refused = prearranged()
+        .caller(7)
+        .rejected(Node::Controlling, 403, NOT_AFFILIATED);
+    let scenarios = vec![
+        (1, Scenario::registration(Published)),
+        (8, prearranged().media(Media::Turns)),
+        (6, private().media(Media::Turns)),
+        (4, refused),
+    ];
+    let habits = |flow: Flow| {
+        let flow = with_changes(flow, &[MISSING_TDIALOG]);
+        match flow.has("controlling.180") {
+            true => flow.replace("controlling.invite", ";+g.3gpp.mcptt;+g", ";+g"),
+            false => flow,
+        }
+    };
+    play(scenarios, 5, habits).shifted(WEEK)
+}
+
+/// Each scenario comes with the seconds until the next.
+fn play(scenarios: Vec<(u64, Scenario)>, speech_packets: u32, habits: fn(Flow) -> Flow) -> Flow {
     let mut random = Random::new(1);
     let (mut trial, mut start) = (Flow::default(), Duration::ZERO);
     for (index, (seconds, scenario)) in scenarios.into_iter().enumerate() {
@@ -270,14 +313,20 @@ fn trial() -> Flow {
         let scenario = scenario
             .product_names()
             .seed(index as u64)
-            .speech_packets(30)
+            .speech_packets(speech_packets)
             .grant_delay(delay);
-        let flow = with_habits(scenario.build()).via_core();
+        let flow = habits(scenario.build()).via_core();
         trial = trial.interleaved(flow.shifted(start), &format!("{index}/"));
         start += Duration::from_secs(seconds);
     }
     trial
 }
+
+const MISSING_TDIALOG: (&str, &str, &str) = (
+    "terminating.invite",
+    "timer, tdialog, norefersub",
+    "timer, norefersub",
+);
 
 /// The faults of the trial. Each belongs to one node, which makes it whenever it can.
 fn with_habits(flow: Flow) -> Flow {
@@ -288,15 +337,15 @@ fn with_habits(flow: Flow) -> Flow {
         ],
         _ => &[
             ("controlling.180", ";isfocus", ""),
-            (
-                "terminating.invite",
-                "timer, tdialog, norefersub",
-                "timer, norefersub",
-            ),
+            MISSING_TDIALOG,
             ("client.refer", "Supported: norefersub", "Supported: timer"),
             ("partner.200", "refresher=uac", "refresher=uas"),
         ],
     };
+    with_changes(flow, habits)
+}
+
+fn with_changes(flow: Flow, habits: &[(&str, &str, &str)]) -> Flow {
     habits.iter().fold(flow, |mut flow, (label, right, wrong)| {
         let its_own = flow
             .packets
