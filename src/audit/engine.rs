@@ -257,7 +257,7 @@ impl<'a> Engine<'a> {
             tallies,
             ..
         } = &mut self.state;
-        tracker.now = tracker.now.max(time);
+        tracker.advance_to(time);
         let now = tracker.now;
         self.judge.catch_up(tracker, tallies, |key| {
             note_change(&mut self.news, key, now)
@@ -356,6 +356,7 @@ impl<'a> Engine<'a> {
     }
 
     pub fn finish(mut self) -> Outcome {
+        self.state.tracker.settle_all();
         let calls = self.state.tracker.all_calls();
         // One call's verdicts can rest on another, so all are judged before any is forgotten.
         for key in &calls {

@@ -2,7 +2,7 @@
 
 use super::records::{Node, NodeIdentity};
 use crate::mcx::Function;
-use crate::track::{self, Tracker};
+use crate::track::{self, Seen, Tracker};
 
 pub fn describe_all(tracker: &Tracker) -> Vec<Node> {
     tracker
@@ -14,27 +14,19 @@ pub fn describe_all(tracker: &Tracker) -> Vec<Node> {
 }
 
 fn describe(tracker: &Tracker, node: &track::Node) -> Node {
-    use Function::{Client, Controlling, NonControlling, Participating, SipCore};
     let name = node.site_name(&tracker.site);
-    // What seemed to answer from a proxy's address was the server behind it.
-    let holds = |function| match () {
-        _ if name.is_some() => node.listed.has(function),
-        _ if function == SipCore => node.is_proxy(),
-        _ => {
-            node.authored.get().has(function)
-                || (node.answered.get().has(function) && !node.is_proxy())
-        }
-    };
-    let roles: Vec<_> = [Client, Participating, Controlling, NonControlling, SipCore]
-        .into_iter()
-        .filter(|function| holds(*function))
-        .collect();
-    let is_only_proxy = roles == [SipCore];
+    let roles: Vec<_> = node.functions().iter().collect();
+    let is_only_proxy = roles == [Function::SipCore];
+    let history = node.history.borrow();
+    let is_combined =
+        history.joins_clients_in_any_service() && roles.contains(&Function::Controlling);
+    let combined = is_combined
+        .then_some("it takes requests from client to client with no other server between");
     let listed = name.map(|_| "the site file lists it");
     let forwards = (node.forwards() && name.is_none())
         .then_some("it passes on others' messages, adding its Via or Record-Route");
-    let signs = (node.signs.get().describe("caller"))
-        .chain(node.callee_signs.get().describe("callee"))
+    let evidence = (history.evidence(Seen::Calling).describe("caller"))
+        .chain(history.evidence(Seen::Answering).describe("callee"))
         .filter(|_| !is_only_proxy);
     let identities = node.identities.borrow();
     Node {
@@ -43,8 +35,9 @@ fn describe(tracker: &Tracker, node: &track::Node) -> Node {
         evidence: listed
             .into_iter()
             .chain(forwards)
+            .chain(combined)
             .map(str::to_owned)
-            .chain(signs)
+            .chain(evidence)
             .collect(),
         software: node.software.get().map(|software| software.to_string()),
         identities: identities

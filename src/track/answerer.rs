@@ -19,7 +19,7 @@ pub(super) fn answerer(
         Method::Refer | Method::Subscribe => sip.is_success(),
         _ => false,
     };
-    // A non-controlling function repeats the caller's Contact.
+    // In the drafts, a non-controlling function repeats the caller's Contact, which names the caller.
     let is_repeated = |contact: &Uri| {
         let offered = request.and_then(|request| request.contact_uri());
         offered.is_some_and(|uri| uri.same_resource(contact) && uri.port == contact.port)
@@ -30,7 +30,7 @@ pub(super) fn answerer(
     {
         return Some(nodes.named(contact.host, contact.port, now));
     }
-    let is_from_function = leg.service == Service::Mcptt
+    let is_from_function = leg.service != Service::Plain
         && !matches!(sip.method, Method::Register | Method::Cancel)
         && (sip.status < Some(300) || warning::numbers(sip).next().is_some());
     let called = Uri::parse(request.filter(|_| is_from_function)?.sip.request_uri());

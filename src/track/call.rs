@@ -3,9 +3,12 @@
 use std::hash::{Hash, Hasher};
 use std::time::Duration;
 
+use smallvec::SmallVec;
+
 use super::call_index::Filing;
 use super::hop_message::{HopMessage, MessageId};
-use super::leg::{Leg, LegState};
+use super::key::Key;
+use super::leg::{Leg, LegState, LinkConfidence};
 use crate::mcx::{Service, SessionType};
 use crate::time::Time;
 
@@ -49,12 +52,19 @@ pub struct Call {
     pub carries: Option<CallKey>,
     /// The latest REFER by which a client leaves.
     pub(super) last_leave: Option<MessageId>,
+    /// The group that it is for.
+    pub(super) group: Option<Key>,
+    /// The latest requests by which a member joins, changes or leaves the session.
+    pub(super) towards_focus: SmallVec<[MessageId; 4]>,
+    /// The other calls in which a message has its cause in this one.
+    pub(super) affected: Vec<CallKey>,
     /// The longest Session-Expires agreed on any leg.
     pub(super) session_interval: Option<Duration>,
     pub(super) kept_until: Time,
     /// Where it is in the tracker's indexes.
     pub(super) as_session: Filing,
     pub(super) by_focus: Filing,
+    pub(super) by_topic: Filing,
 }
 
 impl Call {
@@ -73,11 +83,22 @@ impl Call {
             kept_until: Time::default(),
             as_session: Filing::default(),
             by_focus: Filing::default(),
+            by_topic: Filing::default(),
+            group: None,
+            towards_focus: SmallVec::new(),
+            affected: Vec::new(),
         }
     }
 
     pub fn message(&self, id: MessageId) -> Option<&HopMessage> {
         self.legs.get(id.leg)?.message(id.number)
+    }
+
+    /// The leg whose callee is this one's caller, and passes requests between the two.
+    pub(super) fn previous_leg(&self, leg: &Leg) -> Option<(&Leg, LinkConfidence)> {
+        let (cause, confidence) = leg.parent.filter(|it| it.1 > LinkConfidence::SameCall)?;
+        let is_by_callee = self.message(cause).is_some_and(|hop| !hop.from_caller);
+        (!is_by_callee).then_some((&self.legs[cause.leg], confidence))
     }
 
     pub fn is_mcptt(&self) -> bool {
@@ -106,16 +127,17 @@ impl Call {
 
     /// When to forget the call if nothing more comes.
     pub(super) fn deadline(&self, now: Time) -> Time {
-        now + match () {
-            _ if self.is_finished() => LINGER,
-            _ if self.count(LegState::Confirmed) == 0 && self.count(LegState::Ringing) == 0 => {
-                UNANSWERED
+        now + if self.is_finished() {
+            LINGER
+        } else if self.count(LegState::Confirmed) == 0 {
+            match self.count(LegState::Ringing) {
+                0 => UNANSWERED,
+                _ => RINGING,
             }
-            _ if self.count(LegState::Confirmed) == 0 => RINGING,
-            _ if self.may_be_session() => SILENT_SESSION,
-            _ => self
-                .session_interval
-                .map_or(SILENT_CALL, |interval| interval * 2 + RINGING),
+        } else if self.may_be_session() {
+            SILENT_SESSION
+        } else {
+            (self.session_interval).map_or(SILENT_CALL, |interval| interval * 2 + RINGING)
         }
     }
 

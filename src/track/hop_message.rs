@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 
+use super::cause::MessageRef;
 use super::key::Key;
+use super::leg::LinkConfidence;
 use super::node::NodeRef;
 use super::received::Received;
 use crate::net::Envelope;
@@ -37,6 +39,7 @@ pub struct HopMessage {
     pub is_initial: bool,
     /// Whether this copy has passed through a proxy.
     pub is_relayed: bool,
+    pub(super) cause_confidence: LinkConfidence,
     pub status: Option<u16>,
     pub cseq: Option<u32>,
     pub previous_hop: Option<u32>,
@@ -62,8 +65,10 @@ pub struct HopMessage {
     pub to: NodeRef,
     /// The bottom Via for a request, and the answering end for a response.
     pub author: NodeRef,
-    /// The message on another leg that made the author send this one.
+    /// The message that made the author send this one, if that is in the same call.
+    /// `Tracker::cause_of` also finds one that is not.
     pub cause: Option<MessageId>,
+    pub(super) cause_elsewhere: Option<Box<MessageRef>>,
     pub repeats: Vec<Envelope>,
 }
 

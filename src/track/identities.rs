@@ -1,10 +1,12 @@
-//! What a request says about which call it belongs to, and how well two requests agree.
+//! What a request says about which call it belongs to.
 
 use smallvec::SmallVec;
 
 use super::key::Key;
+use super::purpose::{Contents, Purpose};
+use super::received::Received;
 use crate::mcx::{Element, McxMessage, SessionType};
-use crate::sip::{Address, HeaderName, Uri, syntax};
+use crate::sip::{Address, HeaderName, Method, Uri, syntax};
 
 /// The most entries of a resource list that are followed to their legs.
 const MAX_TARGETS: usize = 32;
@@ -19,16 +21,23 @@ pub enum Stage {
 
 #[derive(Clone, Debug)]
 pub struct Identities {
+    pub method: Method,
     pub stage: Stage,
+    pub contents: Contents,
+    /// Whether a request between two users names the other in its info body, as it does once the
+    /// controlling function has taken that user out of the list.
+    pub names_one_user: bool,
+    /// Whether it raises or cancels an emergency, an imminent peril or an alert.
+    pub has_priority: bool,
     pub session_type: Option<SessionType>,
     /// The users or the group that its bodies name.
-    targets: SmallVec<[Key; 2]>,
-    request_uri: Key,
+    pub targets: SmallVec<[Key; 2]>,
+    pub request_uri: Key,
     pub group: Option<Key>,
-    user: Option<Key>,
+    pub user: Option<Key>,
     /// From, and the asserted or preferred identities.
-    public: SmallVec<[Key; 2]>,
-    client_id: Option<Key>,
+    pub public: SmallVec<[Key; 2]>,
+    pub client_id: Option<Key>,
     /// The session identity of a focus.
     pub session: Option<Key>,
     /// Values that servers carry from leg to leg so that calls can be traced.
@@ -68,21 +77,41 @@ impl Identities {
                 public.push(asserted);
             }
         }
-        let is_from_focus =
-            mcx.is_focus() || mcx.has(Element::CallingGroupId) || invites_one_user(mcx);
+        let contents = Contents::of(mcx);
+        let names_one_user = contents.is_between_users
+            && mcx.has(Element::RequestUri)
+            && mcx.has(Element::CallingUserId)
+            && mcx.entries.is_empty();
+        let is_from_focus = mcx.is_focus()
+            || names_calling_group(mcx)
+            || names_one_user
+            || matches!(
+                contents.purpose,
+                Purpose::AlertReceipt | Purpose::ClientInstruction
+            );
+        let stage = if is_from_focus {
+            Stage::FromFocus
+        } else if mcx.has(Element::CallingUserId) {
+            Stage::TowardsFocus
+        } else {
+            Stage::FromClient
+        };
         Self {
-            stage: match () {
-                _ if is_from_focus => Stage::FromFocus,
-                _ if mcx.has(Element::CallingUserId) => Stage::TowardsFocus,
-                _ => Stage::FromClient,
-            },
+            method: sip.method,
+            stage,
+            contents,
+            names_one_user,
+            has_priority: has_priority_indication(intent),
             session_type: intent.session_type,
             targets,
             request_uri: identity(intent.sip.request_uri()),
             group: element(Element::CallingGroupId),
             user: element(Element::CallingUserId),
             public,
-            client_id: intent.value(Element::ClientId).map(|id| Key::of(&*id)),
+            client_id: intent
+                .value(Element::ClientId)
+                .map(|id| Key::of(&*id))
+                .or(contents.client_id),
             session: mcx
                 .contact_uri()
                 .filter(|_| is_from_focus)
@@ -92,7 +121,70 @@ impl Identities {
         }
     }
 
-    fn named(&self) -> &[Key] {
+    /// Those of a member's re-INVITE, which leaves out what the dialog's first request has said.
+    pub fn of_reinvite(mcx: &McxMessage, initial: &Self, group: Key) -> Self {
+        let mut own = Self::of(mcx);
+        if !own.targets.contains(&group) {
+            own.targets.insert(0, group);
+        }
+        let (user, client_id) = match initial.stage {
+            Stage::FromFocus => (initial.targets.first().copied(), None),
+            _ => (initial.user, initial.client_id),
+        };
+        Self {
+            stage: own.stage.min(Stage::TowardsFocus),
+            user: own.user.or(user),
+            client_id: own.client_id.or(client_id),
+            group: None,
+            session: None,
+            ..own
+        }
+    }
+
+    pub fn purpose(&self) -> Purpose {
+        self.contents.purpose
+    }
+
+    /// The group that a call is for.
+    pub fn called_group(&self) -> Option<Key> {
+        let is_named = self.contents.is_for_group
+            && (self.session_type != Some(SessionType::Adhoc) || self.targets.len() == 1);
+        (self.group).or(self.named().first().copied().filter(|_| is_named))
+    }
+
+    /// What a presence request is about: a user, or one user's place in a group or an alias.
+    pub fn topic(&self) -> Key {
+        match self.user.filter(|user| *user != self.named()[0]) {
+            Some(user) => Key::of((self.named()[0], user)),
+            None => users_topic(self.named()[0], self.purpose()),
+        }
+    }
+
+    /// The topic that a PUBLISH changes. One user may publish for another.
+    pub fn published_topic(&self) -> Key {
+        match self.contents.is_about_user {
+            true => users_topic(self.named()[0], self.purpose()),
+            false => self.topic(),
+        }
+    }
+
+    /// For a participating function's subscription, the topic of the client that it serves.
+    pub fn served_users_topic(&self, purpose: Purpose) -> Option<Key> {
+        let user = self.user.filter(|user| *user != self.named()[0])?;
+        Some(users_topic(user, purpose))
+    }
+
+    /// Equal for two requests that ask the same of the same user, group or server.
+    pub fn errand(&self) -> Key {
+        Key::of((self.method as u8, self.purpose(), self.named()[0]))
+    }
+
+    /// Whether it is for someone other than its calling user.
+    pub fn is_for_another(&self) -> bool {
+        self.user.is_some_and(|user| !self.named().contains(&user))
+    }
+
+    pub(super) fn named(&self) -> &[Key] {
         if self.targets.is_empty() {
             std::slice::from_ref(&self.request_uri)
         } else {
@@ -137,6 +229,18 @@ impl Identities {
             .chain(&self.traces)
             .copied()
             .chain([self.call_id])
+            .chain(self.further_keys())
+    }
+
+    /// A receipt names only the sender of its cause, and a regroup only its own URI.
+    fn further_keys(&self) -> impl Iterator<Item = Key> {
+        let keys = [self.contents.subject, self.user, self.client_id];
+        let count = if self.purpose() == Purpose::Call {
+            0
+        } else {
+            keys.len()
+        };
+        keys.into_iter().take(count).flatten()
     }
 
     /// The keys under which its cause may be filed, the most telling first.
@@ -149,6 +253,7 @@ impl Identities {
             .chain(&self.public)
             .copied()
             .chain([self.call_id])
+            .chain(self.further_keys())
     }
 
     pub fn shares_trace(&self, earlier: &Self) -> bool {
@@ -158,56 +263,27 @@ impl Identities {
                 .iter()
                 .any(|trace| *trace == earlier.call_id || earlier.traces.contains(trace))
     }
-
-    /// How well it agrees with an earlier request. A conflict counts against, but does not rule
-    /// out: a function that corrupts what it copies must still be tied to what it received.
-    pub fn agreement(&self, earlier: &Self) -> i32 {
-        let compare = |own: Option<Key>, other: Option<Key>, same, different| match own.zip(other) {
-            Some((own, other)) if own == other => same,
-            Some(_) => different,
-            None => 0,
-        };
-        let is_named = |key: &Key| earlier.named().contains(key) || *key == earlier.request_uri;
-        let target = match () {
-            _ if self.named().iter().chain(&self.group).any(is_named) => 4,
-            _ if self.targets.is_empty() || earlier.targets.is_empty() => 0,
-            _ => -3,
-        };
-        let user = match self.user {
-            Some(user) if earlier.user.is_none() && earlier.public.contains(&user) => 3,
-            user => compare(user, earlier.user, 3, -4),
-        };
-        let client = compare(self.client_id, earlier.client_id, 2, -4);
-        let public = match () {
-            _ if self.public.iter().any(|own| earlier.public.contains(own)) => 2,
-            // A server may speak in its own name, which is the one it was called by.
-            _ if user > 0 || client > 0 || self.public.contains(&earlier.request_uri) => 0,
-            _ => -3,
-        };
-        let is_other_type = self
-            .session_type
-            .zip(earlier.session_type)
-            .is_some_and(|(own, other)| own != other);
-        let trace = if self.shares_trace(earlier) { 8 } else { 0 };
-        trace
-            + target
-            + user
-            + client
-            + public
-            + compare(self.session, earlier.session, 2, 0)
-            + compare(self.group, earlier.group, 0, -4)
-            - if is_other_type { 3 } else { 0 }
-    }
 }
 
-/// The form of a private call once the controlling function has taken the callee out of the list.
-pub fn invites_one_user(mcx: &McxMessage) -> bool {
-    matches!(
-        mcx.session_type,
-        Some(SessionType::Private | SessionType::FirstToAnswer | SessionType::AmbientListening)
-    ) && mcx.has(Element::RequestUri)
-        && mcx.has(Element::CallingUserId)
-        && mcx.entries.is_empty()
+fn users_topic(user: Key, purpose: Purpose) -> Key {
+    Key::of((user, purpose))
+}
+
+/// Whether an initial request is a private call as the controlling function sends it on.
+pub fn invites_one_user(request: &Received) -> bool {
+    (request.identities.as_ref()).is_some_and(|identities| identities.names_one_user)
+}
+
+/// A client names the group of a short message in its disposition, and lists the sender too.
+pub fn names_calling_group(mcx: &McxMessage) -> bool {
+    mcx.has(Element::CallingGroupId)
+        && (mcx.sip.method != Method::Message || mcx.entries.is_empty())
+}
+
+pub fn has_priority_indication(mcx: &McxMessage) -> bool {
+    mcx.has(Element::EmergencyInd)
+        || mcx.has(Element::ImminentPerilInd)
+        || mcx.has(Element::AlertInd)
 }
 
 fn traces(mcx: &McxMessage) -> impl Iterator<Item = &str> {

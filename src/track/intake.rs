@@ -7,13 +7,13 @@ use super::call::CallKey;
 use super::copies::{Kinship, kinship};
 use super::hop_message::{HopMessage, Judged, MessageId};
 use super::key::Key;
-use super::leg::Leg;
+use super::leg::{Leg, LinkConfidence};
 use super::message_keys::{MessageKeys, opens_leg};
 use super::node::NodeRef;
 use super::received::Received;
 use super::tracker::{LegEntry, Tracker};
 use crate::mcx::{Element, McxMessage, Service};
-use crate::sip::{Address, HeaderName, Message};
+use crate::sip::{Address, HeaderName, Message, Method};
 
 /// The most messages kept for one leg, without and with history.
 const MAX_MESSAGES: [usize; 2] = [64, 4096];
@@ -85,6 +85,7 @@ impl Tracker {
         }
         let id = self.add_message(key, leg, from_caller, kinship, arrival);
         self.advance(key, id);
+        self.weigh_later(key, leg);
         self.calls[key.slot].legs[leg].trim(MAX_MESSAGES[usize::from(self.keeps_history)]);
         Intake::New(key, id)
     }
@@ -111,10 +112,19 @@ impl Tracker {
         };
         let entry = match tagged.clone().next() {
             None => newest,
-            Some(_) => std::iter::once(newest)
-                .chain(tagged)
-                .find(is_on_path)
-                .unwrap_or(newest),
+            Some(_) => {
+                let mut all = std::iter::once(newest).chain(tagged);
+                let is_in_transaction = |entry: &&LegEntry| {
+                    let mut latest = leg_of(entry).latest_messages().iter();
+                    latest.any(|hop| hop.branch == arrival.keys.branch && hop.cseq == sip.cseq)
+                };
+                let known = all
+                    .clone()
+                    .take(4)
+                    .filter(is_on_path)
+                    .find(is_in_transaction);
+                known.or_else(|| all.find(is_on_path)).unwrap_or(newest)
+            }
         };
         let leg = leg_of(entry);
         if opens_leg(sip)
@@ -243,6 +253,8 @@ impl Tracker {
             previous_hop,
             next_hop,
             cause: None,
+            cause_elsewhere: None,
+            cause_confidence: LinkConfidence::Likely,
             judged: Cell::new(Judged::NotYet),
             is_pinned: Cell::new(false),
         });
@@ -274,7 +286,13 @@ fn is_another_leg(leg: &Leg, first: &HopMessage, arrival: &Arrival) -> bool {
             .address(HeaderName::To)
             .map(|to| Key::identity(&to.uri()))
     };
+    // Refreshes of a publication may share a Call-ID, and each has consequences of its own.
+    let is_next = leg.service != Service::Plain
+        && matches!(leg.method, Method::Publish | Method::Message)
+        && leg.answer().is_some()
+        && new.sip.cseq > known.sip.cseq;
     known.sip.method != new.sip.method
+        || is_next
         || (known.sip.branch() != new.sip.branch()
             && arrival.from.host == leg.receiver.host
             && (arrival.from.key == leg.receiver.key || arrival.from.host != leg.caller.host)

@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::cause::{MessageRef, Reply};
 use super::hop_message::{HopMessage, Judged, MessageId};
+use super::identities::Identities;
 use super::key::Key;
 use super::leg_roles::LegRoles;
 use super::link::OpenRequest;
@@ -64,12 +66,20 @@ pub struct Leg {
     pub is_ambiguous: bool,
     /// The legs that its callee opened because of it.
     pub children: SmallVec<[usize; 2]>,
-    /// The latest response of each status on those legs.
-    pub(super) child_replies: SmallVec<[(u16, MessageId); 2]>,
+    /// The latest response of each status to the requests that were sent onward.
+    pub(super) replies: Vec<Reply>,
     /// The latest request within the dialog from the caller.
     pub(super) last_request: Option<MessageId>,
     /// The latest request from the far end of a child leg.
     pub(super) last_child_request: Option<MessageId>,
+    /// On a subscription, the latest change that its notifier has heard of.
+    pub(super) last_news: Option<MessageRef>,
+    /// Whether its initial request is on the way from the focus to a member.
+    pub(super) is_from_focus: bool,
+    /// Whether its cause may lead to other legs like it.
+    pub(super) is_one_of_many: bool,
+    /// Whether its roles wait to be weighed.
+    pub(super) is_due: bool,
     pub(super) open: Option<Rc<OpenRequest>>,
     pub roles: LegRoles,
     /// What the called user had published when it was invited.
@@ -106,7 +116,11 @@ impl Leg {
             parent: None,
             is_ambiguous: false,
             children: SmallVec::new(),
-            child_replies: SmallVec::new(),
+            replies: Vec::new(),
+            last_news: None,
+            is_from_focus: false,
+            is_one_of_many: false,
+            is_due: false,
             last_request: None,
             last_child_request: None,
             open: None,
@@ -186,6 +200,19 @@ impl Leg {
         } else {
             Some(&self.receiver)
         }
+    }
+
+    /// The end that a message is for, unless a proxy hides it.
+    pub fn recipient_of(&self, hop: &HopMessage) -> Option<&NodeRef> {
+        match hop.is_by_caller() {
+            true => self.callee(),
+            false => Some(&self.caller),
+        }
+    }
+
+    /// What the initial request says about where it belongs.
+    pub(super) fn identities(&self) -> Option<&Identities> {
+        self.initial()?.mcx.identities.as_deref()
     }
 
     /// The request that a response answers, or the INVITE of an ACK or CANCEL, as sent.

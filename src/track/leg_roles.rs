@@ -1,12 +1,14 @@
 //! Decides the role of each end of a leg.
 
 use super::call::Call;
-use super::evidence;
-use super::hop_message::HopMessage;
-use super::leg::Leg;
+use super::evidence::{self, Evidence, EvidenceSet, LegKind};
+use super::history::Seen;
+use super::hop_message::{HopMessage, MessageId};
+use super::leg::{Leg, LinkConfidence};
 use super::node::Node;
-use super::signs::{Evidence, EvidenceSet, LegKind};
-use super::site::{Serves, Site};
+use super::purpose::Purpose;
+use super::site::Serves;
+use super::tracker::Tracker;
 use crate::mcx::{Element, Function, Role, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
@@ -98,35 +100,48 @@ impl LegKind {
             Self::CfToNcf => (Role::Controlling, Role::NonControlling),
             Self::NcfToPf => (Role::NonControlling, Role::ParticipatingTerminating),
             Self::PfToClient => (Role::ParticipatingTerminating, Role::Client),
+            Self::PfToPf => (
+                Role::ParticipatingOriginating,
+                Role::ParticipatingTerminating,
+            ),
+            Self::PfToNcf => (Role::ParticipatingOriginating, Role::NonControlling),
+            Self::NcfToCf => (Role::NonControlling, Role::Controlling),
         }
     }
 }
 
 /// Weighs what is known now. With `is_last`, no more evidence will come.
-pub fn place(site: &Site, call: &Call, leg: &Leg, is_last: bool) -> LegRoles {
-    let Some(request) = leg.initial().filter(|_| leg.service == Service::Mcptt) else {
+pub fn place(tracker: &Tracker, call: &Call, leg: &Leg, is_last: bool) -> LegRoles {
+    let Some(request) = leg.initial().filter(|_| leg.service != Service::Plain) else {
         return from_nodes_alone(leg, is_last);
     };
-    let (after, signs) = match user_request_sign(request) {
-        Some(sign) => (from_user(leg), EvidenceSet::only(sign)),
-        None if matches!(leg.method, Method::Invite | Method::Message) => {
-            weigh(site, call, leg, request, is_last)
+    let purpose = leg.identities().map(|identities| identities.purpose());
+    let (after, why) = match (user_request_evidence(leg, request), leg.method, purpose) {
+        (Some(evidence), ..) => (from_user(leg), EvidenceSet::only(evidence)),
+        (None, Method::Refer, _)
+        | (None, Method::Publish | Method::Subscribe, Some(Purpose::Unknown))
+        | (None, _, None) => {
+            return from_nodes_alone(leg, is_last);
         }
-        None => return from_nodes_alone(leg, is_last),
+        (None, ..) => weigh(tracker, call, leg, request, is_last),
     };
-    remember(call, leg, request, after, signs);
+    // A MESSAGE of unknown purpose says nothing about the nodes that exchange it.
+    if leg.method != Method::Message || purpose != Some(Purpose::Unknown) {
+        remember(call, leg, request, after, why);
+    }
     after
 }
 
-/// The sign that a request is one that only clients send.
-pub fn user_request_sign(request: &HopMessage) -> Option<Evidence> {
+/// The evidence that a request is one that only clients send.
+pub fn user_request_evidence(leg: &Leg, request: &HopMessage) -> Option<Evidence> {
     let (mcx, sip) = (&request.mcx, request.sip());
-    let known = if request.author.listed.is_empty() {
-        request.author.authored.get()
-    } else {
-        request.author.listed
-    };
-    let is_server = known.has_server() && !known.has(Function::Client);
+    if !matches!(
+        sip.method,
+        Method::Register | Method::Refer | Method::Publish | Method::Subscribe
+    ) {
+        return None;
+    }
+    let is_server = request.author.functions().is_only_server();
     let uri = |name| {
         sip.address(name)
             .map(|address| address.uri())
@@ -143,7 +158,13 @@ pub fn user_request_sign(request: &HopMessage) -> Option<Evidence> {
             Some(Evidence::Publishes)
         }
         // A participating function names the user when it passes these on.
-        Method::Publish | Method::Subscribe if mcx.has(Element::CallingUserId) => None,
+        Method::Publish | Method::Subscribe
+            if mcx.has(Element::CallingUserId)
+                || mcx.has(Element::CallingGroupId)
+                || leg.parent.is_some() =>
+        {
+            None
+        }
         Method::Publish | Method::Subscribe => (request.is_relayed
             || !sip.has(HeaderName::PAssertedService))
         .then_some(Evidence::Publishes),
@@ -154,7 +175,9 @@ pub fn user_request_sign(request: &HopMessage) -> Option<Evidence> {
 fn from_user(leg: &Leg) -> LegRoles {
     let callee = match leg.method {
         // A registrar may be the SIP core or the server.
-        Method::Register => leg.callee().map_or(Role::SipCore, |node| sole_role(node)),
+        Method::Register => leg
+            .callee()
+            .map_or(Role::SipCore, |node| sole_role(node, leg.service)),
         _ => Role::ParticipatingOriginating,
     };
     LegRoles {
@@ -171,9 +194,9 @@ fn from_nodes_alone(leg: &Leg, is_last: bool) -> LegRoles {
         || leg.outcome().is_some()
         || leg.method != Method::Invite;
     let end = |node: Option<&Node>| {
-        let role = node.map_or(Role::Unknown, sole_role);
+        let role = node.map_or(Role::Unknown, |node| sole_role(node, leg.service));
         let role =
-            if leg.service == Service::Mcptt || node.is_some_and(|node| !node.listed.is_empty()) {
+            if leg.service != Service::Plain || node.is_some_and(|node| !node.listed.is_empty()) {
                 role
             } else {
                 Role::Unknown
@@ -191,9 +214,9 @@ fn from_nodes_alone(leg: &Leg, is_last: bool) -> LegRoles {
 }
 
 /// A node's role where it can have only one. A participating function has two.
-fn sole_role(node: &Node) -> Role {
+fn sole_role(node: &Node, service: Service) -> Role {
     let functions = if node.listed.is_empty() {
-        node.authored.get()
+        node.authored_in(service)
     } else {
         node.listed
     };
@@ -213,15 +236,15 @@ fn sole_role(node: &Node) -> Role {
 }
 
 fn weigh(
-    site: &Site,
+    tracker: &Tracker,
     call: &Call,
     leg: &Leg,
     request: &HopMessage,
     is_last: bool,
 ) -> (LegRoles, EvidenceSet) {
     let before = leg.roles;
-    let signs = evidence::gather(site, call, leg, request);
-    let scores = signs.scores();
+    let evidence = evidence::gather(tracker, call, leg, request);
+    let scores = evidence.scores();
     let is_allowed = |node: Option<&Node>, end: End, role: Role| {
         let listed = node
             .map(|node| node.listed)
@@ -231,7 +254,8 @@ fn weigh(
     };
     let possible = LegKind::ALL.into_iter().filter(|kind| {
         let (caller, callee) = kind.roles();
-        is_allowed(Some(&leg.caller), before.caller, caller)
+        (*kind != LegKind::PfToPf || evidence.has(Evidence::ForAnotherUser))
+            && is_allowed(Some(&leg.caller), before.caller, caller)
             && is_allowed(leg.callee().map(|node| &**node), before.callee, callee)
     });
     // Of equal scores the earlier kind wins, being the commoner.
@@ -241,12 +265,17 @@ fn weigh(
     // Without a session type, what the INVITE is for shows only in what follows it.
     let is_purpose_known = request.mcx.session_type.is_some()
         || (leg.index > 0 && call.session_type.is_some())
+        || leg
+            .identities()
+            .is_some_and(|it| it.contents.is_for_group || it.contents.is_between_users)
         || call.is_used_as_session
         || leg.method != Method::Invite;
-    let needed = match () {
-        _ if leg.outcome().is_some() => LEAD,
-        _ if is_purpose_known => EARLY_LEAD,
-        _ => i32::MAX,
+    let needed = if leg.outcome().is_some() {
+        LEAD
+    } else if is_purpose_known {
+        EARLY_LEAD
+    } else {
+        i32::MAX
     };
     let decide = |before: End, side: fn(LegKind) -> Role| {
         let rivals = possible.clone().filter(|kind| side(*kind) != side(best));
@@ -272,42 +301,71 @@ fn weigh(
             caller,
             callee,
         },
-        signs.favouring(best),
+        evidence.favouring(best),
     )
 }
 
 /// Adds newly settled roles to what is known of the nodes.
-fn remember(call: &Call, leg: &Leg, request: &HopMessage, after: LegRoles, signs: EvidenceSet) {
+fn remember(call: &Call, leg: &Leg, request: &HopMessage, after: LegRoles, evidence: EvidenceSet) {
     let newly = |before: End, after: End| {
         after
             .role()
             .function()
             .filter(|_| after.is_settled && !(before.is_settled && before.is_certain()))
     };
-    if let Some(function) = newly(leg.roles.caller, after.caller) {
-        leg.caller.authored.update(|known| known.with(function));
-        leg.caller.signs.update(|known| known.union(signs));
+    let caller = newly(leg.roles.caller, after.caller);
+    // A client's own requests were counted as they came.
+    if let Some(function) = caller.filter(|_| user_request_evidence(leg, request).is_none()) {
+        (leg.caller).note_role(leg.service, Seen::Calling, function, evidence);
     }
-    let Some(function) =
-        newly(leg.roles.callee, after.callee).filter(|_| leg.method != Method::Register)
-    else {
+    let callee = newly(leg.roles.callee, after.callee).filter(|_| leg.method != Method::Register);
+    if (caller.is_some() || callee.is_some()) && after.is_settled() {
+        note_place_of_focus(call, leg, after);
+    }
+    let Some((function, callee)) = callee.zip(leg.callee()) else {
         return;
     };
-    let Some(callee) = leg.callee() else { return };
-    let is_call = matches!(leg.method, Method::Invite | Method::Message);
-    callee.answered.update(|known| known.with(function));
-    callee.callee_signs.update(|known| {
-        known.union(if is_call {
-            signs
-        } else {
+    let why = match (leg.method, after.kind) {
+        (Method::Publish | Method::Subscribe | Method::Refer, Some(LegKind::ClientToPf)) => {
             EvidenceSet::only(Evidence::ServesClient)
-        })
-    });
+        }
+        _ => evidence,
+    };
+    callee.note_role(leg.service, Seen::Answering, function, why);
     if leg.method == Method::Invite
         && leg.answer().is_some()
         && let Some(serves) = served_by(call, request, after)
     {
         callee.note_identity(request.sip().request_uri(), serves);
+    }
+}
+
+/// Counts whether a participating function is its own controlling function, or uses another's.
+fn note_place_of_focus(call: &Call, leg: &Leg, roles: LegRoles) {
+    let kind = roles.likely_kind().filter(|_| roles.callee.is_certain());
+    let participating = match kind {
+        Some(LegKind::PfToCf | LegKind::PfToNcf) => Some(&leg.caller),
+        Some(LegKind::CfToPf | LegKind::NcfToPf) => leg.callee(),
+        _ => None,
+    };
+    if let Some(node) = participating {
+        node.history.borrow_mut().note_remote_focus(leg.service);
+    }
+    // An affiliation command goes from client to client with no controlling function.
+    let follows_client = |(cause, confidence): (MessageId, LinkConfidence)| {
+        let parent = &call.legs[cause.leg];
+        confidence == LinkConfidence::Certain
+            && parent.roles.likely_kind() == Some(LegKind::ClientToPf)
+            && parent.children.first() == Some(&leg.index)
+            && parent
+                .identities()
+                .is_some_and(|it| it.purpose() != Purpose::AffiliationCommand)
+    };
+    if kind == Some(LegKind::PfToClient) && leg.parent.is_some_and(follows_client) {
+        leg.caller
+            .history
+            .borrow_mut()
+            .note_joined_clients(leg.service);
     }
 }
 

@@ -9,12 +9,13 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::call::CallKey;
+use super::cause::AT_ONCE;
 use super::hop_message::MessageId;
 use super::identities::{Identities, Stage};
 use super::key::{Key, KeyMap};
 use super::leg::LinkConfidence;
 use super::node::{Node, NodeRef};
-use crate::mcx::Function;
+use crate::mcx::{Function, Service};
 use crate::sip::Method;
 use crate::time::Time;
 
@@ -25,6 +26,8 @@ const BACKLOG: Duration = Duration::from_secs(2);
 /// The most requests kept under one key. It bounds the work of each look-up.
 const MAX_FILED: usize = 256;
 const RECEIVED_BY_AUTHOR: i32 = 3;
+const ALREADY_SERVED: i32 = -3;
+const MAX_SERVED: usize = 256;
 const ENOUGH_TO_JOIN: i32 = 5;
 const ENOUGH_TO_ACCUSE: i32 = 7;
 
@@ -33,14 +36,26 @@ const ENOUGH_TO_ACCUSE: i32 = 7;
 pub struct OpenRequest {
     pub call: CallKey,
     pub hop: MessageId,
-    pub method: Method,
-    pub is_mcptt: bool,
+    pub is_within_dialog: bool,
+    pub service: Service,
     pub identities: Identities,
     pub author: NodeRef,
     pub receiver: RefCell<NodeRef>,
     pub seen: Time,
     /// The session identity in the invitations that it has caused.
     pub session: Cell<Option<Key>>,
+    /// The errands of the other requests that it has caused.
+    pub served: RefCell<Vec<Key>>,
+    pub arrival: u64,
+}
+
+impl OpenRequest {
+    pub fn note_served(&self, effect: &Identities) {
+        let mut served = self.served.borrow_mut();
+        if effect.method != Method::Invite && served.len() < MAX_SERVED {
+            served.push(effect.errand());
+        }
+    }
 }
 
 pub enum Link {
@@ -52,8 +67,7 @@ pub enum Link {
 
 /// A request that looks for its cause.
 pub struct Newcomer<'a> {
-    pub method: Method,
-    pub is_mcptt: bool,
+    pub service: Service,
     pub identities: &'a Identities,
     pub author: &'a Node,
     pub receiver: &'a Node,
@@ -107,7 +121,10 @@ impl OpenRequests {
             .is_some_and(|at| newcomer.now - at <= WINDOW);
         let is_first =
             newcomer.identities.stage == Stage::FromClient && !newcomer.identities.is_traced();
-        if is_first && !was_invited {
+        // A client's own request never follows from one that it received.
+        let is_by_client = newcomer.identities.method != Method::Invite
+            && newcomer.author.functions().is_only(Function::Client);
+        if is_first && (!was_invited || is_by_client) {
             return Link::None;
         }
         let mut best: Option<(Fit, &Rc<OpenRequest>)> = None;
@@ -119,6 +136,13 @@ impl OpenRequests {
                 };
                 match best {
                     Some((better, other)) if better > fit || Rc::ptr_eq(other, candidate) => {}
+                    Some((equal, other))
+                        if equal == fit && newcomer.takes_latest(other, candidate) =>
+                    {
+                        if candidate.arrival > other.arrival {
+                            best = Some((fit, candidate));
+                        }
+                    }
                     Some((equal, other)) if equal == fit => {
                         is_tied = true;
                         is_crossed |= other.call != candidate.call;
@@ -126,7 +150,9 @@ impl OpenRequests {
                     _ => (best, is_tied, is_crossed) = (Some((fit, candidate)), false, false),
                 }
             }
-            if best.is_some_and(|(fit, _)| fit.is_certain) {
+            if newcomer.identities.method == Method::Invite
+                && best.is_some_and(|(fit, _)| fit.is_certain)
+            {
                 break;
             }
         }
@@ -152,8 +178,18 @@ impl Newcomer<'_> {
         self.last_drop.is_some_and(|at| best.seen - at <= BACKLOG)
     }
 
+    /// A publication replaces the one before it, and so does a later step of one exchange.
+    fn takes_latest(&self, one: &OpenRequest, other: &OpenRequest) -> bool {
+        self.identities.method != Method::Invite
+            && (one.call == other.call || self.identities.purpose().is_presence())
+    }
+
     fn fit(&self, earlier: &OpenRequest) -> Option<Fit> {
         let (own, other) = (self.identities, &earlier.identities);
+        let age = self.now - earlier.seen;
+        if age > WINDOW || !own.can_follow(other) {
+            return None;
+        }
         let receiver = earlier.receiver.borrow();
         let is_same_port = receiver.key == self.author.key;
         // Where all nodes share one address, only ports tell them apart.
@@ -163,33 +199,37 @@ impl Newcomer<'_> {
             self.author.site_index.is_some() && self.author.listed.has_server();
         let is_direct = is_same_port
             || (receiver.host == self.author.host && (!is_crowded || is_listed_together));
-        let is_downstream = match () {
+        let is_downstream = if is_direct {
             // An alert that is passed on to the same user may have lost its group on the way.
-            _ if is_direct => {
-                own.stage >= other.stage
-                    || (self.method == Method::Message && !own.names_other_than(other))
-            }
-            _ if earlier.author.key == self.author.key => false,
-            _ => {
-                own.stage > other.stage
+            own.stage >= other.stage
+                || (own.method == Method::Message && !own.names_other_than(other))
+        } else {
+            earlier.author.key != self.author.key
+                && (own.stage > other.stage
                     || (own.stage == other.stage
                         && own.stage == Stage::FromFocus
-                        && own.session == other.session)
-            }
+                        && own.session == other.session))
         };
-        let is_traced = own.shares_trace(other);
-        if (self.method == Method::Message) != (earlier.method == Method::Message)
-            || self.now - earlier.seen > WINDOW
-            || !(is_traced || (is_downstream && self.is_mcptt && earlier.is_mcptt))
-        {
+        let is_same_service = self.service == earlier.service && self.service != Service::Plain;
+        if !own.shares_trace(other) && !(is_downstream && is_same_service) {
             return None;
         }
+        let is_prompt = is_direct && age <= AT_ONCE;
+        let is_served =
+            own.method != Method::Invite && earlier.served.borrow().contains(&own.errand());
         let fan_out = match earlier.session.get().zip(own.session) {
             Some((known, own)) if known == own => 2,
-            Some(_) => -2,
-            None => 0,
+            // Each of several users who are called at once may be given a session of their own.
+            Some(_) if !other.names_several() => -2,
+            _ => 0,
         };
-        let score = own.agreement(other) + fan_out + if is_direct { RECEIVED_BY_AUTHOR } else { 0 };
+        let score = own.agreement(other, is_prompt)
+            + fan_out
+            + if is_direct { RECEIVED_BY_AUTHOR } else { 0 }
+            + if is_served { ALREADY_SERVED } else { 0 };
+        // The true cause may be a later request like this one, which the capture lost.
+        let may_be_stale =
+            is_served || (!is_prompt && (earlier.is_within_dialog || !own.has_contents_of(other)));
         // A non-controlling function is invited as a group, and invites that group's members.
         let is_for_other =
             own.is_for_other_member(other) && !self.author.listed.is_only(Function::NonControlling);
@@ -198,7 +238,7 @@ impl Newcomer<'_> {
             score,
             is_same_port,
             is_same_type: own.session_type == other.session_type,
-            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !is_for_other,
+            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !is_for_other && !may_be_stale,
         })
     }
 }

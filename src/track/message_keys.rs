@@ -1,11 +1,10 @@
 //! What the tracker needs of a message that depends on nothing else, so that either thread can
 //! work it out.
 
-use super::evidence;
+use super::evidence::{self, EvidenceSet};
 use super::identities::Identities;
 use super::key::Key;
 use super::received::Received;
-use super::signs::EvidenceSet;
 use crate::mcx::{McxMessage, Service};
 use crate::sip::{Message, Method};
 use crate::time::Time;
@@ -32,8 +31,10 @@ impl MessageKeys {
         let (mcx, sip) = (&received.mcx, &received.mcx.sip);
         let is_initial = opens_leg(sip);
         received.identities = (is_initial && can_cause(mcx)).then(|| Box::new(Identities::of(mcx)));
-        received.signs = match sip.method {
-            Method::Invite | Method::Message if is_initial => evidence::in_request(mcx),
+        received.evidence = match &received.identities {
+            Some(identities) if sip.method != Method::Refer => {
+                evidence::in_request(mcx, identities)
+            }
             _ => EvidenceSet::default(),
         };
         Self {
@@ -71,7 +72,7 @@ pub(super) fn can_cause(mcx: &McxMessage) -> bool {
     match mcx.sip.method {
         Method::Invite => true,
         Method::Refer => !mcx.is_leave(),
-        Method::Message => mcx.service == Service::Mcptt,
+        Method::Message | Method::Publish | Method::Subscribe => mcx.service != Service::Plain,
         _ => false,
     }
 }

@@ -6,11 +6,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::evidence::EvidenceSet;
+use super::history::{Functions, History, Seen};
 use super::key::Key;
-use super::signs::EvidenceSet;
 use super::site::{Serves, Site};
 use crate::expiry::ExpiringMap;
-use crate::mcx::Function;
+use crate::mcx::{Function, Service};
 use crate::net::{Envelope, Transport};
 use crate::prefetch::prefetch_counted;
 use crate::sip::{HeaderName, Message, Uri, Via, syntax};
@@ -20,37 +21,6 @@ use crate::time::Time;
 pub const MAX_NODES: usize = 8192;
 const MAX_IDENTITIES: usize = 16;
 const SILENCE: Duration = Duration::from_secs(30 * 24 * 3600);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Functions(u8);
-
-impl Functions {
-    pub fn has(self, function: Function) -> bool {
-        self.0 & (1 << function as u8) != 0
-    }
-
-    pub fn with(self, function: Function) -> Self {
-        Self(self.0 | 1 << function as u8)
-    }
-
-    pub fn is_only(self, function: Function) -> bool {
-        self == Self::default().with(function)
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub fn has_server(self) -> bool {
-        [
-            Function::Participating,
-            Function::Controlling,
-            Function::NonControlling,
-        ]
-        .into_iter()
-        .any(|server| self.has(server))
-    }
-}
 
 /// One SIP address, or a host name where only a proxy's copies were captured. What each message
 /// needs of it comes first.
@@ -62,17 +32,12 @@ pub struct Node {
     pub host: Key,
     /// The roles that the site file gives it.
     pub listed: Functions,
-    /// The roles in which it has sent requests. These are its own, while an answer from its address
-    /// may be a hidden server's.
+    /// The roles in which it has sent requests, in any service.
     pub authored: Cell<Functions>,
-    pub answered: Cell<Functions>,
     forwards: Cell<bool>,
     pub software: OnceCell<Box<str>>,
     pub site_index: Option<usize>,
-    /// Why it holds those roles.
-    pub signs: Cell<EvidenceSet>,
-    /// The same, from the legs that it answered.
-    pub callee_signs: Cell<EvidenceSet>,
+    pub history: RefCell<History>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
     /// When it was last seen in a transaction whose start the capture lacks.
@@ -135,6 +100,39 @@ impl Node {
     /// Whether it has passed on another's message, whatever the site file calls it.
     pub fn forwards(&self) -> bool {
         self.forwards.get() || self.listed.is_only(Function::SipCore)
+    }
+
+    /// Counts a leg on which it had a role.
+    pub(super) fn note_role(&self, service: Service, seen: Seen, role: Function, why: EvidenceSet) {
+        let mut history = self.history.borrow_mut();
+        history.note(service, seen, role, why);
+        self.authored.set(history.in_any_service(Seen::Calling));
+    }
+
+    /// The roles in which it has sent requests in a service. A client is one in every service.
+    pub(super) fn authored_in(&self, service: Service) -> Functions {
+        let own = self.history.borrow().functions(service, Seen::Calling);
+        match self.authored.get().has(Function::Client) {
+            true => own.with(Function::Client),
+            false => own,
+        }
+    }
+
+    /// The roles that the site file gives it, or else those that it has had in any service.
+    pub fn functions(&self) -> Functions {
+        if !self.listed.is_empty() {
+            return self.listed;
+        }
+        // What seemed to answer from a proxy's address was the server behind it.
+        if self.is_proxy() {
+            return self.authored.get().with(Function::SipCore);
+        }
+        let history = self.history.borrow();
+        let seen = (self.authored.get()).union(history.in_any_service(Seen::Answering));
+        match history.joins_clients_in_any_service() && seen.has_server() {
+            true => seen.with(Function::Controlling),
+            false => seen,
+        }
     }
 
     pub(super) fn mark_forwarding(&self) {
@@ -320,9 +318,7 @@ impl Nodes {
             site_index,
             listed,
             authored: Cell::default(),
-            answered: Cell::default(),
-            signs: Cell::default(),
-            callee_signs: Cell::default(),
+            history: RefCell::default(),
             forwards: Cell::default(),
             last_invited: Cell::default(),
             last_orphan: Cell::default(),

@@ -4,13 +4,15 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::call::CallKey;
-use super::hop_message::MessageId;
-use super::identities::Identities;
+use super::cause::{Cause, MessageRef};
+use super::hop_message::{HopMessage, MessageId};
+use super::identities::{Identities, Stage, has_priority_indication};
 use super::intake::Arrival;
 use super::key::Key;
 use super::leg::{Leg, LinkConfidence};
 use super::link::{Link, Newcomer, OpenRequest};
 use super::message_keys::{can_cause, opens_leg};
+use super::purpose::Purpose;
 use super::tracker::{LegEntry, Tracker};
 use crate::mcx::Service;
 use crate::sip::Method;
@@ -39,8 +41,7 @@ impl Tracker {
         let link = match identities {
             Some(identities) if sip.method != Method::Refer => {
                 self.open_requests.find_cause(&Newcomer {
-                    method: sip.method,
-                    is_mcptt: service == Service::Mcptt,
+                    service,
                     identities,
                     author: &caller,
                     receiver,
@@ -53,7 +54,8 @@ impl Tracker {
         let key = match &link {
             Link::To(cause, _) => Some(cause.call),
             _ if is_initial && mcx.is_leave() => self.call_left_by(mcx, session),
-            _ => None,
+            Link::None => identities.and_then(|it| self.call_entered_late(it, &caller)),
+            Link::Ambiguous => None,
         };
         let key = key.unwrap_or_else(|| self.new_call(belongs_to_call(sip.method)));
         let index = self.calls[key.slot].legs.len();
@@ -76,21 +78,25 @@ impl Tracker {
             messages,
         );
         leg.is_ambiguous = matches!(link, Link::Ambiguous);
-        if let (Link::To(cause, confidence), Some(identities)) = (&link, identities) {
-            leg.parent = Some((cause.hop, *confidence));
-            self.adopt(cause, *confidence, index, identities);
-        }
-        self.calls[key.slot].add_leg(leg);
         if let Some(identities) = identities {
-            self.open_request(
-                key,
-                MessageId {
-                    leg: index,
-                    number: 0,
-                },
-                sip.method,
-                identities.clone(),
-            );
+            leg.is_from_focus = identities.stage == Stage::FromFocus;
+            if let Link::To(cause, confidence) = &link {
+                leg.parent = Some((cause.hop, *confidence));
+                leg.is_one_of_many = is_one_of_many(identities, &cause.identities);
+                self.adopt(cause, *confidence, index, identities);
+            }
+        }
+        let call = &mut self.calls[key.slot];
+        call.add_leg(leg);
+        if let Some(identities) = identities {
+            if identities.purpose() == Purpose::Call {
+                call.group = call.group.or(identities.called_group());
+            }
+            let hop = MessageId {
+                leg: index,
+                number: 0,
+            };
+            self.open_request(key, hop, identities.clone());
         }
         if let Some(session) = session {
             self.carry(session, key);
@@ -104,29 +110,76 @@ impl Tracker {
             .message(id)
             .filter(|hop| can_cause(&hop.mcx))
         {
-            self.open_request(key, id, hop.method, Identities::of(&hop.mcx));
+            self.open_request(key, id, Identities::of(&hop.mcx));
         }
     }
 
-    fn open_request(
-        &mut self,
-        call: CallKey,
-        hop: MessageId,
-        method: Method,
-        identities: Identities,
-    ) {
+    /// Lets a member's re-INVITE cause requests to others, if it changes the group's priority or
+    /// adds members.
+    pub(super) fn open_reinvite(&mut self, key: CallKey, id: MessageId) {
+        let call = &self.calls[key.slot];
+        let leg = &call.legs[id.leg];
+        let (Some(hop), Some(initial), Some(group)) =
+            (call.message(id), leg.identities(), call.group)
+        else {
+            return;
+        };
+        if hop.from_caller != leg.is_from_focus
+            && (has_priority_indication(&hop.mcx) || !hop.mcx.entries.is_empty())
+        {
+            self.open_request(key, id, Identities::of_reinvite(&hop.mcx, initial, group));
+        }
+    }
+
+    /// A re-INVITE that was passed on towards the focus causes nothing else.
+    pub(super) fn note_relayed_reinvite(&mut self, effect: MessageRef, cause: MessageRef) {
+        let is_towards_focus = (self.locate(effect))
+            .is_some_and(|effect| effect.hop.from_caller != effect.leg.is_from_focus);
+        let open = &mut self.calls[cause.call.slot].legs[cause.id.leg].open;
+        if let Some(request) = open.take_if(|open| is_towards_focus && open.hop == cause.id) {
+            self.open_requests.close(&request);
+        }
+    }
+
+    /// The invitation that a server passes on by a re-INVITE in a pre-established session.
+    pub(super) fn invitation_for(&self, session: &Leg, hop: &HopMessage) -> Option<Cause<'_>> {
+        let link = self.open_requests.find_cause(&Newcomer {
+            service: session.service,
+            identities: &Identities::of(&hop.mcx),
+            author: &hop.author,
+            receiver: &session.caller,
+            now: self.now,
+            last_drop: self.last_drop,
+        });
+        match link {
+            Link::To(cause, confidence) if confidence > LinkConfidence::SameCall => {
+                let (call, id) = (cause.call, cause.hop);
+                Some(self.locate(MessageRef { call, id })?.at_most(confidence))
+            }
+            _ => None,
+        }
+    }
+
+    fn open_request(&mut self, call: CallKey, hop: MessageId, identities: Identities) {
         let leg = &mut self.calls[call.slot].legs[hop.leg];
-        leg.receiver.last_invited.set(Some(self.now));
+        let within_dialog = leg.message(hop.number).filter(|hop| !hop.is_initial);
+        let (author, receiver) = match within_dialog {
+            Some(hop) => (&hop.author, leg.recipient_of(hop).unwrap_or(&leg.receiver)),
+            None => (&leg.caller, &leg.receiver),
+        };
+        receiver.last_invited.set(Some(self.now));
         let request = Rc::new(OpenRequest {
             call,
             hop,
-            method,
-            is_mcptt: leg.service == Service::Mcptt,
+            is_within_dialog: within_dialog.is_some() && identities.method == Method::Invite,
+            service: leg.service,
             identities,
-            author: leg.caller.clone(),
-            receiver: RefCell::new(leg.receiver.clone()),
+            author: author.clone(),
+            receiver: RefCell::new(receiver.clone()),
             seen: self.now,
+            arrival: self.arrivals,
             session: Cell::new(None),
+            served: RefCell::default(),
         });
         self.open_requests.open(&request);
         if let Some(earlier) = leg.open.replace(request) {
@@ -147,16 +200,24 @@ impl Tracker {
         if confidence == LinkConfidence::SameCall {
             return;
         }
-        let parent = &mut self.calls[cause.call.slot].legs[cause.hop.leg];
-        parent.children.push(child);
-        // Only a focus makes several requests out of one.
-        let is_fan_out = identities.group.is_some_and(|_| {
-            identities.names_other_than(&cause.identities) || cause.identities.group.is_none()
-        }) || cause.identities.names_several()
-            || cause.method == Method::Message;
-        if confidence == LinkConfidence::Certain && !is_fan_out {
-            parent.open = None;
-            self.open_requests.close(cause);
+        cause.note_served(identities);
+        let call = &mut self.calls[cause.call.slot];
+        let is_by_callee = call.message(cause.hop).is_some_and(|hop| !hop.from_caller);
+        let is_of_call = |request: &Identities| request.purpose() == Purpose::Call;
+        let parent = &mut call.legs[cause.hop.leg];
+        if !is_by_callee && is_of_call(identities) == is_of_call(&cause.identities) {
+            parent.children.push(child);
+        }
+        // Any function may send a regroup to several. The client's is done with once a second
+        // function has passed it on.
+        let is_regroup = identities.purpose() == Purpose::Regroup;
+        let finished = match is_regroup {
+            true => Some(0).filter(|_| cause.hop.leg > 0),
+            false => Some(cause.hop.leg).filter(|_| !is_one_of_many(identities, &cause.identities)),
+        };
+        let finished = finished.filter(|_| confidence == LinkConfidence::Certain);
+        if let Some(request) = finished.and_then(|leg| call.legs[leg].open.take()) {
+            self.open_requests.close(&request);
         }
     }
 
@@ -174,6 +235,18 @@ impl Tracker {
             self.end_referred_call(previous);
         }
     }
+}
+
+/// Whether a request's cause may lead to others too. A focus turns one request into one for each
+/// member, and a participating function turns a publication into one for each group.
+fn is_one_of_many(own: &Identities, cause: &Identities) -> bool {
+    let is_for_member =
+        own.group.is_some() && (own.names_other_than(cause) || cause.group.is_none());
+    let is_answer_of_focus = own.method == Method::Message
+        && own.stage == Stage::FromFocus
+        && cause.stage != Stage::FromFocus
+        && !own.names_one_user;
+    is_for_member || is_answer_of_focus || cause.names_several() || cause.method == Method::Publish
 }
 
 fn belongs_to_call(method: Method) -> bool {

@@ -1,26 +1,24 @@
-//! What a new message changes in its leg and call, and what caused it.
+//! What a new message changes in its leg and call.
 
 use std::time::Duration;
 
 use super::call::{Call, CallKey};
+use super::evidence::{Evidence, EvidenceSet};
+use super::history::Seen;
 use super::hop_message::{HopMessage, MessageId};
 use super::leg::{Leg, LegState, LinkConfidence};
-use super::leg_roles::{LegRoles, user_request_sign};
+use super::leg_roles::{LegRoles, user_request_evidence};
 use super::sessions::owner_key;
-use super::signs::{Evidence, EvidenceSet};
+use super::subscriptions;
 use super::tracker::Tracker;
 use crate::mcx::{Function, MediaPlan, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
-/// How long a request within a dialog can be the cause of one on the next leg.
-const RELAY_WINDOW: Duration = Duration::from_secs(32);
-const MAX_CHILD_REPLIES: usize = 8;
-
 impl Tracker {
     pub(super) fn advance(&mut self, key: CallKey, id: MessageId) {
-        let call = &mut self.calls[key.slot];
+        self.note_cause(key, id);
+        let call = &self.calls[key.slot];
         let was_finished = call.is_finished();
-        note_cause(call, id);
         let Some(hop) = call.message(id) else { return };
         match (hop.is_initial, !hop.is_response()) {
             (true, true) => self.initial_request(key, id),
@@ -58,7 +56,11 @@ impl Tracker {
         if leg.service == Service::Plain {
             leg.service = hop.mcx.service;
         }
-        self_introduction(leg, hop, self.keeps_history);
+        if note_client(leg, hop, self.keeps_history)
+            && let Some(user) = owner_key(&hop.mcx)
+        {
+            self.users.insert(user, (), self.now);
+        }
         call.session_type = call.session_type.or(hop.mcx.intent().session_type);
         match method {
             Method::Invite if leg.service == Service::Mcptt && hop.mcx.info.is_some() => {
@@ -104,11 +106,8 @@ impl Tracker {
         // One branch of a fork may fail while another still rings.
         let is_from_last_branch =
             sip.via_count <= request.sip().via_count || leg.as_received(request).id == request.id;
-        if leg.service == Service::Plain
-            && leg.method == Method::Invite
-            && hop.mcx.service == Service::Mcptt
-        {
-            leg.service = Service::Mcptt;
+        if leg.service == Service::Plain && leg.method == Method::Invite {
+            leg.service = hop.mcx.service;
         }
         if status > 100 && status < 300 && sip.has(HeaderName::Contact) {
             leg.first_reply.get_or_insert(id.number);
@@ -123,6 +122,7 @@ impl Tracker {
             }
             ..200 => return,
             200..300 if leg.method == Method::Invite => LegState::Confirmed,
+            200..300 if subscriptions::is_kept(leg, sip) => LegState::Confirmed,
             // An accepted REFER stands for the call, which no other SIP on the client's link shows.
             200..300
                 if leg.method == Method::Refer
@@ -142,7 +142,8 @@ impl Tracker {
                 && plan.is_some_and(MediaPlan::has_floor_control);
             leg.outcome = Some(id.number);
         }
-        if state == LegState::Confirmed {
+        let is_subscribed = state == LegState::Confirmed && leg.method == Method::Subscribe;
+        if state == LegState::Confirmed && !is_subscribed {
             let interval = hop
                 .mcx
                 .session_seconds
@@ -162,6 +163,9 @@ impl Tracker {
             self.sessions.add(owner, key, &mut call.as_session);
         }
         self.change_state(key, id.leg, state);
+        if is_subscribed {
+            self.keep_subscription(key, id);
+        }
         if has_left {
             self.end_referred_call(key);
         }
@@ -200,6 +204,15 @@ impl Tracker {
         );
         let state = match sip.method {
             Method::Bye if !is_other_fork() => LegState::Ended,
+            _ if leg.method == Method::Subscribe
+                && leg.service != Service::Plain
+                && subscriptions::is_ending(sip) =>
+            {
+                LegState::Ended
+            }
+            Method::Invite if sip.is_request() && hop.previous_hop.is_none() => {
+                return self.open_reinvite(key, id);
+            }
             Method::Refer if sip.is_request() && hop.previous_hop.is_none() => {
                 return self.refer_within_dialog(key, id);
             }
@@ -247,14 +260,18 @@ impl Tracker {
         let can_still_cause = match state {
             LegState::Trying | LegState::Ringing => true,
             // A server may accept a MESSAGE, a REFER or a call first, and send onward after.
-            LegState::Ended => leg.method == Method::Message,
+            LegState::Ended => matches!(
+                leg.method,
+                Method::Message | Method::Publish | Method::Subscribe
+            ),
             LegState::Confirmed => {
-                leg.method == Method::Refer
-                    || (call.session_type != Some(SessionType::Chat)
-                        && leg
-                            .open
-                            .as_ref()
-                            .is_some_and(|open| open.identities.may_reach_focus()))
+                leg.method != Method::Invite
+                    || leg.open.as_ref().is_some_and(|open| {
+                        // One who joins a chat brings others in only by an emergency.
+                        open.identities.may_reach_focus()
+                            && (call.session_type != Some(SessionType::Chat)
+                                || open.identities.has_priority)
+                    })
             }
         };
         if let Some(request) = leg.open.take_if(|_| !can_still_cause) {
@@ -266,7 +283,8 @@ impl Tracker {
         let leg = &call.legs[index];
         let is_referred = leg.parent.is_some_and(|(cause, confidence)| {
             cause.leg == 0 && confidence > LinkConfidence::SameCall
-        }) && leg.caller.key != call.legs[0].caller.key;
+        }) && leg.method == Method::Invite
+            && leg.caller.key != call.legs[0].caller.key;
         let has_one_child = call.legs[0].children.len() == 1;
         match call.carries.filter(|_| index == 0) {
             Some(carried) => self.end_referred_call(carried),
@@ -287,95 +305,19 @@ impl Tracker {
     }
 }
 
-/// Who registers is a client from that moment, whatever the service.
-fn self_introduction(leg: &Leg, hop: &HopMessage, keeps_history: bool) {
-    let Some(sign) = user_request_sign(hop)
-        .filter(|sign| *sign == Evidence::Registers || leg.service == Service::Mcptt)
+/// Who registers is a client from that moment, whatever the service. Returns whether it is one.
+fn note_client(leg: &Leg, hop: &HopMessage, keeps_history: bool) -> bool {
+    let Some(evidence) = user_request_evidence(leg, hop)
+        .filter(|evidence| *evidence == Evidence::Registers || leg.service != Service::Plain)
     else {
-        return;
+        return false;
     };
-    hop.author
-        .authored
-        .update(|known| known.with(Function::Client));
-    hop.author
-        .signs
-        .update(|known| known.union(EvidenceSet::only(sign)));
+    let why = EvidenceSet::only(evidence);
+    (hop.author).note_role(leg.service, Seen::Calling, Function::Client, why);
     if keeps_history {
         hop.author
             .introduction
             .get_or_init(|| Box::new(hop.envelope().clone()));
     }
-}
-
-/// Links a message to the one on a neighbouring leg that made its author send it, and leaves it
-/// where the messages that it causes will look.
-fn note_cause(call: &mut Call, id: MessageId) {
-    let leg = &call.legs[id.leg];
-    let Some(hop) = leg
-        .message(id.number)
-        .filter(|hop| hop.previous_hop.is_none())
-    else {
-        return;
-    };
-    let (sip, from_caller, is_initial) = (hop.sip(), hop.from_caller, hop.is_initial);
-    let parent = leg
-        .parent
-        .filter(|(_, confidence)| *confidence > LinkConfidence::SameCall)
-        .map(|(cause, _)| cause);
-    let is_recent = |other: &HopMessage| hop.seen - other.seen <= RELAY_WINDOW;
-    let relayed = |id: Option<MessageId>| {
-        id.filter(|id| {
-            call.message(*id)
-                .is_some_and(|other| other.method == sip.method && is_recent(other))
-        })
-    };
-    let is_by_receiver = |leave: &HopMessage| {
-        is_recent(leave) && call.legs[leave.id.leg].receiver.host == hop.author.host
-    };
-    let leave = || {
-        call.last_leave.filter(|leave| {
-            sip.method == Method::Bye && call.message(*leave).is_some_and(is_by_receiver)
-        })
-    };
-    let status = sip.status;
-    let cause = match status {
-        None if is_initial => parent,
-        None if sip.method == Method::Ack => return,
-        None if from_caller => parent
-            .and_then(|cause| relayed(call.legs[cause.leg].last_request))
-            .or_else(|| {
-                leave().filter(|_| {
-                    parent.is_some_and(|cause| {
-                        call.legs[cause.leg].method == Method::Refer || call.is_used_as_session
-                    })
-                })
-            }),
-        None => relayed(leg.last_child_request).or_else(|| {
-            leave().filter(|leave| call.legs[leave.leg].caller.key != call.legs[0].caller.key)
-        }),
-        Some(status @ 101..) if is_initial => leg
-            .child_replies
-            .iter()
-            .find(|(other, _)| *other == status)
-            .map(|(_, reply)| *reply),
-        Some(_) => return,
-    };
-    if let Some(hop) = call.legs[id.leg].message_mut(id.number) {
-        hop.cause = cause;
-    }
-    match (status, parent) {
-        (None, _) if is_initial => {}
-        (None, _) if from_caller => call.legs[id.leg].last_request = Some(id),
-        (None, Some(cause)) => call.legs[cause.leg].last_child_request = Some(id),
-        (Some(status), Some(cause)) => {
-            let replies = &mut call.legs[cause.leg].child_replies;
-            match replies.iter().position(|(other, _)| *other == status) {
-                // The first 200 is the one that lets a focus answer.
-                Some(position) if status != 200 => replies[position].1 = id,
-                None if replies.len() < MAX_CHILD_REPLIES => replies.push((status, id)),
-                _ => {}
-            }
-        }
-        (_, None) => {}
-    }
+    true
 }

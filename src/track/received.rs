@@ -2,8 +2,8 @@
 
 use std::ops::Deref;
 
+use super::evidence::EvidenceSet;
 use super::identities::Identities;
-use super::signs::EvidenceSet;
 use crate::mcx::McxMessage;
 use crate::net::Envelope;
 use crate::prefetch::{prefetch, prefetch_start};
@@ -17,7 +17,7 @@ pub struct Received {
     /// Set on a request that opens a leg, and may cause another.
     pub(super) identities: Option<Box<Identities>>,
     /// What such a request says by itself about its leg's place.
-    pub(super) signs: EvidenceSet,
+    pub(super) evidence: EvidenceSet,
     pub envelope: Envelope,
 }
 
@@ -27,7 +27,7 @@ impl Received {
         Self {
             mcx: McxMessage::unread(Message::with_capacity(length)),
             identities: None,
-            signs: EvidenceSet::default(),
+            evidence: EvidenceSet::default(),
             envelope,
         }
     }

@@ -13,13 +13,14 @@ use super::call_index::CallIndex;
 use super::hop_message::HopMessage;
 use super::key::{Key, KeyMap};
 use super::leg::Leg;
-use super::leg_roles;
 use super::link::OpenRequests;
 use super::message_keys::MessageKeys;
 use super::node::Nodes;
 use super::received::Received;
-use super::settings::Settings;
+use super::settings::{MAX_USERS, Settings};
+use super::settling::OpenRoles;
 use super::site::Site;
+use super::subscriptions::Subscriptions;
 use crate::expiry::ExpiringMap;
 use crate::mcx::Service;
 use crate::prefetch::prefetch;
@@ -88,6 +89,10 @@ pub struct Tracker {
     /// Calls, by the session identity of their focus.
     pub(super) focuses: CallIndex,
     pub(super) settings: Settings,
+    pub(super) subscriptions: Subscriptions,
+    pub(super) open_roles: OpenRoles,
+    /// The public identities from which clients have registered or published.
+    pub(super) users: ExpiringMap<Key, ()>,
     pub(super) keeps_history: bool,
     pub(super) arrivals: u64,
     /// Emptied lists of messages, for new legs.
@@ -114,6 +119,9 @@ impl Tracker {
             sessions: CallIndex::default(),
             focuses: CallIndex::default(),
             settings: Settings::new(keeps_history),
+            subscriptions: Subscriptions::default(),
+            open_roles: OpenRoles::default(),
+            users: ExpiringMap::new(MAX_USERS),
             keeps_history,
             arrivals: 0,
             spare_rooms: Vec::new(),
@@ -132,7 +140,7 @@ impl Tracker {
     }
 
     pub fn open_calls(&self) -> usize {
-        self.calls.len()
+        self.calls.len() - self.subscriptions.count()
     }
 
     /// Oldest first.
@@ -193,27 +201,6 @@ impl Tracker {
         entries.push(entry);
     }
 
-    /// Weighs the roles on a leg again, unless they are settled. Its parent's roles are evidence,
-    /// so they come first.
-    pub fn place(&mut self, key: CallKey, leg: usize, is_last: bool) {
-        let Some(call) = self.calls.get_mut(key.slot).filter(|call| call.key == key) else {
-            return;
-        };
-        if call.legs[leg].roles.is_settled() {
-            return;
-        }
-        let parent = |leg: &usize| call.legs[*leg].parent.map(|(cause, _)| cause.leg);
-        let chain = std::iter::successors(Some(leg), parent);
-        let open: SmallVec<[usize; 4]> = chain
-            .take_while(|leg| !call.legs[*leg].roles.is_settled())
-            .take(4)
-            .collect();
-        for index in open.into_iter().rev() {
-            call.legs[index].roles =
-                leg_roles::place(&self.site, call, &call.legs[index], is_last && index == leg);
-        }
-    }
-
     /// Keeps a call until about `deadline`.
     pub fn keep(&mut self, key: CallKey, deadline: Time) {
         let Some(call) = self.call_mut(key) else {
@@ -229,9 +216,15 @@ impl Tracker {
         }
     }
 
-    /// The next call whose time is up. The caller then releases it, or keeps it longer.
+    /// The next call whose time is up, with its roles settled. The caller then releases it, or
+    /// keeps it longer.
     #[inline]
     pub fn next_ending(&mut self) -> Option<(CallKey, Ending)> {
+        self.pop_ending().inspect(|(key, _)| self.settle(*key))
+    }
+
+    #[inline]
+    fn pop_ending(&mut self) -> Option<(CallKey, Ending)> {
         while self.ended_legs.pop_expired(self.now).is_some() {}
         if let Some((key, ())) = self.deadlines.pop_expired(self.now) {
             return Some((key, Ending::Expired));
@@ -243,7 +236,10 @@ impl Tracker {
                 return Some((key, Ending::Expired));
             }
         }
-        if self.calls.len() > self.max_calls {
+        if let Some(key) = self.subscriptions.pop_excess() {
+            return Some((key, Ending::Expired));
+        }
+        if self.open_calls() > self.max_calls {
             return self
                 .deadlines
                 .pop_first()
@@ -270,6 +266,7 @@ impl Tracker {
         }
         let mut call = self.calls.remove(key.slot);
         self.deadlines.remove(&key);
+        self.subscriptions.remove(&call);
         self.sessions.remove(key, &call.as_session);
         self.focuses.remove(key, &call.by_focus);
         for leg in &mut call.legs {

@@ -27,8 +27,11 @@ pub fn cases() -> Vec<Case> {
         ok.breaks("non-controlling.ok.session-identity", contact_uri("sip:own@192.0.2.40")).citing("6.3.4.2.2.2"),
         warned.breaks("non-controlling.ok.warning", remove("Warning")).citing("6.3.4.2.2.2"),
     ];
-    // From its leg alone, a partner's function cannot be told from a participating one.
-    let unplaced = ok.leaves_open("non-controlling.ok.tdialog", remove("Supported"));
+    // From its leg alone, and without its floor state, a partner's function cannot be told from a participating one.
+    let unplaced = ok.after(|flow, label| match flow.message(label).header("Content-Type").is_some_and(|it| it.starts_with("multipart")) {
+        true => flow.remove_body(label, "mcptt-info"),
+        false => flow,
+    }).leaves_open("non-controlling.ok.tdialog", remove("Supported"));
     cases.into_iter().map(|case| case.site(Flow::site)).chain([unplaced]).collect()
 }
 

@@ -53,7 +53,7 @@ pub fn cases() -> Vec<Case> {
         to_function.breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
         to_member.breaks("server.alert.mcptt-info", cut_line("<mcptt-calling-group-id")).citing("12.1.3").warning(),
         to_member.breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
-        seen_at(Node::Controlling, "controlling.alert").breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
+        to_function.after(|flow, _| flow.seen_at(Node::Controlling)).breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
         to_function.after(|flow, _| flow.seen_at(Node::Terminating)).breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
         seen_at(Node::Callee, "terminating.alert").breaks("server.alert.service", remove("P-Asserted-Service")).citing("12.1.3").warning(),
     ]

@@ -106,7 +106,8 @@ impl Leg<'_> {
         is_downstream
             && own.stage != Stage::FromClient
             && is_message(self) == is_message(earlier)
-            && own.agreement(other) >= ENOUGH_AGREEMENT
+            && own.can_follow(other)
+            && own.agreement(other, false) >= ENOUGH_AGREEMENT
     }
 
     /// What it says of the shift of its own tap, less that of `earlier`'s, if it follows from it.

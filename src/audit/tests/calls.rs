@@ -77,8 +77,13 @@ fn two_client_links_alone_are_still_one_call() {
 }
 
 #[test]
-fn only_the_site_file_makes_a_function_non_controlling() {
+fn a_partner_that_gives_no_floor_state_is_non_controlling_only_by_the_site_file() {
     let flow = Scenario::partner_group(Published).build();
+    assert_eq!(
+        audit(&flow, Published).roles(0)[2],
+        (Controlling, NonControlling)
+    );
+    let flow = flow.remove_body("partner.200", "mcptt-info");
     assert_eq!(
         audit(&flow, Published).roles(0)[2],
         (Controlling, Role::Unknown)

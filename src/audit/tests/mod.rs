@@ -5,6 +5,8 @@ mod clocks;
 mod drops;
 mod invariance;
 mod limits;
+mod links;
+mod tracked;
 mod vantage;
 
 use std::io::Cursor;
