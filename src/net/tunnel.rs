@@ -89,7 +89,7 @@ pub fn in_udp(ports: [u16; 2], payload: &[u8], length: usize) -> Option<Inner<'_
 pub fn is_usual_port(port: u16) -> bool {
     matches!(
         port,
-        GTP_U | GRE_IN_UDP | VXLAN | VXLAN_GPE | GENEVE | LINUX_VXLAN | L2TP | MODEM_LOG
+        GTP_U | GRE_IN_UDP | VXLAN | VXLAN_GPE | GENEVE | LINUX_VXLAN | L2TP
     )
 }
 

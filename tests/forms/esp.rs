@@ -251,3 +251,12 @@ fn a_wrong_key_file_is_refused_with_its_line() {
         assert!(said.contains(words), "{said}");
     }
 }
+
+#[test]
+fn a_first_packet_that_proves_no_key_does_not_lose_the_rest() {
+    let (cipher, mut packets) = (Cipher::Gcm(0), packets());
+    // A dummy packet, of a length that needs no padding.
+    packets.insert(0, packets[0].aside(ip(packets[0].path, 59, &[7; 30])));
+    let report = check(&after_challenges(cipher.transport(packets)).bytes, &[]);
+    assert_eq!(report["summary"]["sip_messages"], call().sip_messages() + 4);
+}

@@ -41,11 +41,15 @@ struct Protection {
 /// SHA-256, AES-GMAC, HMAC with SHA-384 and SHA-512, and no check.
 const NULL_LAYOUTS: [(usize, usize); 6] = [(0, 12), (0, 16), (8, 16), (0, 24), (0, 32), (0, 0)];
 const CHECK_LENGTHS: [usize; 6] = [12, 16, 24, 32, 8, 0];
+/// The right key does not show on every packet. After this many, only new keys are tried.
+const FULL_TRIALS: u8 = 4;
 
 #[derive(Default)]
 struct Association {
     state: State,
-    /// How many keys had been seen when they were last tried, so that each is tried once.
+    /// The packets in a row that no key has opened.
+    failures: u8,
+    /// How many keys had been seen when they were last tried.
     tried: Option<(u64, usize)>,
 }
 
@@ -123,7 +127,9 @@ impl Associations {
                 })
             };
             let seen = (self.aka.count(), keys.esp().len());
-            let tried = association.tried.replace(seen);
+            let is_settled = association.failures >= FULL_TRIALS;
+            let tried = association.tried.replace(seen).filter(|_| is_settled);
+            association.failures = association.failures.saturating_add(1);
             let mut nulls = NULL_LAYOUTS.into_iter().map(|(vector, check)| Protection {
                 cipher: Cipher::Null { vector },
                 check,
@@ -141,8 +147,7 @@ impl Associations {
                 })
             });
             if let Some((opened, protection)) = found {
-                // A wrong key may pass by chance, so all are tried again if this one fails.
-                association.tried = None;
+                association.failures = 0;
                 association.state = State::Open(protection);
                 return Some(opened);
             }

@@ -52,10 +52,6 @@ pub fn contents(plain: &[u8], is_proven: bool) -> Option<(IpNumber, usize)> {
         _ => ip::is_plausible(inner),
     };
     let is_blank = filler.len() >= 4 && is_zero(filler);
-    let agrees = if filler.is_empty() {
-        is_padded || is_proven || is_evident()
-    } else {
-        is_padded && (is_proven || is_blank || is_evident())
-    };
+    let agrees = filler.is_empty() || is_padded && (is_proven || is_blank || is_evident());
     agrees.then_some((protocol, stated))
 }

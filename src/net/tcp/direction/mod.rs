@@ -1,12 +1,14 @@
 //! Puts the segments of one direction in order.
 
+mod earlier;
+
 use std::collections::VecDeque;
 
-use super::history::{History, apart};
+use super::history::History;
 use crate::net::output::Stamp;
 use crate::net::stream::{self, Conversation, Lull, Piece, Surroundings};
-use crate::net::{limits, notice_types, recognise};
-use crate::notice::{Notice, NoticeType};
+use crate::net::{limits, notice_types};
+use crate::notice::Notice;
 use crate::time::Time;
 
 /// A sequence number further away than this belongs to another connection on the same ports.
@@ -223,36 +225,6 @@ impl Direction {
         reader.lull(Lull::Abandoned);
     }
 
-    /// Why this segment cannot be of the stream as it has been followed, if it cannot.
-    fn break_at(&self, segment: Segment) -> Option<&'static NoticeType> {
-        let (
-            next,
-            Segment {
-                sequence, piece, ..
-            },
-        ) = (self.next?, segment);
-        let ahead = distance(next, sequence);
-        if ahead.abs() > WINDOW {
-            return Some(&notice_types::STREAM_GAP);
-        }
-        // A keep-alive repeats one byte, with any value.
-        if ahead >= 0 || piece.bytes.len() <= 1 {
-            return None;
-        }
-        let first = self.origin.or(self.opening.map(|syn| syn.wrapping_add(1)));
-        let is_before = |first| distance(first, sequence) < 0 && distance(first, next) >= 0;
-        let is_new = if first.is_some_and(is_before) {
-            self.before_origin(segment).is_none()
-        } else {
-            apart(self.last_data, piece.stamp.time) > limits::RETRANSMISSION
-                && recognise::begins_message(piece.bytes)
-                || self.history.contradicts(sequence, piece.bytes)
-        };
-        let is_padding = recognise::after_padding(piece.bytes).is_empty();
-        let is_legible = || stream::starts_unit(piece.bytes) || recognise::has_text(piece.bytes);
-        (is_new && !is_padding && is_legible()).then_some(&notice_types::SEQUENCE_GOES_BACK)
-    }
-
     fn anchor(&mut self, sequence: u32) {
         (self.origin, self.next) = (Some(sequence), Some(sequence));
     }
@@ -302,33 +274,6 @@ impl Direction {
                 .conversation
                 .push_cut(reader.side, piece, reader.around);
         }
-    }
-
-    /// The bytes of a segment that lead right up to the first byte read.
-    fn before_origin<'a>(&self, segment: Segment<'a>) -> Option<&'a [u8]> {
-        let length = usize::try_from(distance(segment.sequence, self.origin?)).ok()?;
-        segment.piece.bytes.get(..length)
-    }
-
-    /// With no SYN, the first segments may have been swapped. The earlier is then read on its own.
-    fn read_before_origin(&mut self, segment: Segment, reader: &mut Reader) {
-        let Some(bytes) = self
-            .before_origin(segment)
-            .filter(|it| recognise::has_text(it))
-        else {
-            return;
-        };
-        self.origin = Some(segment.sequence);
-        let mut apart = Conversation::default();
-        apart.push(
-            reader.side,
-            Piece {
-                bytes,
-                ..segment.piece
-            },
-            reader.around,
-        );
-        apart.lull(reader.side, Lull::Abandoned, reader.around);
     }
 
     /// Reads the early segments whose turn has come, or whose hole will never be filled.
