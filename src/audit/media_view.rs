@@ -11,6 +11,7 @@ use super::records::{
 use crate::lint::RowId;
 use crate::mcx::floor::{FieldId, Value};
 use crate::net::Envelope;
+use crate::track::CallKey;
 use crate::track::media::{AccessTimes, Burst, CallMedia, FloorHop, Histogram, Path, Side};
 
 /// The limits of TS 22.179, 6.15.3.2.
@@ -37,14 +38,21 @@ pub fn kpis(times: &AccessTimes) -> Kpis {
     }
 }
 
-fn talk_burst(burst: &Burst) -> TalkBurst {
+/// Only the talker's own call gives the access time, so that a sum over calls counts it once.
+fn talk_burst(burst: &Burst, call: CallKey) -> TalkBurst {
+    let access = burst.access.filter(|_| burst.call == call);
     let (finish, end, speech) = burst.outcome();
     TalkBurst {
-        talker: burst.talker.to_string(),
+        talker: burst.talker().to_string(),
         start: burst.start,
         length_ms: milliseconds(end - burst.start),
         ended: finish.name(),
-        access_ms: burst.access.map(|access| milliseconds(access.time)),
+        access_ms: access.map(|access| milliseconds(access.time)),
+        queued: access.is_some_and(|access| access.was_queued),
+        in_kpi: access.is_some_and(|access| access.is_counted),
+        end_to_end_ms: access
+            .and_then(|access| access.end_to_end)
+            .map(milliseconds),
         speech_packets: speech.packets,
         lost_packets: speech.lost,
         jitter_ms: speech.jitter_ms.map(|ms| (ms * 1000.0).round() / 1000.0),
@@ -66,9 +74,11 @@ impl View<'_> {
         let Some(media) = self.media else {
             return summary;
         };
-        let bursts = media.bursts.iter();
-        summary.talk_bursts = bursts.map(|burst| talk_burst(&burst.borrow())).collect();
-        if let Some(last) = media.messages.back() {
+        let bursts = media.bursts().into_iter();
+        summary.talk_bursts = bursts
+            .map(|burst| talk_burst(&burst.borrow(), self.call.key))
+            .collect();
+        if let Some(last) = media.messages.iter().rfind(|hop| hop.kind.is_message()) {
             summary.end = summary.end.max(last.envelope.time);
         }
         let paths = media.paths.iter().filter(|path| is_by_connect(path));
@@ -137,7 +147,10 @@ impl View<'_> {
             return sip;
         };
         let dialogs = self.dialogs_of(media);
-        let mut floor = media.pinned.iter().chain(&media.messages).peekable();
+        // Speech has a row only where it has a finding.
+        let floor = media.pinned.iter().chain(&media.messages);
+        let mut floor =
+            (floor.filter(|hop| hop.kind.is_message() || hop.is_pinned.get())).peekable();
         let mut sip = sip.into_iter().zip(arrivals).peekable();
         let (mut steps, mut moved, mut positions) = (Vec::new(), Vec::new(), AHashMap::new());
         loop {
@@ -203,11 +216,7 @@ impl View<'_> {
             dialog,
             label: hop.kind.name().to_owned(),
             bytes: hop.bytes.to_vec(),
-            payload: Payload::Floor(
-                hop.message()
-                    .map(|message| message.describe())
-                    .unwrap_or_default(),
-            ),
+            payload: Payload::Floor(hop.describe()),
             cause: None,
             findings: Vec::new(),
             checks: Vec::new(),

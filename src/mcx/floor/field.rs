@@ -1,9 +1,10 @@
-//! The fields of a message, and their values.
+//! The fields of a message, and how each is read.
 
 use std::borrow::Cow;
-use std::fmt::{self, Write};
 
 use super::kind::{Kind, Protocol};
+use super::lists;
+use super::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FieldId {
@@ -30,6 +31,18 @@ pub enum FieldId {
     ReasonCode,
     InvitedUser,
     FunctionalAlias,
+    TrackInfo,
+    GrantedUsers,
+    Ssrcs,
+    FunctionalAliases,
+    Location,
+    Locations,
+    QueuePurpose,
+    QueuedUsers,
+    QueueResult,
+    MediaFlow,
+    ReasonCause,
+    KeyMessage,
     /// Shown as bytes.
     Other,
 }
@@ -43,43 +56,6 @@ pub struct Field<'a> {
     pub bytes: &'a [u8],
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value<'a> {
-    Number(u32),
-    /// A number and what it means, if that is known.
-    Coded(u16, Option<&'static str>),
-    /// The same, and then text: a reject phrase or a session's URI.
-    CodedText(u16, Option<&'static str>, Cow<'a, str>),
-    Text(Cow<'a, str>),
-    Queue {
-        position: u8,
-        priority: u8,
-    },
-    Indicator(u16),
-    Ssrc(u32),
-    Streams {
-        speech: u8,
-        control: u8,
-    },
-    Bytes(&'a [u8]),
-}
-
-pub(super) const DUAL_FLOOR: u16 = 0x0200;
-pub(super) const MULTI_TALKER: u16 = 0x0080;
-
-/// From the highest bit down.
-const INDICATOR_BITS: [&str; 9] = [
-    "normal",
-    "broadcast",
-    "system",
-    "emergency",
-    "imminent peril",
-    "queueing",
-    "dual floor",
-    "temporary group",
-    "multi-talker",
-];
-
 const FLOOR_FIELDS: [(FieldId, &str); 26] = [
     (FieldId::Priority, "Floor Priority"),
     (FieldId::Duration, "Duration"),
@@ -92,20 +68,20 @@ const FLOOR_FIELDS: [(FieldId, &str); 26] = [
     (FieldId::Sequence, "Message Sequence Number"),
     (FieldId::QueuedUser, "Queued User ID"),
     (FieldId::Source, "Source"),
-    (FieldId::Other, "Track Info"),
+    (FieldId::TrackInfo, "Track Info"),
     (FieldId::MessageType, "Message Type"),
     (FieldId::Indicator, "Floor Indicator"),
     (FieldId::Ssrc, "SSRC"),
-    (FieldId::Other, "List of Granted Users"),
-    (FieldId::Other, "List of SSRCs"),
+    (FieldId::GrantedUsers, "List of Granted Users"),
+    (FieldId::Ssrcs, "List of SSRCs"),
     (FieldId::FunctionalAlias, "Functional Alias"),
-    (FieldId::Other, "List of Functional Aliases"),
-    (FieldId::Other, "Location"),
-    (FieldId::Other, "List of Locations"),
-    (FieldId::Other, "Queued Floor Requests Purpose"),
-    (FieldId::Other, "List of Queued Users"),
-    (FieldId::Other, "Queued Floor Requests Result"),
-    (FieldId::Other, "Media Flow Control Indicator"),
+    (FieldId::FunctionalAliases, "List of Functional Aliases"),
+    (FieldId::Location, "Location"),
+    (FieldId::Locations, "List of Locations"),
+    (FieldId::QueuePurpose, "Queued Floor Requests Purpose"),
+    (FieldId::QueuedUsers, "List of Queued Users"),
+    (FieldId::QueueResult, "Queued Floor Requests Result"),
+    (FieldId::MediaFlow, "Media Flow Control Indicator"),
     (FieldId::Other, "Floor Revoke Request User"),
 ];
 
@@ -117,8 +93,31 @@ const CALL_FIELDS: [(FieldId, &str); 9] = [
     (FieldId::AnswerState, "Answer State"),
     (FieldId::InvitingUser, "Inviting User Identity"),
     (FieldId::ReasonCode, "Reason Code"),
-    (FieldId::Other, "Reason Cause"),
+    (FieldId::ReasonCause, "Reason Cause"),
     (FieldId::InvitedUser, "Invited User Identity"),
+];
+
+const QUEUE_RESULTS: [&str; 6] = [
+    "removed",
+    "not authorised",
+    "queue already empty",
+    "none was queued",
+    "some not removed",
+    "some were not queued",
+];
+
+const REASON_CAUSES: [&str; 11] = [
+    "busy",
+    "MIKEY failure",
+    "integrity failure",
+    "decryption failure",
+    "inactivity",
+    "too few participants",
+    "too few affiliated members",
+    "group call too long",
+    "private call too long",
+    "no bearer, call ended",
+    "no bearer, call goes on",
 ];
 
 impl<'a> Field<'a> {
@@ -129,7 +128,7 @@ impl<'a> Field<'a> {
             (Protocol::Floor, 102..=106) => FLOOR_FIELDS.get(at - 102),
             (Protocol::Floor, 108..=116) => FLOOR_FIELDS.get(at - 103),
             (Protocol::Floor, _) => FLOOR_FIELDS.get(at),
-            (Protocol::Call, 192) => Some(&(FieldId::Other, "PCK I_MESSAGE")),
+            (Protocol::Call, 192) => Some(&(FieldId::KeyMessage, "PCK I_MESSAGE")),
             (Protocol::Call, _) => CALL_FIELDS.get(at),
         };
         let &(id, name) = known.unwrap_or(&(FieldId::Other, "Unknown field"));
@@ -147,12 +146,25 @@ impl<'a> Field<'a> {
         let wanted = match self.id {
             _ if self.number >= 102 => return None,
             Priority | Duration | QueueInfo | Permission | QueueSize | Sequence | Source
-            | MessageType | Indicator | MediaStreams | AnswerState | ReasonCode => 2,
+            | MessageType | Indicator | MediaStreams | AnswerState | ReasonCode | ReasonCause
+            | QueuePurpose | QueueResult | MediaFlow => 2,
             RejectCause if self.bytes.len() < 2 => 2,
             Ssrc => 6,
             _ => return None,
         };
         (self.bytes.len() != wanted).then_some(wanted)
+    }
+
+    /// Whether it is a list or a location whose parts do not fit its length.
+    pub(super) fn is_garbled(&self) -> bool {
+        use FieldId::*;
+        match self.id {
+            GrantedUsers | FunctionalAliases | QueuedUsers => lists::texts(self.bytes).is_none(),
+            Ssrcs => lists::ssrcs(self.bytes).is_none(),
+            Location => lists::location(self.bytes).is_none(),
+            Locations => lists::locations(self.bytes).is_none(),
+            _ => false,
+        }
     }
 
     /// `kind` decides what a reject cause means.
@@ -212,13 +224,20 @@ impl<'a> Field<'a> {
                 | InvitedUser | FunctionalAlias,
                 bytes,
             ) => Value::Text(text(bytes)),
-            (_, bytes) => Value::Bytes(bytes),
+            (QueuePurpose, &[high, low]) => coded(
+                word(high, low),
+                &["cancel request", "cancel result", "cancel notification"],
+            ),
+            (QueueResult, &[high, low]) => coded(word(high, low), &QUEUE_RESULTS),
+            (ReasonCause, &[high, low]) => coded(word(high, low), &REASON_CAUSES),
+            (MediaFlow, &[bits, ..]) => coded((bits >> 7).into(), &["stop", "resume"]),
+            (id, bytes) => lists::value(id, bytes).unwrap_or(Value::Bytes(bytes)),
         }
     }
 }
 
 /// Some senders count a terminating NUL in the length.
-fn text(bytes: &[u8]) -> Cow<'_, str> {
+pub(super) fn text(bytes: &[u8]) -> Cow<'_, str> {
     let end = bytes
         .iter()
         .rposition(|&byte| byte != 0)
@@ -251,59 +270,4 @@ fn reject_cause(kind: Kind, cause: u16) -> Option<&'static str> {
         (_, 255) => "other reason",
         _ => return None,
     })
-}
-
-/// Always one line, whatever the traffic holds.
-impl fmt::Display for Value<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => write!(f, "{number}"),
-            Self::Coded(code, None) => write!(f, "{code}"),
-            Self::Coded(code, Some(meaning)) => write!(f, "{code} ({meaning})"),
-            Self::CodedText(code, meaning, text) if text.is_empty() => {
-                Self::Coded(*code, *meaning).fmt(f)
-            }
-            Self::CodedText(code, meaning, text) => {
-                write!(
-                    f,
-                    "{} {}",
-                    Self::Coded(*code, *meaning),
-                    Value::Text(Cow::Borrowed(text))
-                )
-            }
-            Self::Text(text) => {
-                text.chars()
-                    .try_for_each(|character| match character.is_control() {
-                        true => write!(f, "{}", character.escape_default()),
-                        false => f.write_char(character),
-                    })
-            }
-            Self::Queue {
-                position: 254,
-                priority,
-            } => write!(f, "not queued, priority {priority}"),
-            Self::Queue {
-                position: 255,
-                priority,
-            } => write!(f, "position unknown, priority {priority}"),
-            Self::Queue { position, priority } => {
-                write!(f, "position {position}, priority {priority}")
-            }
-            Self::Indicator(bits) => {
-                let set = (0..)
-                    .zip(INDICATOR_BITS)
-                    .filter(|(shift, _)| bits & (0x8000 >> shift) != 0);
-                write!(
-                    f,
-                    "{bits:#06x} ({})",
-                    set.map(|(_, name)| name).collect::<Vec<_>>().join(", ")
-                )
-            }
-            Self::Ssrc(ssrc) => write!(f, "{ssrc:#010x}"),
-            Self::Streams { speech, control } => {
-                write!(f, "speech on m-line {speech}, control on m-line {control}")
-            }
-            Self::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
-        }
-    }
 }

@@ -36,6 +36,10 @@ pub enum Kind {
     Acknowledge,
     /// Later releases add messages, and receivers ignore those that they do not know.
     Unknown(Protocol),
+    /// No messages of this protocol, but inputs to its state machines all the same.
+    Speech,
+    SdpGrant,
+    Bye,
 }
 
 impl Kind {
@@ -80,6 +84,9 @@ impl Kind {
             Self::Connect => "Connect",
             Self::Disconnect => "Disconnect",
             Self::Acknowledge => "Acknowledge",
+            Self::Speech => "RTP",
+            Self::SdpGrant => "mc_granted",
+            Self::Bye => "BYE",
             Self::Unknown(Protocol::Floor) => "Unknown MCPT message",
             Self::Unknown(Protocol::Call) => "Unknown MCPC message",
         }
@@ -94,7 +101,7 @@ impl Kind {
             }
             Granted | Taken | Deny | Idle | Revoke | QueuePositionInfo | ReleaseMultiTalker
             | Connect | Disconnect => Some(Party::Server),
-            Ack | QueuedRequests | Unknown(_) => None,
+            Ack | QueuedRequests | Unknown(_) | Speech | SdpGrant | Bye => None,
         }
     }
 
@@ -111,6 +118,10 @@ impl Kind {
                 | Acknowledge
                 | Unknown(_)
         )
+    }
+
+    pub fn is_message(self) -> bool {
+        !matches!(self, Self::Speech | Self::SdpGrant | Self::Bye)
     }
 
     pub fn is_call_control(self) -> bool {

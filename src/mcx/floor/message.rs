@@ -1,9 +1,12 @@
 //! RTCP APP packets: finding them in a datagram, and walking their fields.
 
+use std::borrow::Cow;
 use std::fmt;
 
-use super::field::{DUAL_FLOOR, Field, FieldId, MULTI_TALKER, Value};
+use super::field::{Field, FieldId};
 use super::kind::{Kind, Protocol};
+use super::value::Value;
+use super::value::indicator::{DUAL_FLOOR, MULTI_TALKER};
 
 const APP: u8 = 204;
 const HEADER_LENGTH: usize = 12;
@@ -100,6 +103,10 @@ pub enum Defect {
         wanted: usize,
         actual: usize,
     },
+    /// A list or a location whose parts do not fit the field's length.
+    FieldParts {
+        name: &'static str,
+    },
 }
 
 impl<'a> Message<'a> {
@@ -153,10 +160,50 @@ impl<'a> Message<'a> {
         self.walk().flatten()
     }
 
+    pub fn field(&self, id: FieldId) -> Option<Field<'a>> {
+        self.fields().find(|field| field.id == id)
+    }
+
     pub fn value(&self, id: FieldId) -> Option<Value<'a>> {
-        self.fields()
-            .find(|field| field.id == id)
-            .map(|field| field.value(self.kind()))
+        Some(self.field(id)?.value(self.kind()))
+    }
+
+    /// A field's number or code.
+    pub fn number(&self, id: FieldId) -> Option<u32> {
+        match self.value(id)? {
+            Value::Number(number) | Value::Ssrc(number) => Some(number),
+            Value::Coded(code, _) | Value::CodedText(code, ..) | Value::Indicator(code) => {
+                Some(code.into())
+            }
+            _ => None,
+        }
+    }
+
+    /// A field's text, unless that is empty.
+    pub fn text(&self, id: FieldId) -> Option<Cow<'a, str>> {
+        match self.value(id)? {
+            Value::Text(text) | Value::CodedText(_, _, text) if !text.is_empty() => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The position and the priority in Queue Info.
+    pub fn queue_info(&self) -> Option<(u8, u8)> {
+        match self.value(FieldId::QueueInfo)? {
+            Value::Queue { position, priority } => Some((position, priority)),
+            _ => None,
+        }
+    }
+
+    /// Whether the Floor Indicator has any of these bits.
+    pub fn indicates(&self, bits: u16) -> bool {
+        self.number(FieldId::Indicator)
+            .is_some_and(|own| own & u32::from(bits) != 0)
+    }
+
+    /// Whether the two are the same but for the header's SSRC, which each hop has its own.
+    pub fn says_the_same_as(&self, other: &Message) -> bool {
+        self.bytes[0] == other.bytes[0] && self.bytes[8..] == other.bytes[8..]
     }
 
     /// The message that a Floor Ack names.
@@ -169,7 +216,7 @@ impl<'a> Message<'a> {
 
     /// Whether the Floor Indicator has the dual-floor or the multi-talker bit.
     pub fn allows_several_talkers(&self) -> bool {
-        matches!(self.value(FieldId::Indicator), Some(Value::Indicator(bits)) if bits & (DUAL_FLOOR | MULTI_TALKER) != 0)
+        self.indicates(DUAL_FLOOR | MULTI_TALKER)
     }
 
     /// The worst thing wrong with its form. The fields of an unknown message may have another form.
@@ -181,6 +228,9 @@ impl<'a> Message<'a> {
             0b100 => self.walk().find_map(Result::err).or_else(|| {
                 self.fields().find_map(|field| {
                     let (name, actual) = (field.name, field.bytes.len());
+                    if field.is_garbled() {
+                        return Some(Defect::FieldParts { name });
+                    }
                     Some(Defect::FieldLength {
                         name,
                         wanted: field.wanted_length()?,
@@ -243,6 +293,7 @@ impl fmt::Display for Defect {
                 wanted,
                 actual,
             } => write!(f, "{name} has a length of {actual}, not {wanted}"),
+            Self::FieldParts { name } => write!(f, "the parts of {name} do not fit its length"),
         }
     }
 }

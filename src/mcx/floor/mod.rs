@@ -3,14 +3,17 @@
 
 mod field;
 mod kind;
+mod lists;
 mod message;
 mod rtp;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
 mod tshark;
+mod value;
 
-pub use field::{FieldId, Value};
+pub use field::FieldId;
 pub use kind::{Kind, Party};
 pub use message::{Content, Defect, Message, contents};
 pub use rtp::RtpHeader;
+pub use value::{NOT_QUEUED, POSITION_WITHHELD, Value, indicator};

@@ -170,3 +170,33 @@ proptest! {
         prop_assert!(read <= length);
     }
 }
+
+#[test]
+fn the_lists_of_a_multi_talker_floor_are_read() {
+    let taken = build::Message::mcpt(build::TAKEN, 7)
+        .field(15, b"\x02\x07sip:a@b\x08sip:cd@e")
+        .field(16, [2, 0, 0, 0, 0, 1, 0, 0, 0, 2])
+        .field(20, [2, 0, 7, 0x01, 0x2c])
+        .field(field::TRACK_INFO, b"\x01\x03cop\0\0\0\0\x09");
+    let expected = [
+        "List of Granted Users: sip:a@b + sip:cd@e",
+        "List of SSRCs: 0x00000001 + 0x00000002",
+        "List of Locations: not provided + altitude 012c",
+        "Track Info: queueing, type cop, by way of 0x00000009",
+    ];
+    assert_eq!(lines(&taken.bytes()), expected);
+}
+
+#[test]
+fn a_list_that_holds_less_than_its_count_is_a_defect() {
+    for (id, value) in [
+        (15, &b"\x02\x07sip:a@b"[..]),
+        (16, &[2, 0, 0, 0, 0, 1]),
+        (19, &[6, 1, 2]),
+        (20, &[2, 0]),
+    ] {
+        let taken = build::Message::mcpt(build::TAKEN, 7).field(id, value);
+        let defect = messages(&taken.bytes())[0].defect();
+        assert!(matches!(defect, Some(Defect::FieldParts { .. })), "{id}");
+    }
+}

@@ -17,6 +17,12 @@ pub struct TalkBurst {
     pub ended: Word,
     /// From the request to the grant, where the capture holds both.
     pub access_ms: Option<f64>,
+    /// Whether `access_ms` includes a wait in the queue.
+    pub queued: bool,
+    /// Whether the KPI `access_time` counts `access_ms`. It leaves out any wait for a person.
+    pub in_kpi: bool,
+    /// What the burst gave to the KPI `end_to_end_access_time`.
+    pub end_to_end_ms: Option<f64>,
     pub speech_packets: u64,
     pub lost_packets: u64,
     pub jitter_ms: Option<f64>,

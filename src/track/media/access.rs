@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::burst::{BurstRef, Finish};
+use super::burst::{Access, BurstRef, Finish};
+use super::grant::time_on;
 use crate::mcx::AnswerMode;
 use crate::time::Time;
-use crate::track::{Call, Leg};
+use crate::track::{Call, Leg, Tracker};
 
 /// Durations rounded down to four significant digits, which bounds the memory and keeps a lower
 /// bound one.
@@ -42,34 +43,49 @@ pub struct AccessTimes {
 
 impl AccessTimes {
     /// Ends a burst. By now its grant has crossed every leg, so its access time is final.
-    pub(super) fn end(&mut self, call: &Call, burst: &BurstRef, finish: Finish, at: Option<Time>) {
+    pub(super) fn end(
+        &mut self,
+        tracker: &Tracker,
+        burst: &BurstRef,
+        finish: Finish,
+        at: Option<Time>,
+    ) {
         let mut burst = burst.borrow_mut();
         if burst.end.is_some() {
             return;
         }
         burst.end = Some(burst.ending(finish, at));
-        let Some(access) = burst.access.filter(|access| !access.was_queued) else {
+        let call = tracker.call(burst.call);
+        let Some(access) = burst.access.as_mut().filter(|access| !access.was_queued) else {
             return;
         };
-        let Some((leg, asked)) = access.set_up else {
-            return self.access.add(access.time);
-        };
-        let answered = |leg: &Leg| Some(leg.as_received(leg.answer()?).envelope().time);
-        let is_invitation = |leg: &&Leg| leg.initial().is_some_and(|hop| hop.mcx.is_focus());
-        let invited = call.legs.iter().filter(is_invitation);
-        let first = invited
-            .filter_map(|leg| Some((answered(leg)?, leg)))
-            .min_by_key(|(time, _)| *time);
-        let own = &call.legs[leg];
-        // The time that a person takes to answer is not the system's.
-        if waits_for_user(own) || first.is_some_and(|(_, leg)| waits_for_user(leg)) {
-            return;
+        if let Some((set_up, call)) = access.set_up.zip(call) {
+            access.end_to_end = end_to_end(call, access, set_up);
+            let Some(time) = access.end_to_end else {
+                return;
+            };
+            self.end_to_end.add(time);
         }
         self.access.add(access.time);
-        let confirmed = answered(own).max(first.map(|(time, _)| time));
-        self.end_to_end
-            .add(confirmed.unwrap_or_default().max(burst.start) - asked);
+        access.is_counted = true;
     }
+}
+
+/// None if the call waited for a person to answer, which is not the system's time.
+fn end_to_end(call: &Call, access: &Access, (leg, asked): (usize, Time)) -> Option<Duration> {
+    let is_invitation = |leg: &&Leg| leg.initial().is_some_and(|hop| hop.mcx.is_focus());
+    let invited = call.legs.iter().filter(is_invitation);
+    let answered = invited.filter_map(|leg| Some((leg.answer()?.seen, leg)));
+    let first = answered.min_by_key(|(seen, _)| *seen).map(|(_, leg)| leg);
+    let legs = [Some(&call.legs[leg]), first].into_iter().flatten();
+    if legs.clone().any(waits_for_user) {
+        return None;
+    }
+    let times = legs.filter_map(|leg| {
+        let answer = leg.as_received(leg.answer()?);
+        time_on(access.input, answer.envelope(), &answer.repeats)
+    });
+    Some(access.time.max(times.max().unwrap_or_default() - asked))
 }
 
 fn waits_for_user(leg: &Leg) -> bool {

@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use super::channel::{ChannelRef, Side};
 use super::speech::Reading;
+use super::user::{Name, User};
 use crate::time::Time;
-use crate::track::Key;
+use crate::track::{CallKey, Key};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finish {
@@ -40,8 +41,13 @@ impl Finish {
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
     pub time: Duration,
+    /// The input whose clock measured it.
+    pub(super) input: u32,
     /// Time in the queue is spent waiting for a talker, not for the system.
-    pub(super) was_queued: bool,
+    pub was_queued: bool,
+    /// Set when the burst ends: whether the access time counted it, and what the end-to-end one took.
+    pub is_counted: bool,
+    pub end_to_end: Option<Duration>,
     /// The leg whose initial request asked for the floor, and when.
     pub(super) set_up: Option<(usize, Time)>,
 }
@@ -53,60 +59,124 @@ pub struct Grant {
     pub from: Option<IpAddr>,
     pub(super) to: Key,
     pub allows_several: bool,
+    pub priority: Option<u8>,
+    /// How long the server said that the user may talk.
+    pub duration: Option<Duration>,
 }
 
 pub type BurstRef = Rc<RefCell<Burst>>;
 
 pub struct Burst {
-    pub talker: Rc<str>,
-    /// Whether that is the talker's MCPTT ID, rather than a SIP identity.
-    pub(super) is_named: bool,
-    pub(super) ssrc: Option<u32>,
+    /// Counts the bursts of its floor.
+    pub(super) number: u64,
+    /// The call on whose leg it is measured.
+    pub call: CallKey,
     /// None for a burst that is known only from a listener's Floor Taken.
+    pub user: Option<Rc<User>>,
+    /// The talker in the first Floor Taken about it.
+    pub announced: Option<Name>,
+    pub(super) is_announced: bool,
+    /// False while only a Floor Taken tells of it, and the rest of the capture disagrees.
+    pub is_listed: bool,
+    /// The holder who went on talking although a Floor Taken announced this one.
+    pub overruled_by: Option<BurstRef>,
+    /// The SSRC that the server gave for its speech, and the one that the speech has.
+    pub ssrc: Option<u32>,
+    pub(super) speech_ssrc: Option<u32>,
+    pub first_speech: Option<Time>,
+    /// Whether its speech has been seen on its way to a listener.
+    pub(super) is_relayed: bool,
+    /// Whether it overrides another without revoking it.
+    pub is_dual: bool,
     pub grant: Option<Grant>,
-    pub(super) member: usize,
     pub start: Time,
     pub access: Option<Access>,
     /// Where its speech is counted, and the side that sends it.
     pub channel: ChannelRef,
     pub speaker: Side,
-    /// Whether the witness's Floor Taken has been matched with it.
-    pub(super) is_witnessed: bool,
     pub revoked: Option<Time>,
     /// When its talker was told that another had the floor.
     pub displaced: Option<Time>,
+    /// When the server said that it was over while its talker was still talking. That holds
+    /// unless the speech goes on.
+    pub(super) superseded: Option<(Finish, Time)>,
     pub(super) end: Option<(Finish, Time, Reading)>,
 }
 
 impl Burst {
-    pub(super) fn new(
-        talker: Rc<str>,
-        member: usize,
-        start: Time,
-        channel: &ChannelRef,
-        speaker: Side,
-    ) -> Self {
+    pub(super) fn new(call: CallKey, start: Time, channel: &ChannelRef, speaker: Side) -> Self {
         channel.borrow().ends[speaker].meter.borrow_mut().restart();
         Self {
-            talker,
-            is_named: false,
+            number: 0,
+            call,
+            user: None,
+            announced: None,
+            is_announced: false,
+            is_listed: true,
+            overruled_by: None,
             ssrc: None,
+            speech_ssrc: None,
+            first_speech: None,
+            is_relayed: false,
+            is_dual: false,
             grant: None,
-            member,
             start,
             access: None,
             channel: channel.clone(),
             speaker,
-            is_witnessed: false,
             revoked: None,
             displaced: None,
+            superseded: None,
             end: None,
         }
     }
 
+    /// Counts its speech on another leg from now on.
+    pub(super) fn measure_on(&mut self, call: CallKey, channel: &ChannelRef, speaker: Side) {
+        channel.borrow().ends[speaker].meter.borrow_mut().restart();
+        (self.call, self.channel, self.speaker) = (call, channel.clone(), speaker);
+    }
+
+    pub fn talker(&self) -> Rc<str> {
+        match (&self.user, &self.announced) {
+            (Some(user), _) => user.name(),
+            (None, Some(name)) => name.text.clone(),
+            (None, None) => "unknown".into(),
+        }
+    }
+
+    pub fn is_by(&self, user: &Rc<User>) -> bool {
+        self.user.as_ref().is_some_and(|own| Rc::ptr_eq(own, user))
+    }
+
+    /// Whether this is its talker's MCPTT ID, if the capture shows.
+    pub fn has_talker(&self, key: Key) -> Option<bool> {
+        match &self.user {
+            Some(user) => user.has_id(key),
+            None => self.announced.as_ref().map(|name| name.key == key),
+        }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.end.is_none()
+    }
+
     /// Whether nothing has taken the floor from its talker.
     pub(super) fn holds(&self) -> bool {
-        self.end.is_none() && self.revoked.is_none() && self.displaced.is_none()
+        self.is_open()
+            && self.revoked.is_none()
+            && self.displaced.is_none()
+            && self.superseded.is_none()
+    }
+
+    pub fn last_speech(&self) -> Option<Time> {
+        self.outcome().2.last
+    }
+
+    /// When it ended, if the capture shows.
+    pub fn ended(&self) -> Option<Time> {
+        let superseded = self.superseded.map(|(_, at)| at);
+        self.end.map(|(_, at, _)| at).or(superseded)
     }
 
     /// How and when it ended, and its speech; or as much as is known so far.
@@ -124,10 +194,13 @@ impl Burst {
             .into_iter()
             .flatten()
             .max();
-        let (finish, at) = match finish {
+        let (finish, at) = match (finish, self.superseded) {
             _ if self.revoked.is_some() => (Finish::Revoked, at),
-            Finish::Released => (finish, at),
-            _ if self.displaced.is_some() => (Finish::Taken, None),
+            (Finish::Released, _) => (finish, at),
+            (_, Some((finish, at))) if finish != Finish::Taken => (finish, Some(at)),
+            (_, superseded) if superseded.is_some() || self.displaced.is_some() => {
+                (Finish::Taken, None)
+            }
             _ => (finish, at),
         };
         (finish, at.or(last_sign).unwrap_or(self.start), speech)

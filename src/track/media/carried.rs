@@ -7,7 +7,9 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::channel::{ChannelRef, Side};
-use super::exchange::{Path, Session};
+use super::floor_state::Stage;
+use super::machine::{LegStates, SessionUse, States};
+use super::path::{Path, Session};
 use super::{MediaPlane, PendingCheck};
 use crate::expiry::ExpiringMap;
 use crate::mcx::floor::{FieldId, Kind, Message, Value};
@@ -176,6 +178,8 @@ impl MediaPlane {
                 if offer.is_some_and(|offer| offer.floor_params.queueing) {
                     own.doubt_queueing();
                 }
+                let client = own.server().other();
+                offer.inspect(|it| own.terms.doubt(client, it, refer.mcx.intent().sip.text()));
             }
             (Some(200..300), false) => {
                 self.take_referred(tracker, &channel, seen);
@@ -323,11 +327,12 @@ impl MediaPlane {
         };
         let session = &session.legs[0];
         let media = self.calls.entry(key).or_default();
+        self.floors.assign(media, call);
         let participant = channel.borrow().server().other();
         let mut path = Path::new(
             channel,
             participant,
-            media.member_at(call, leg),
+            media.member_at(call, leg, tracker.now),
             leg.map(|(leg, _)| leg),
         );
         let set_up = session.messages.iter().filter(|_| tracker.keeps_history);
@@ -341,8 +346,13 @@ impl MediaPlane {
             set_up: set_up.take(32).map(|hop| hop.envelope().clone()).collect(),
         }));
         media.carried += 1;
-        channel.borrow_mut().path = Some((key, media.paths.len()));
-        media.paths.push(path);
+        path.states = LegStates::at_start(channel.borrow().implicit_request.is_some());
+        path.states.session = States::only(match is_by_connect {
+            true => SessionUse::NotInUse,
+            false => SessionUse::InUse,
+        });
+        channel.borrow().alert_meters();
+        channel.borrow_mut().path = Some((key, media.add_path(path)));
     }
 
     /// Takes a channel out of the call that uses it. Late messages are still put there.
@@ -360,7 +370,16 @@ impl MediaPlane {
         path.left = Some(at);
         let is_carried = path.session.is_some();
         media.carried -= usize::from(is_carried);
-        media.withdraw(index, call, at, &mut self.access_times);
+        let times = &mut self.access_times;
+        media.withdraw(
+            &mut Stage {
+                tracker,
+                call,
+                times,
+            },
+            index,
+            at,
+        );
         let has_no_sip = call.legs[0].messages.is_empty();
         if let Some(call) = tracker
             .call_mut(key)

@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 
 use super::routes::Claims;
 use super::speech::{Meter, SpeechPacket};
+use super::terms::Terms;
 use crate::mcx::{MediaPlan, Role};
+use crate::net::Envelope;
 use crate::sip::{Method, sdp, syntax};
 use crate::time::Time;
 use crate::track::{CallKey, HopMessage, Key, Leg, NodeRef};
@@ -94,6 +96,8 @@ pub struct End {
     pub has_sent: bool,
     /// When it first sent a message that could be read.
     pub first_message: Option<Time>,
+    /// When it sent a BYE, or accepted one.
+    pub released: Option<Time>,
 }
 
 impl End {
@@ -120,8 +124,11 @@ pub struct Channel {
     pub(super) referred: Option<CallKey>,
     /// The session identity in the latest Connect.
     pub(super) identity: Option<Key>,
-    /// When the SDP answer granted the floor, until a packet shows that the media is captured.
-    pub(super) sdp_grant: Option<Time>,
+    /// The SDP answer that granted the floor, until a packet shows that the media is captured.
+    pub(super) sdp_grant: Option<Box<Envelope>>,
+    pub terms: Terms,
+    /// Set when another leg uses the same ports at the same time, so that their speech is mixed up.
+    pub(super) is_multiplexed: bool,
     /// When an offer last asked for the floor.
     pub(super) implicit_request: Option<Time>,
     agreed_queueing: Option<bool>,
@@ -154,6 +161,7 @@ impl Channel {
             meter: Rc::default(),
             has_sent: false,
             first_message: None,
+            released: None,
         };
         Self {
             call,
@@ -163,6 +171,8 @@ impl Channel {
             referred: None,
             identity: None,
             sdp_grant: None,
+            terms: Terms::default(),
+            is_multiplexed: false,
             implicit_request: None,
             agreed_queueing: None,
             ticks: SmallVec::new(),
@@ -192,6 +202,7 @@ impl Channel {
         }
         end.is_focus |= hop.mcx.is_focus();
         end.offers_queueing = Some(plan.floor_params.queueing);
+        self.terms.read(side, plan, hop.sip().text(), hop.seen);
         let is_answer = hop.is_response() || hop.method == Method::Ack;
         self.agreed_queueing = match self.ends.each_ref().map(|end| end.offers_queueing) {
             [Some(one), Some(other)] if is_answer => Some(one && other),
@@ -230,7 +241,13 @@ impl Channel {
         self.agreed_queueing = self.agreed_queueing.filter(|agreed| *agreed);
     }
 
-    pub(super) fn count_speech(&mut self, sender: Side, packet: &SpeechPacket) {
+    /// With `quiet_until`, the packets up to that time need only the meter.
+    pub(super) fn count_speech(
+        &mut self,
+        sender: Side,
+        packet: &SpeechPacket,
+        quiet_until: Option<Time>,
+    ) {
         let format = packet.header.payload_type;
         let listed = self.ticks.iter().find(|(known, _)| *known == format);
         // The static speech formats of RFC 3551 that need no rtpmap.
@@ -238,7 +255,10 @@ impl Channel {
         let end = &mut self.ends[sender];
         end.has_sent = true;
         let mut meter = end.meter.borrow_mut();
-        meter.format = self.closed.is_none().then_some(format);
+        meter.format = quiet_until
+            .filter(|_| self.closed.is_none())
+            .map(|_| format);
+        meter.alarm = quiet_until.unwrap_or_default();
         meter.tick_ms = listed.map(|(_, tick)| *tick).or(fixed).unwrap_or(0.0);
         meter.count(packet.header, packet.time);
     }

@@ -1,4 +1,4 @@
-//! The floor control messages on one leg: which are repeats, and which still wait for an answer.
+//! One message of the media plane, on one leg.
 
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
@@ -7,19 +7,20 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::burst::BurstRef;
-use super::channel::{ChannelRef, Side};
-use crate::mcx::Role;
-use crate::mcx::floor::{Content, Kind, Message, Party, contents};
+use super::channel::Side;
+use super::context::Context;
+use super::machine::State;
+use super::relay::Arrival;
+use crate::mcx::floor::{Content, Kind, Message, Value, contents};
 use crate::net::Envelope;
 use crate::time::Time;
-use crate::track::{Call, NodeRef};
 
 /// Senders repeat about once a second. After a longer gap, the same bytes are a new message.
 pub const REPEAT_GAP: Duration = Duration::from_millis(2500);
-/// Copies closer than this are one packet, captured twice.
-const ECHO: Duration = Duration::from_millis(20);
+/// Copies closer than this are one packet, captured twice. Two taps whose files were merged may
+/// be so far apart, and no sender repeats so soon over radio.
+pub(super) const ECHO: Duration = Duration::from_millis(150);
 const MAX_REPEATS: usize = 64;
-const MAX_OWED: usize = 8;
 
 /// Most messages fit without an allocation.
 pub type Bytes = SmallVec<[u8; 64]>;
@@ -66,19 +67,128 @@ pub struct FloorHop {
     pub arrival: u64,
     /// How often it was sent before its answer came.
     pub sends: Cell<u32>,
+    /// How often it was sent in all.
+    pub transmissions: Cell<u32>,
+    /// Set on a copy whose original comes after it in the capture.
+    pub has_late_original: Cell<bool>,
+    /// Its neighbours on its leg, in either direction.
+    pub(super) previous: RefCell<Weak<FloorHop>>,
+    pub(super) next: RefCell<Weak<FloorHop>>,
+    pub context: RefCell<Context>,
 }
 
 impl FloorHop {
+    pub(super) fn new(arrival: &Arrival, envelope: &Envelope, cause: Option<Rc<Self>>) -> Self {
+        Self {
+            kind: arrival.kind,
+            sender: arrival.sender,
+            reply: Cell::new(ReplyState::None),
+            is_well_formed: arrival.message.is_none_or(|it| it.defect().is_none()),
+            queueing: None,
+            is_judged: Cell::new(false),
+            is_pinned: Cell::new(false),
+            path: arrival.path,
+            seen: arrival.now,
+            last_sent: Cell::new(arrival.now),
+            cause,
+            onward: RefCell::default(),
+            bytes: Bytes::from_slice(arrival.message.map_or(&[], |it| it.bytes())),
+            rival: RefCell::default(),
+            repeats: RefCell::default(),
+            envelope: envelope.clone(),
+            number: 0,
+            arrival: 0,
+            sends: Cell::new(1),
+            transmissions: Cell::new(1),
+            has_late_original: Cell::new(false),
+            previous: RefCell::default(),
+            next: RefCell::default(),
+            context: RefCell::default(),
+        }
+    }
+
+    pub fn is_passed_on(&self) -> bool {
+        self.onward.borrow().strong_count() > 0
+    }
+
+    /// What came before it on its leg and is still kept, the latest first.
+    pub fn earlier(&self) -> impl Iterator<Item = Rc<Self>> + use<> {
+        let first = self.previous.borrow().upgrade();
+        std::iter::successors(first, |hop| hop.previous.borrow().upgrade())
+    }
+
+    /// What has come after it on its leg.
+    pub fn later(&self) -> impl Iterator<Item = Rc<Self>> + use<> {
+        let first = self.next.borrow().upgrade();
+        std::iter::successors(first, |hop| hop.next.borrow().upgrade())
+    }
+
+    pub(super) fn is_seen_on(&self, input: u32) -> bool {
+        let is_on = |envelope: &Envelope| envelope.frame.input == input;
+        is_on(&self.envelope) || self.repeats.borrow().iter().any(is_on)
+    }
+
+    /// Takes the same bytes again. Each tap sees every transmission, so they are counted on the
+    /// input that has the most.
+    pub(super) fn note_repeat(&self, envelope: &Envelope, now: Time) {
+        self.last_sent.set(now);
+        let mut repeats = self.repeats.borrow_mut();
+        if repeats.len() == MAX_REPEATS || self.envelope.frame == envelope.frame {
+            return;
+        }
+        repeats.push(envelope.clone());
+        let all = std::iter::once(&self.envelope).chain(&*repeats);
+        let (mut count, mut last) = (0, None);
+        for copy in all.filter(|copy| copy.frame.input == envelope.frame.input) {
+            count += u32::from(last.is_none_or(|last| copy.time - last > ECHO));
+            last = Some(copy.time);
+        }
+        self.transmissions.update(|most| most.max(count));
+        if self.reply.get() == ReplyState::Owed {
+            self.sends.set(self.transmissions.get());
+        }
+    }
+
+    /// Names and values, for a person to read: what it holds, and then the states after it.
+    pub fn describe(&self) -> Vec<(&'static str, String)> {
+        let context = self.context.borrow();
+        let mut lines = self.message().map(|it| it.describe()).unwrap_or_default();
+        lines.extend(
+            context
+                .run
+                .map(|run| ("SSRC", Value::Ssrc(run.ssrc).to_string())),
+        );
+        let states = match self.kind.is_call_control() {
+            true => [
+                (
+                    "Session state",
+                    context.after.session.likely.map(State::name),
+                ),
+                ("", None),
+            ],
+            false => [
+                (
+                    "Participant state",
+                    context.after.participant.likely.map(State::name),
+                ),
+                ("Server state", context.after.server.likely.map(State::name)),
+            ],
+        };
+        let known = states
+            .into_iter()
+            .filter_map(|(name, state)| Some((name, state?.to_owned())));
+        let malformed = lines.pop_if(|(name, _)| *name == "Malformed");
+        lines.extend(known.chain(malformed));
+        lines
+    }
+
     pub fn last_sent(&self) -> Time {
         self.last_sent.get()
     }
 
     /// Its name, and then a line for each field.
     pub fn text(&self) -> String {
-        let fields = self
-            .message()
-            .into_iter()
-            .flat_map(|message| message.describe());
+        let fields = self.describe().into_iter();
         let lines = fields.map(|(name, value)| format!("{name}: {value}\n"));
         format!("{}\n{}", self.kind.name(), lines.collect::<String>())
     }
@@ -88,183 +198,5 @@ impl FloorHop {
             Content::Message(message) => Some(message),
             Content::Encrypted => None,
         }
-    }
-}
-
-/// The pre-established session through which a call reaches a client.
-pub struct Session {
-    pub call_id: Box<str>,
-    pub user: Box<str>,
-    /// Whether the client was called. If so, no SIP leg of the call stands for this one.
-    pub is_by_connect: bool,
-    /// Its first messages, where history is kept.
-    pub set_up: Vec<Envelope>,
-}
-
-/// A wish for the floor that has not been met yet.
-#[derive(Clone, Copy)]
-pub struct PendingRequest {
-    pub first: Time,
-    pub last: Time,
-    pub is_implicit: bool,
-    pub found_floor_busy: bool,
-}
-
-/// A call's use of a channel.
-pub struct Path {
-    pub channel: ChannelRef,
-    pub session: Option<Box<Session>>,
-    /// The leg of the call that it belongs to or, failing that, follows.
-    pub leg: Option<usize>,
-    /// The side that asks for the floor.
-    pub participant: Side,
-    pub(super) member: usize,
-    /// When it went out of use.
-    pub left: Option<Time>,
-    pub(super) is_connected: bool,
-    pub(super) pending: Option<PendingRequest>,
-    /// Whether the server has ever answered a request, and each side acknowledged a message.
-    pub has_answered: bool,
-    pub has_acknowledged: [bool; 2],
-    /// Each side's latest message, and whether the other has since given it cause for a new one.
-    latest: [Option<(Rc<FloorHop>, bool)>; 2],
-    owed: SmallVec<[Rc<FloorHop>; 2]>,
-}
-
-impl Path {
-    pub(super) fn new(
-        channel: &ChannelRef,
-        participant: Side,
-        member: usize,
-        leg: Option<usize>,
-    ) -> Self {
-        Self {
-            channel: channel.clone(),
-            session: None,
-            leg,
-            participant,
-            member,
-            left: None,
-            is_connected: false,
-            pending: None,
-            has_answered: false,
-            has_acknowledged: [false; 2],
-            latest: [None, None],
-            owed: SmallVec::new(),
-        }
-    }
-
-    pub fn node(&self, side: Side) -> NodeRef {
-        self.channel.borrow().ends[side].node.clone()
-    }
-
-    pub fn role(&self, call: &Call, side: Side) -> Role {
-        match &self.session {
-            None => side.role_on(&call.legs[self.channel.borrow().ends[side].leg]),
-            Some(_) if side == self.participant => Role::Client,
-            Some(session) if session.is_by_connect => Role::ParticipatingTerminating,
-            Some(_) => Role::ParticipatingOriginating,
-        }
-    }
-
-    /// That of the dialog whose SDP named its addresses.
-    pub fn call_id<'a>(&'a self, call: &'a Call) -> &'a str {
-        match &self.session {
-            Some(session) => &session.call_id,
-            None => call.legs[self.channel.borrow().leg].call_id(),
-        }
-    }
-
-    pub(super) fn party(&self, side: Side) -> Party {
-        if side == self.participant {
-            Party::Participant
-        } else {
-            Party::Server
-        }
-    }
-
-    /// Notes a retransmission with its original, and returns whether it is one.
-    pub(super) fn take_repeat(
-        &mut self,
-        sender: Side,
-        bytes: &[u8],
-        envelope: &Envelope,
-        now: Time,
-    ) -> bool {
-        let owed = self
-            .owed
-            .iter()
-            .filter(|hop| hop.sender == sender && hop.reply.get() == ReplyState::Owed);
-        let latest = self.latest[sender].iter();
-        let mut candidates = (owed.map(|hop| (hop, REPEAT_GAP))).chain(
-            latest.map(|(hop, is_prompted)| (hop, if *is_prompted { ECHO } else { REPEAT_GAP })),
-        );
-        let Some((original, _)) =
-            candidates.find(|(hop, gap)| now - hop.last_sent.get() <= *gap && *hop.bytes == *bytes)
-        else {
-            return false;
-        };
-        if now - original.last_sent.replace(now) > ECHO && original.reply.get() == ReplyState::Owed
-        {
-            original.sends.update(|sends| sends.saturating_add(1));
-        }
-        let mut repeats = original.repeats.borrow_mut();
-        if repeats.len() < MAX_REPEATS && original.envelope.frame != envelope.frame {
-            repeats.push(envelope.clone());
-        }
-        true
-    }
-
-    /// Marks what a message answers.
-    pub(super) fn settle(&mut self, sender: Side, message: &Message) {
-        let kind = message.kind();
-        let is_answer = matches!(kind, Kind::Granted | Kind::Deny | Kind::QueuePositionInfo);
-        let mut has_met = false;
-        self.owed.retain(|owed| {
-            let is_reply = owed.sender != sender;
-            let reply = match (owed.kind, kind) {
-                (Kind::Request, _) if is_reply && is_answer => ReplyState::Met,
-                (Kind::Request, Kind::Taken) if is_reply => ReplyState::Lapsed,
-                (Kind::Request, Kind::Release) if !is_reply => ReplyState::Lapsed,
-                (Kind::Request, _) => return true,
-                (asked, Kind::Acknowledge) if is_reply && asked.is_call_control() => {
-                    ReplyState::Met
-                }
-                (asked, Kind::Ack)
-                    if is_reply
-                        && !asked.is_call_control()
-                        && message.acknowledged().is_none_or(|named| named == asked) =>
-                {
-                    ReplyState::Met
-                }
-                _ => return true,
-            };
-            owed.reply.set(reply);
-            has_met |= reply == ReplyState::Met;
-            // An answer may still come.
-            reply == ReplyState::Lapsed
-        });
-        self.has_answered |= has_met && is_answer;
-        self.has_acknowledged[sender] |= has_met && !is_answer;
-    }
-
-    pub(super) fn add(&mut self, hop: &Rc<FloorHop>) {
-        if hop.reply.get() == ReplyState::Owed {
-            // A later answer is to the later request.
-            self.owed
-                .retain(|owed| owed.kind != Kind::Request || hop.kind != Kind::Request);
-            if self.owed.len() == MAX_OWED {
-                self.owed.remove(0);
-            }
-            self.owed.push(hop.clone());
-        }
-        if let Some((_, is_prompted)) = &mut self.latest[hop.sender.other()] {
-            *is_prompted |= hop.reply.get() == ReplyState::Owed
-                || matches!(
-                    hop.kind,
-                    Kind::QueuePositionRequest | Kind::Granted | Kind::Deny | Kind::Idle
-                );
-        }
-        self.latest[hop.sender] = Some((hop.clone(), false));
     }
 }

@@ -1,17 +1,24 @@
-//! Puts each floor control message on its leg, and ties it to its copy on the leg before.
+//! Puts each floor control message, and each run of speech, on its leg.
 
-use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
 use smallvec::SmallVec;
 
 use super::channel::{ChannelRef, Side};
-use super::exchange::{Bytes, FloorHop, Path, ReplyState};
-use super::talkers::Stage;
-use super::{CallMedia, MediaPlane};
+use super::context::Context;
+use super::exchange::{Bytes, FloorHop, ReplyState};
+use super::floor_state::Stage;
+use super::machine::{Event, LegStates};
+use super::path::Path;
+use super::relay::Arrival;
+use super::routes::Route;
+use super::speech::SpeechPacket;
+use super::{BurstRef, CallMedia, MediaPlane, TOGETHER};
+use crate::mcx::Role;
 use crate::mcx::floor::{Content, Kind, Message, Party, contents};
-use crate::net::{Envelope, Flow};
+use crate::net::{Envelope, Flow, Transport};
+use crate::notice::FrameId;
 use crate::prefetch::{prefetch, prefetch_counted};
 use crate::time::Time;
 use crate::track::{CallKey, Key, Tracker};
@@ -19,12 +26,8 @@ use crate::track::{CallKey, Key, Tracker};
 /// The most messages kept for one call, without and with history.
 const MAX_MESSAGES: [usize; 2] = [256, 1 << 16];
 const MAX_PINNED: usize = 64;
-/// How many messages back a copy's original is looked for, where SIP does not tie their legs.
-const MAX_INTERLEAVED: usize = 16;
-/// A message that a server sends this soon after it received the like is taken as passed on.
-const RELAY_WINDOW: Duration = Duration::from_secs(1);
-/// From a client through two servers to the controlling function, and one to spare.
-const MAX_HOPS: usize = 4;
+/// Media that begins this soon after the answer is captured from its start.
+const PROMPTLY: Duration = Duration::from_secs(2);
 
 /// A datagram that holds at least one message, or SRTCP.
 pub struct FloorDatagram {
@@ -103,6 +106,9 @@ impl MediaPlane {
                 Ok(None)
             };
         };
+        let route = self
+            .routes
+            .demultiplex(route, datagram.flow, &datagram.bytes);
         self.take_sdp_grant(tracker, &route.channel);
         {
             let end = &mut route.channel.borrow_mut().ends[route.sender];
@@ -160,59 +166,68 @@ impl MediaPlane {
         let is_proper = kind
             .sender()
             .is_none_or(|party| party == path.party(sender));
-        let is_repeat = path.take_repeat(sender, message.bytes(), envelope, now);
-        if is_proper {
-            path.settle(sender, message);
-        }
-        if is_repeat {
-            if let Some(pending) = path.pending.as_mut().filter(|_| kind == Kind::Request) {
-                pending.last = envelope.time;
+        if let Some(original) = path.original_of(sender, message, envelope, now).cloned() {
+            let before = original.transmissions.get();
+            original.note_repeat(envelope, now);
+            if is_proper {
+                path.settle(sender, message);
+            }
+            if original.transmissions.get() > before && sender != path.participant {
+                path.note_telling();
+            }
+            match (kind, &mut path.pending) {
+                (Kind::Request, Some(pending)) => pending.last = envelope.time,
+                (Kind::Granted, _) => media.measure_again(call, index, envelope),
+                _ => {}
             }
             return Some(key);
         }
         path.is_connected |= switches && kind == Kind::Connect;
 
-        let cause = media.cause_of(index, sender, message, now);
+        let arrival = Arrival {
+            path: index,
+            sender,
+            kind,
+            message: Some(message),
+            now,
+        };
+        let cause = media.cause_of(&arrival);
+        let early_copy = (cause.is_none())
+            .then(|| media.early_copy_of(&arrival))
+            .flatten();
         let calls_for_reply = match kind {
             Kind::Request => !media.is_served(index),
             _ => message.asks_for_ack(),
         };
-        let is_well_formed = message.defect().is_none();
-        let is_owed = is_proper && calls_for_reply && is_well_formed;
         self.messages += 1;
         let hop = self.spare_hops.fill(FloorHop {
             number: self.messages,
             arrival: tracker.arrivals,
-            envelope: envelope.clone(),
-            seen: now,
-            bytes: Bytes::from_slice(message.bytes()),
-            is_well_formed,
-            is_judged: Cell::new(false),
-            kind,
-            path: index,
-            sender,
-            repeats: RefCell::default(),
-            sends: Cell::new(1),
-            last_sent: Cell::new(now),
-            cause,
-            onward: RefCell::default(),
-            reply: Cell::new(if is_owed {
-                ReplyState::Owed
-            } else {
-                ReplyState::None
-            }),
             queueing,
-            rival: RefCell::default(),
-            is_pinned: Cell::new(false),
+            onward: early_copy
+                .as_ref()
+                .map(Rc::downgrade)
+                .unwrap_or_default()
+                .into(),
+            ..FloorHop::new(&arrival, envelope, cause)
         });
-        media.add(&hop, MAX_MESSAGES[usize::from(tracker.keeps_history)]);
+        if is_proper && calls_for_reply && hop.is_well_formed {
+            hop.reply.set(ReplyState::Owed);
+        }
+        media.add(&hop, tracker);
         if is_proper {
             let stage = &mut Stage {
+                tracker,
                 call,
-                holders: &mut self.holders,
                 times: &mut self.access_times,
             };
-            media.follow(stage, &hop, message);
+            media.follow(
+                stage,
+                &hop,
+                message,
+                hop.cause.as_ref().or(early_copy.as_ref()),
+            );
+            media.paths[index].settle(sender, message);
         }
         self.arrivals.push_back((key, hop));
         if switches && kind == Kind::Disconnect {
@@ -222,7 +237,7 @@ impl MediaPlane {
     }
 
     /// The channel's path in the call that it carries, or else in its own.
-    fn open_path(
+    pub(super) fn open_path(
         &mut self,
         tracker: &Tracker,
         channel: &ChannelRef,
@@ -246,11 +261,21 @@ impl MediaPlane {
                 .or(by_focus)
                 .or(suggested);
             let participant = participant.unwrap_or(Side::Caller);
-            let member = media.member_at(call, Some((own.leg, participant)));
+            self.floors.assign(media, call);
+            let member = media.member_at(call, Some((own.leg, participant)), tracker.now);
             let mut path = Path::new(channel, participant, member, Some(own.leg));
             path.left = own.closed;
-            media.paths.push(path);
-            media.paths.len() - 1
+            let leg = &call.legs[own.leg];
+            path.is_to_partner = participant.role_on(leg) == Role::NonControlling;
+            if leg.initial().is_some()
+                && leg
+                    .answer()
+                    .is_none_or(|it| tracker.now - it.seen <= PROMPTLY)
+            {
+                path.states = LegStates::at_start(own.implicit_request.is_some());
+            }
+            own.alert_meters();
+            media.add_path(path)
         });
         if call.may_be_session() {
             own.implicit_request = None;
@@ -259,84 +284,122 @@ impl MediaPlane {
         own.path
     }
 
+    /// Puts something that is no floor control message on a path, for the rules to judge.
+    pub(super) fn record(
+        &mut self,
+        tracker: &Tracker,
+        key: CallKey,
+        arrival: Arrival,
+        envelope: &Envelope,
+        context: Context,
+    ) -> Option<Rc<FloorHop>> {
+        let media = self.calls.get_mut(&key)?;
+        let cause = media.cause_of(&arrival);
+        let speech = |context: &Context| context.run.map(|run| run.speech);
+        let cause = cause.filter(|cause| speech(&cause.context.borrow()) == speech(&context));
+        self.messages += 1;
+        let hop = self.spare_hops.fill(FloorHop {
+            number: self.messages,
+            arrival: tracker.arrivals,
+            context: context.into(),
+            ..FloorHop::new(&arrival, envelope, cause)
+        });
+        hop.is_judged.set(true);
+        media.add(&hop, tracker);
+        Some(hop)
+    }
+
     /// Starts the burst that an SDP answer granted.
-    pub(super) fn take_sdp_grant(&mut self, tracker: &Tracker, channel: &ChannelRef) {
-        let Some(granted) = channel.borrow_mut().sdp_grant.take() else {
-            return;
+    pub(super) fn take_sdp_grant(&mut self, tracker: &Tracker, channel: &ChannelRef) -> Option<()> {
+        let answer = channel.borrow_mut().sdp_grant.take()?;
+        let (key, path) = self.open_path(tracker, channel, Some(Side::Caller))?;
+        let media = self.calls.get(&key)?;
+        // The floor has moved on, and nothing shows that the grant was ever used.
+        let is_later = |it: &BurstRef| {
+            it.borrow().grant.is_some() && it.borrow().start - answer.time > TOGETHER
         };
-        let Some((key, index)) = self.open_path(tracker, channel, Some(Side::Caller)) else {
-            return;
+        if media.floor.borrow().latest_bursts().any(is_later) {
+            return None;
+        }
+        let sender = media.paths[path].participant.other();
+        let arrival = Arrival::of(Kind::SdpGrant, path, sender, answer.time);
+        let hop = self.record(tracker, key, arrival, &answer, Context::default())?;
+        let (media, call) = (self.calls.get_mut(&key)?, tracker.call(key)?);
+        let stage = &mut Stage {
+            tracker,
+            call,
+            times: &mut self.access_times,
         };
-        if let (Some(media), Some(call)) = (self.calls.get_mut(&key), tracker.call(key)) {
+        let floor = media.floor.clone();
+        let floor = &mut *floor.borrow_mut();
+        let mut context = media.context(floor, path);
+        media.grant(stage, floor, &hop, None, &mut context.floor);
+        media.step(path, sender, Event::plain(Kind::SdpGrant), &mut context);
+        hop.context.replace(context);
+        Some(())
+    }
+
+    /// Takes a speech packet that its meter has asked to have looked at.
+    pub(super) fn take_speech(
+        &mut self,
+        tracker: &Tracker,
+        route: &Route,
+        packet: &SpeechPacket,
+        (flow, frame): (Flow, FrameId),
+    ) {
+        self.take_sdp_grant(tracker, &route.channel);
+        let mut quiet_until = Some(Time(u64::MAX));
+        if let Some((key, path)) = self.speech_path(tracker, &route.channel)
+            && let (Some(media), Some(call)) = (self.calls.get_mut(&key), tracker.call(key))
+        {
             let stage = &mut Stage {
+                tracker,
                 call,
-                holders: &mut self.holders,
                 times: &mut self.access_times,
             };
-            media.grant(stage, index, granted, None);
+            let outcome = media.hear(stage, path, route.sender, packet);
+            quiet_until = outcome.quiet_until;
+            if let Some(context) = outcome.report {
+                let [source, destination] = flow.ends();
+                let envelope = Envelope {
+                    frame,
+                    earlier_frames: SmallVec::new(),
+                    time: packet.time,
+                    source,
+                    destination,
+                    transport: Transport::Udp,
+                };
+                let now = tracker.now.max(packet.time);
+                let arrival = Arrival::of(Kind::Speech, path, route.sender, now);
+                self.record(tracker, key, arrival, &envelope, context);
+            }
         }
+        let mut channel = route.channel.borrow_mut();
+        channel.ends[route.sender].is_direct |= route.is_declared;
+        channel.count_speech(route.sender, packet, quiet_until);
+    }
+
+    /// Speech alone opens a path only on a leg with floor control, whose roles are clear.
+    fn speech_path(&mut self, tracker: &Tracker, channel: &ChannelRef) -> Option<(CallKey, usize)> {
+        let own = channel.borrow();
+        if own.is_multiplexed {
+            return None;
+        }
+        if own.path.is_some() {
+            return own.path;
+        }
+        let call = tracker.call(own.call)?;
+        let has_floor_control = own.ends.iter().all(|end| end.addresses[0].is_some());
+        Side::of_participant(&call.legs[own.leg])
+            .filter(|_| has_floor_control && !call.may_be_session())?;
+        drop(own);
+        self.open_path(tracker, channel, None)
     }
 }
 
 impl CallMedia {
-    /// The message that the sender had received, and passes on as this one.
-    fn cause_of(
-        &mut self,
-        index: usize,
-        sender: Side,
-        message: &Message,
-        now: Time,
-    ) -> Option<Rc<FloorHop>> {
-        let path = &self.paths[index];
-        let node = path.channel.borrow().ends[sender].node.clone();
-        let is_relayed = |earlier: &&Rc<FloorHop>| {
-            let other = &self.paths[earlier.path];
-            let hops = std::iter::successors(Some(*earlier), |hop| hop.cause.as_ref());
-            earlier.path != index
-                && earlier.kind == message.kind()
-                && now - earlier.seen <= RELAY_WINDOW
-                && other.party(earlier.sender) == path.party(sender)
-                && other.channel.borrow().ends[earlier.sender.other()]
-                    .node
-                    .host
-                    == node.host
-                && hops.count() < MAX_HOPS
-        };
-        let own = self.members[path.member].recent.iter().filter(is_relayed);
-        let mut waiting = own.filter(|earlier| earlier.onward.borrow().strong_count() == 0);
-        if let Some(cause) = waiting.next() {
-            return Some(cause.clone());
-        }
-        let latest = self.messages.iter().rev().take(MAX_INTERLEAVED);
-        let latest = latest.take_while(|earlier| now - earlier.seen <= RELAY_WINDOW);
-        // Where mc_floor_ssrc is negotiated, the SSRC in the header changes on each hop.
-        let copies = latest
-            .filter(|earlier| earlier.bytes.get(8..) == message.bytes().get(8..))
-            .filter(is_relayed)
-            .filter(|earlier| {
-                self.paths[earlier.path].node(earlier.sender.other()).key == node.key
-            });
-        let mut exact = copies
-            .clone()
-            .filter(|earlier| *earlier.bytes == *message.bytes());
-        let twin = exact.next().or_else(|| {
-            // Without the SSRC, the requests of two users may look the same.
-            let is_request = message.kind() == Kind::Request;
-            let mut open =
-                copies.filter(|earlier| !is_request || earlier.onward.borrow().strong_count() == 0);
-            open.next().filter(|_| !is_request || open.next().is_none())
-        });
-        let twin = twin?.clone();
-        // These concern one user, so they show that two legs are that user's where SIP did not.
-        if matches!(twin.kind, Kind::Request | Kind::Granted)
-            && twin.onward.borrow().strong_count() == 0
-        {
-            self.join(index, twin.path);
-        }
-        Some(twin)
-    }
-
-    fn add(&mut self, hop: &Rc<FloorHop>, limit: usize) {
+    fn add(&mut self, hop: &Rc<FloorHop>, tracker: &Tracker) {
+        let limit = MAX_MESSAGES[usize::from(tracker.keeps_history)];
         if let Some(cause) = &hop.cause {
             cause.onward.replace(Rc::downgrade(hop));
         }

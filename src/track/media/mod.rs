@@ -6,15 +6,27 @@ mod access;
 mod burst;
 mod carried;
 mod channel;
+mod context;
 mod exchange;
 mod floor;
+mod floor_state;
+mod grant;
+mod machine;
 mod member;
 mod named;
+mod numbering;
+mod path;
+mod queue;
+mod relay;
 mod routes;
+mod runs;
 mod signalling;
 mod spares;
 mod speech;
+mod taken;
 mod talkers;
+mod terms;
+mod user;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -23,19 +35,19 @@ use std::time::Duration;
 use ahash::AHashMap;
 
 pub use access::{AccessTimes, Histogram};
-pub use burst::{Burst, Finish};
+pub use burst::{Burst, BurstRef, Finish};
 pub use channel::{Channel, ChannelRef, Side};
-pub use exchange::{FloorHop, Path, ReplyState};
+pub use exchange::{FloorHop, ReplyState};
 pub use floor::{FloorDatagram, Unread};
+pub use path::Path;
 pub use speech::SpeechPacket;
 
-use self::burst::BurstRef;
 use self::carried::Invitations;
+use self::floor_state::{FloorRef, Floors};
 use self::member::Member;
 use self::routes::Routes;
 use self::spares::SpareFloorHops;
-use self::talkers::Holders;
-use super::{CallKey, Key, MessageId, Tracker};
+use super::{CallKey, MessageId, Tracker};
 use crate::net::Flow;
 use crate::notice::FrameId;
 use crate::time::Time;
@@ -43,6 +55,16 @@ use crate::time::Time;
 /// A message that may yet fail is judged this long after it came, when its answers and its relayed
 /// copies are in.
 pub const SETTLING: Duration = Duration::from_secs(5);
+/// Messages this close together may have crossed, or changed places in the capture.
+pub const RACE: Duration = Duration::from_millis(250);
+/// How long speech may go on after what ends it.
+pub const GRACE: Duration = Duration::from_millis(400);
+/// A longer silence ends a run of speech. Silence descriptors come every 160 ms.
+pub const PAUSE: Duration = Duration::from_millis(500);
+/// The furthest that the network is taken to delay a packet, or its duplicate, behind others.
+pub const DISORDER: Duration = Duration::from_millis(600);
+/// A message and those that it causes are no further apart.
+pub const TOGETHER: Duration = Duration::from_secs(1);
 /// In dense traffic, the oldest is judged early.
 const MAX_UNSETTLED: usize = 1 << 16;
 
@@ -63,8 +85,11 @@ pub struct CallMedia {
     pub messages: VecDeque<Rc<FloorHop>>,
     /// Older messages that have findings.
     pub pinned: Vec<Rc<FloorHop>>,
-    /// In order of their grants.
-    pub bursts: VecDeque<BurstRef>,
+    pub floor: FloorRef,
+    /// The number of the first of the floor's bursts that the call was there for.
+    first_burst: u64,
+    /// Whether any of its SIP messages tells of an emergency, imminent peril or a broadcast.
+    pub has_call_type: bool,
     /// What the Connect said, for a call that has no SIP of its own.
     pub first_connect: Option<Rc<FloorHop>>,
     /// What the first Acknowledge said.
@@ -76,11 +101,6 @@ pub struct CallMedia {
     members: Vec<Member>,
     /// By the leg nearest to the user, and the user's side of it.
     members_by_leg: AHashMap<(usize, Side), usize>,
-    /// The one path whose Floor Taken messages tell of talkers on legs that were not captured.
-    witness: Option<usize>,
-    heard: Option<BurstRef>,
-    /// What its floor is filed under in `Holders`.
-    floor: Option<Key>,
     /// The paths through pre-established sessions that are still in use.
     carried: usize,
 }
@@ -97,7 +117,7 @@ pub struct MediaPlane {
     calls: AHashMap<CallKey, CallMedia>,
     routes: Routes,
     invitations: Invitations,
-    holders: Holders,
+    floors: Floors,
     /// Messages that have been neither judged nor deferred.
     pub arrivals: VecDeque<(CallKey, Rc<FloorHop>)>,
     /// One entry for each of the calls' unsettled matters.
@@ -128,15 +148,12 @@ impl MediaPlane {
         let mut next = 0;
         loop {
             next += self.routes.count_speech(&packets[next..], &flows[next..]);
-            let Some((packet, &(flow, _))) = packets.get(next).zip(flows.get(next)) else {
+            let Some((packet, &(flow, frame))) = packets.get(next).zip(flows.get(next)) else {
                 return;
             };
             next += 1;
             if let Some(route) = self.routes.find(flow, false) {
-                self.take_sdp_grant(tracker, &route.channel);
-                let mut channel = route.channel.borrow_mut();
-                channel.ends[route.sender].is_direct |= route.is_declared;
-                channel.count_speech(route.sender, packet);
+                self.take_speech(tracker, &route, packet, (flow, frame));
             }
         }
     }

@@ -36,6 +36,7 @@ pub struct Route {
 #[derive(Default)]
 pub struct Claims {
     flows: SmallVec<[Key; 4]>,
+    ssrcs: SmallVec<[Key; 2]>,
     listings: Vec<(Key, Side)>,
     pub(super) named: Vec<Key>,
     is_unlisted: bool,
@@ -51,6 +52,8 @@ struct Listing {
 pub struct Routes {
     /// With the sender's meter, which is all that most speech packets touch.
     by_flow: KeyMap<(Route, Rc<RefCell<Meter>>)>,
+    /// Floor control by its flow and the SSRC in its header, where calls may share their ports.
+    by_ssrc: KeyMap<Route>,
     /// Ends by their address: alone, and together with a host that their peer may be at.
     listings: KeyMap<Listing>,
     /// Most packets fit their SDP exactly, so a channel is listed only when one does not.
@@ -141,8 +144,37 @@ impl Routes {
             sender,
             is_declared: own.ends[sender].addresses.contains(&Some(flow.ends()[0])),
         };
-        self.by_flow
-            .insert(key, (route, own.ends[sender].meter.clone()));
+        let meter = own.ends[sender].meter.clone();
+        let displaced = self.by_flow.insert(key, (route, meter));
+        if let Some((other, _)) = displaced.filter(|(it, _)| !Rc::ptr_eq(&it.channel, channel)) {
+            let displaced = &mut *other.channel.borrow_mut();
+            if let Some(ssrc) = displaced.terms.floor_ssrcs[other.sender.other()] {
+                let key = Key::of((key, ssrc));
+                displaced.claims.ssrcs.push(key);
+                self.by_ssrc.insert(key, other.clone());
+            }
+        }
+    }
+
+    /// The leg whose `mc_floor_ssrc` a datagram has, if a later leg has taken over its ports.
+    #[inline]
+    pub fn demultiplex(&self, route: Route, flow: Key, datagram: &[u8]) -> Route {
+        let Some(ssrc) = datagram.get(4..8).filter(|_| !self.by_ssrc.is_empty()) else {
+            return route;
+        };
+        let ssrc = u32::from_be_bytes([ssrc[0], ssrc[1], ssrc[2], ssrc[3]]);
+        let is_latest =
+            route.channel.borrow().terms.floor_ssrcs[route.sender.other()] == Some(ssrc);
+        match self.by_ssrc.get(&Key::of((flow, ssrc))) {
+            Some(earlier) if !is_latest => {
+                if earlier.channel.borrow().closed.is_none() {
+                    earlier.channel.borrow_mut().is_multiplexed = true;
+                    route.channel.borrow_mut().is_multiplexed = true;
+                }
+                earlier.clone()
+            }
+            _ => route,
+        }
     }
 
     pub fn forget(&mut self, channel: &ChannelRef) {
@@ -154,6 +186,13 @@ impl Routes {
         for flow in claims.flows {
             if let Entry::Occupied(route) = self.by_flow.entry(flow)
                 && Rc::ptr_eq(&route.get().0.channel, channel)
+            {
+                route.remove();
+            }
+        }
+        for key in claims.ssrcs {
+            if let Entry::Occupied(route) = self.by_ssrc.entry(key)
+                && Rc::ptr_eq(&route.get().channel, channel)
             {
                 route.remove();
             }
@@ -195,7 +234,7 @@ impl Routes {
             }
             for (meter, packet) in meters.iter().zip(&chunk[..known]) {
                 if let Some(mut meter) = meter.map(|meter| meter.borrow_mut()) {
-                    if meter.format != Some(packet.header.payload_type) {
+                    if !meter.expects(packet) {
                         return done;
                     }
                     meter.count(packet.header, packet.time);

@@ -2,14 +2,21 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::MediaPlane;
 use super::burst::Finish;
 use super::channel::{self, Channel, Side};
+use super::floor_state::Stage;
+use super::relay::Arrival;
+use crate::mcx::floor::Kind;
 use crate::mcx::{Element, MediaPlan, Service};
 use crate::sip::Method;
 use crate::time::Time;
 use crate::track::{Call, CallKey, HopMessage, Leg, LegState, MessageId, Tracker};
+
+/// How long a call that has left a group's session is kept, to see what is still sent to it.
+const AFTER_LEAVING: Duration = Duration::from_secs(32);
 
 impl MediaPlane {
     #[inline]
@@ -68,6 +75,17 @@ impl MediaPlane {
         if is_mcptt && is_original && hop.is_initial && sip.is_request() {
             self.invitations.note(key, hop);
         }
+        let call_types = [
+            Element::EmergencyInd,
+            Element::ImminentPerilInd,
+            Element::BroadcastInd,
+        ];
+        if call_types.into_iter().any(|it| hop.mcx.intent().has(it)) {
+            self.calls.entry(key).or_default().has_call_type = true;
+        }
+        if sip.method == Method::Bye && is_original {
+            self.read_bye(tracker, key, hop);
+        }
         let ends_leg = sip.method == Method::Bye || (hop.is_initial && sip.status >= Some(300));
         let is_over = ends_leg && leg.state == LegState::Ended;
         if sip.method == Method::Refer {
@@ -77,6 +95,48 @@ impl MediaPlane {
         } else if is_over {
             self.close(tracker, key, id.leg, seen);
         }
+        let floor = self.calls.get(&key).map(|media| media.floor.borrow());
+        if floor.is_some_and(|floor| floor.is_shared && floor.has_members())
+            && tracker.call(key).is_some_and(Call::is_finished)
+        {
+            tracker.keep(key, seen + AFTER_LEAVING);
+        }
+    }
+
+    /// Notes which end knows that a leg is over. A BYE goes before the rules if the floor control
+    /// server owes something for it: news of the floor, or a Disconnect.
+    fn read_bye(&mut self, tracker: &Tracker, key: CallKey, hop: &HopMessage) -> Option<()> {
+        let media = self.calls.get_mut(&key)?;
+        let (channel, sender) = (media.channel(hop.id.leg)?.clone(), Side::of_author(hop));
+        if hop.status.is_none_or(|status| (200..300).contains(&status)) {
+            channel.borrow_mut().ends[sender]
+                .released
+                .get_or_insert(hop.seen);
+        }
+        let (_, path) = channel
+            .borrow()
+            .path
+            .filter(|(call, _)| *call == key && !hop.is_response())?;
+        let mut context = media.context(&media.floor.borrow(), path);
+        if sender == media.paths[path].participant {
+            let member = &media.members[media.paths[path].member];
+            let passed_on = member.recent.last().filter(|last| last.kind == Kind::Bye);
+            context.floor.change = match (&context.floor.own, passed_on) {
+                (Some(_), _) => Some(
+                    media
+                        .floor
+                        .borrow_mut()
+                        .begin_change(&member.user, hop.seen),
+                ),
+                (None, passed_on) => passed_on?.context.borrow().floor.change.clone(),
+            };
+        } else {
+            let mut others = media.siblings(path);
+            others.find(|other| other.session.is_some() && other.left.is_none())?;
+        }
+        let arrival = Arrival::of(Kind::Bye, path, sender, hop.seen);
+        self.record(tracker, key, arrival, hop.envelope(), context)
+            .map(drop)
     }
 
     fn read_sdp(&mut self, call: &Call, leg: &Leg, hop: &HopMessage, plan: &MediaPlan) {
@@ -115,7 +175,7 @@ impl MediaPlane {
             && own.implicit_request.is_some()
             && !call.may_be_session()
         {
-            own.sdp_grant = Some(hop.envelope().time);
+            own.sdp_grant = Some(Box::new(hop.envelope().clone()));
         }
         drop(own);
         if has_moved {
@@ -135,10 +195,14 @@ impl MediaPlane {
     /// Ends a call's talk bursts, once nothing more of it will come.
     pub fn finish(&mut self, tracker: &Tracker, key: CallKey) {
         if let (Some(media), Some(call)) = (self.call(key), tracker.call(key)) {
-            for burst in media.bursts.clone() {
-                self.access_times
-                    .end(call, &burst, Finish::Unfinished, None);
-            }
+            let floor = media.floor.clone();
+            let times = &mut self.access_times;
+            let stage = &mut Stage {
+                tracker,
+                call,
+                times,
+            };
+            (floor.borrow_mut()).end_where(stage, Finish::Unfinished, None, |it| it.call == key);
         }
     }
 
@@ -154,9 +218,15 @@ impl MediaPlane {
             self.routes.forget(channel);
             self.leave(tracker, channel, tracker.now);
         }
-        if let Some(floor) = media.floor {
-            self.holders.tidy(floor);
+        for member in &media.members {
+            member.user.left.update(|left| left.or(Some(tracker.now)));
+            media
+                .floor
+                .borrow_mut()
+                .queue
+                .withdraw(&member.user, tracker.now);
         }
+        self.floors.release(media.floor);
         // These share the messages, so they go first.
         drop((media.paths, media.members, media.first_connect));
         self.spare_hops.keep(media.messages);

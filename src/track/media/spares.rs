@@ -15,7 +15,10 @@ impl SpareFloorHops {
     /// Takes a call's messages in order of arrival, and keeps those that nothing else shares.
     pub fn keep(&mut self, messages: VecDeque<Rc<FloorHop>>) {
         (messages.iter().take(MAX_SPARES)).for_each(|hop| prefetch::<FloorHop>(hop));
-        messages.iter().for_each(|hop| drop(hop.onward.take()));
+        for hop in &messages {
+            drop((hop.onward.take(), hop.previous.take(), hop.next.take()));
+            drop(hop.context.take());
+        }
         // A copy holds its cause, which came earlier.
         for mut hop in messages.into_iter().rev().take(MAX_SPARES - self.0.len()) {
             if let Some(own) = Rc::get_mut(&mut hop) {

@@ -46,6 +46,8 @@ pub struct Meter {
     /// The payload type that may be counted without a look at the channel.
     pub format: Option<u8>,
     has_jitter: bool,
+    /// From this time on, a packet needs that look again.
+    pub alarm: Time,
     /// The packet with the highest sequence number, and its time, once there are `packets`.
     highest: RtpHeader,
     last: Time,
@@ -72,10 +74,23 @@ impl Meter {
         }
     }
 
+    /// The time of the last packet, which outlives `restart`.
+    pub fn last_ever(&self) -> Option<Time> {
+        Some(self.last).filter(|last| *last != Time::default())
+    }
+
+    /// Whether a packet may be counted without a look at the channel.
+    #[inline(always)]
+    pub fn expects(&self, packet: &SpeechPacket) -> bool {
+        self.format == Some(packet.header.payload_type)
+            && self.highest.ssrc == packet.header.ssrc
+            && packet.time <= self.alarm
+    }
+
     pub fn restart(&mut self) {
         *self = Self {
-            format: self.format,
             tick_ms: self.tick_ms,
+            last: self.last,
             last_gap: self.last_gap,
             ..Self::default()
         };
@@ -120,7 +135,8 @@ impl Meter {
         self.arrived = shifted(self.arrived) | 1;
         self.missing = shifted(self.missing) | (!shifted(u64::MAX) & !1);
         self.lost += u64::from(step - 1);
-        self.last_gap = Some(time);
+        // The floor hears of the loss with the next packet.
+        (self.last_gap, self.format) = (Some(time), None);
     }
 
     #[cold]
