@@ -30,6 +30,7 @@ mod net;
 mod report;
 mod results;
 mod sip;
+mod spec;
 mod track;
 mod tui;
 
@@ -43,4 +44,4 @@ pub use cli::main as command_line;
 pub use library::{Audit, Error, Report};
 pub use lint::{Edition, Severity};
 pub use mcx::Role;
-pub use results::records::{Finding, Summary};
+pub use results::records::{Finding, FurtherRule, Summary};

@@ -1,7 +1,7 @@
 //! The public interface: captures in, findings out.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::audit::{self, DEFAULT_MAX_CALLS, Observer, Settings};
 use crate::capture::Files;
@@ -9,6 +9,7 @@ use crate::lint::{Catalogue, Edition, Selection};
 use crate::net::KeyLog;
 use crate::report::{Masking, frame_of, words};
 use crate::results::records::{Finding, RuleTally, Summary};
+use crate::spec::Release;
 use crate::track::Site;
 
 /// How to judge captures. The default is that of `mcxlint check` with no options.
@@ -16,6 +17,7 @@ use crate::track::Site;
 #[must_use]
 pub struct Audit {
     edition: Edition,
+    release: Option<u8>,
     site: Option<PathBuf>,
 }
 
@@ -62,6 +64,13 @@ impl Audit {
         Self { edition, ..self }
     }
 
+    /// Holds every node to this 3GPP release, unless the site file gives it another. Without it,
+    /// whatever some release allows passes.
+    pub fn release(self, number: u8) -> Self {
+        let release = Some(number);
+        Self { release, ..self }
+    }
+
     /// Takes the nodes and their roles from a site file.
     pub fn site(self, path: impl Into<PathBuf>) -> Self {
         let site = Some(path.into());
@@ -80,8 +89,12 @@ impl Audit {
             .map(|p| p.as_ref().to_owned())
             .collect();
         let site = self.site.as_deref().map(Site::load).transpose();
+        let release = (self
+            .release
+            .map(|number| Release::try_from(i64::from(number))))
+        .transpose();
         let settings = Settings {
-            catalogue: built_in(self.edition)?,
+            catalogue: built_in(self.edition, release.map_err(error)?)?,
             site: Arc::new(site.map_err(error)?.unwrap_or_default()),
             keys: KeyLog::default(),
             inputs: paths.iter().map(|p| p.display().to_string()).collect(),
@@ -102,14 +115,18 @@ impl Audit {
 }
 
 /// Reading the rules takes longer than judging a small capture, so it is done once.
-fn built_in(edition: Edition) -> Result<Arc<Catalogue>, Error> {
-    static LOADED: [OnceLock<Result<Arc<Catalogue>, String>>; 2] = [const { OnceLock::new() }; 2];
-    let load = || {
-        let loaded = Catalogue::load(edition, &Selection::default());
-        loaded.map(Arc::new).map_err(|cause| cause.to_string())
+fn built_in(edition: Edition, release: Option<Release>) -> Result<Arc<Catalogue>, Error> {
+    static LOADED: Mutex<Vec<Arc<Catalogue>>> = Mutex::new(Vec::new());
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = (loaded.iter()).find(|it| (it.edition, it.release) == (edition, release)) {
+        return Ok(known.clone());
+    }
+    let selection = Selection {
+        release,
+        ..Selection::default()
     };
-    let loaded = LOADED[edition as usize].get_or_init(load);
-    loaded.clone().map_err(Error)
+    let catalogue = Catalogue::load(edition, &selection).map_err(error)?;
+    Ok(loaded.push_mut(Arc::new(catalogue)).clone())
 }
 
 struct Collected(Vec<Finding>);

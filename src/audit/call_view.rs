@@ -65,7 +65,7 @@ impl CallView for View<'_> {
         let service = call
             .legs
             .iter()
-            .find_map(|leg| naming::service(leg.service, &leg.messages.first()?.mcx));
+            .find_map(|leg| naming::service(leg.service));
         let group = parties::group(call);
         let mut summary = self.with_media(CallSummary {
             id: call.id,

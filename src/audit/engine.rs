@@ -16,7 +16,7 @@ use super::observer::{Observer, Progress, SeenMessage};
 use super::records::{NoticeTally, Outcome, Summary};
 use super::tallies::Tallies;
 use super::{media_view, nodes};
-use crate::lint::{FloorJudge, Scheduler};
+use crate::lint::Scheduler;
 use crate::mcx::Service;
 use crate::net::Envelope;
 use crate::notice::{Notice, NoticeKind, NoticeType};
@@ -33,8 +33,7 @@ const NEWS_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Engine<'a> {
     state: State<'a>,
-    judge: Scheduler,
-    floor_judge: FloorJudge,
+    scheduler: Scheduler,
     order: Order,
     observer: &'a mut dyn Observer,
     /// The last quiet moment of a live source, on its clock and on ours.
@@ -74,8 +73,7 @@ impl<'a> Engine<'a> {
         };
         Self {
             state,
-            judge: Scheduler::new(settings.catalogue.clone()),
-            floor_judge: FloorJudge::new(&settings.catalogue),
+            scheduler: Scheduler::new(settings.catalogue.clone()),
             order: Order::default(),
             observer,
             last_idle: None,
@@ -132,6 +130,7 @@ impl<'a> Engine<'a> {
             }
         }
         batch.spent.append(&mut self.spent);
+        self.state.tallies.forget_lost_nodes(&self.state.tracker);
         self.tell_news();
         self.observer.tick(&self.state)
     }
@@ -173,7 +172,7 @@ impl<'a> Engine<'a> {
                 else {
                     return;
                 };
-                self.judge.admit(key, hop);
+                self.scheduler.admit(call, hop);
                 self.order.take(&call.legs[id.leg], hop);
                 self.observer.message(&SeenMessage {
                     envelope: hop.envelope(),
@@ -190,7 +189,7 @@ impl<'a> Engine<'a> {
         self.state.sip_messages += 1;
         match service {
             Service::Mcptt => self.state.mcptt_messages += 1,
-            Service::Sibling => {
+            Service::Mcdata | Service::Mcvideo => {
                 let notice = notice_at(&OTHER_SERVICE, envelope);
                 self.notice(&notice);
             }
@@ -211,7 +210,7 @@ impl<'a> Engine<'a> {
             ..
         } = &mut self.state;
         let taken = media.floor(tracker, datagram);
-        self.floor_judge.admit(tracker, media, tallies);
+        self.scheduler.admit_floor(tracker, media, tallies);
         let notice_type = match taken {
             Ok(None) => return,
             Ok(Some(key)) => return note_change(&mut self.news, key, tracker.now),
@@ -259,10 +258,7 @@ impl<'a> Engine<'a> {
         } = &mut self.state;
         tracker.advance_to(time);
         let now = tracker.now;
-        self.judge.catch_up(tracker, tallies, |key| {
-            note_change(&mut self.news, key, now)
-        });
-        self.floor_judge.catch_up(tracker, media, tallies, |key| {
+        self.scheduler.catch_up(tracker, media, tallies, |key| {
             note_change(&mut self.news, key, now)
         });
         self.tell_findings();
@@ -279,20 +275,19 @@ impl<'a> Engine<'a> {
     }
 
     fn end_call(&mut self, key: CallKey, is_last: bool) {
-        let is_done = self.judge.conclude(
-            &mut self.state.tracker,
-            key,
-            is_last,
-            &mut self.state.tallies,
-        );
         let State {
             tracker,
             media,
             tallies,
             ..
         } = &mut self.state;
-        if is_done {
-            self.floor_judge.conclude(tracker, media, key, tallies);
+        let is_done = (self.scheduler).conclude(tracker, media, key, is_last, tallies);
+        if let Some(call) = tracker
+            .call(key)
+            .filter(|call| is_done && call.id.is_some())
+        {
+            media.finish(tracker, key);
+            self.scheduler.note_silence(call, media, tallies);
         }
         self.tell_findings();
         let State {
@@ -360,8 +355,13 @@ impl<'a> Engine<'a> {
         let calls = self.state.tracker.all_calls();
         // One call's verdicts can rest on another, so all are judged before any is forgotten.
         for key in &calls {
-            self.judge
-                .conclude(&mut self.state.tracker, *key, true, &mut self.state.tallies);
+            let State {
+                tracker,
+                media,
+                tallies,
+                ..
+            } = &mut self.state;
+            self.scheduler.conclude(tracker, media, *key, true, tallies);
             self.tell_findings();
         }
         // A pre-established session is older than its calls, and is part of their context.
@@ -430,7 +430,7 @@ impl Progress for State<'_> {
             summary: self.summary(),
             rules: self.tallies.rules(),
             clauses: self.tallies.clauses(),
-            nodes: nodes::describe_all(&self.tracker),
+            nodes: nodes::describe_all(&self.tracker, &self.tallies),
             notices: self.notices(),
         }
     }

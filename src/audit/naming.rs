@@ -10,11 +10,11 @@ use crate::track::Leg;
 /// A list of groups or aliases names this many, and counts the rest.
 const MAX_NAMED: usize = 3;
 
-pub fn service(service: Service, mcx: &McxMessage) -> Option<ServiceName> {
+pub fn service(service: Service) -> Option<ServiceName> {
     match service {
         Service::Mcptt => Some(ServiceName::Mcptt),
-        Service::Sibling if mcx.sip.text().contains("mcvideo") => Some(ServiceName::Mcvideo),
-        Service::Sibling => Some(ServiceName::Mcdata),
+        Service::Mcdata => Some(ServiceName::Mcdata),
+        Service::Mcvideo => Some(ServiceName::Mcvideo),
         Service::Plain => None,
     }
 }

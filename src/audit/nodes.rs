@@ -1,19 +1,20 @@
 //! Describes the nodes that the capture showed.
 
 use super::records::{Node, NodeIdentity};
+use super::tallies::{FindingCounts, Tallies};
 use crate::mcx::Function;
 use crate::track::{self, Seen, Tracker};
 
-pub fn describe_all(tracker: &Tracker) -> Vec<Node> {
+pub fn describe_all(tracker: &Tracker, tallies: &Tallies) -> Vec<Node> {
     tracker
         .nodes
         .all()
         .into_iter()
-        .map(|node| describe(tracker, node))
+        .map(|node| describe(tracker, node, tallies.of_node(node)))
         .collect()
 }
 
-fn describe(tracker: &Tracker, node: &track::Node) -> Node {
+fn describe(tracker: &Tracker, node: &track::Node, found: FindingCounts) -> Node {
     let name = node.site_name(&tracker.site);
     let roles: Vec<_> = node.functions().iter().collect();
     let is_only_proxy = roles == [Function::SipCore];
@@ -49,7 +50,7 @@ fn describe(tracker: &Tracker, node: &track::Node) -> Node {
             })
             .collect(),
         roles,
-        errors: node.errors.get(),
-        warnings: node.warnings.get(),
+        errors: found.errors,
+        warnings: found.warnings,
     }
 }

@@ -6,13 +6,35 @@ use super::Settings;
 use super::records::{
     CheckResult, ClauseTally, Doubt, Excerpt, Finding, RowCheck, RuleTally, Tally,
 };
-use crate::lint::{Fault, Recorder, RowId, RuleResult, Severity, Subject, Verdict, clause_order};
+use crate::lint::{
+    Fault, InconclusiveReason, Recorder, RowId, RuleResult, Severity, Subject, Verdict,
+    clause_order,
+};
 use crate::notice::FrameId;
-use crate::track::CallKey;
+use crate::results::Failures;
+use crate::track::{CallKey, Node, Tracker};
 
 /// A call that lasts for weeks keeps only so many verdicts for its ladder. All are reported.
 const MAX_KEPT_FINDINGS: usize = 4096;
 const MAX_KEPT_CHECKS: usize = 1 << 20;
+
+/// Several times as many as the tracker keeps.
+const MAX_NODES: usize = 1 << 15;
+
+#[derive(Clone, Copy, Default)]
+pub struct FindingCounts {
+    pub errors: u64,
+    pub warnings: u64,
+}
+
+/// Where a failure was found.
+#[derive(Clone, Copy, PartialEq)]
+struct Place {
+    call: CallKey,
+    row: RowId,
+    /// The `Node::order` of whoever answers for it.
+    node: u64,
+}
 
 #[derive(Default)]
 pub struct CallResults {
@@ -35,6 +57,10 @@ pub struct Tallies<'a> {
     pub errors: u64,
     pub warnings: u64,
     pub calls: AHashMap<CallKey, CallResults>,
+    /// By `Node::order`.
+    nodes: AHashMap<u64, FindingCounts>,
+    /// Those of the message that is being judged.
+    failures: Failures<Place>,
     /// Findings that the observer has yet to hear of.
     pub fresh: Vec<Finding>,
 }
@@ -57,6 +83,8 @@ impl<'a> Tallies<'a> {
             errors: 0,
             warnings: 0,
             calls: AHashMap::new(),
+            nodes: AHashMap::new(),
+            failures: Failures::default(),
             fresh: Vec::new(),
         }
     }
@@ -67,6 +95,17 @@ impl<'a> Tallies<'a> {
             .get(frame.input as usize)
             .cloned()
             .unwrap_or_default()
+    }
+
+    pub fn of_node(&self, node: &Node) -> FindingCounts {
+        self.nodes.get(&node.order).copied().unwrap_or_default()
+    }
+
+    pub fn forget_lost_nodes(&mut self, tracker: &Tracker) {
+        if self.nodes.len() > MAX_NODES {
+            let known = tracker.nodes.all().into_iter();
+            self.nodes = known.map(|node| (node.order, self.of_node(node))).collect();
+        }
     }
 
     fn row(&self, rule: usize) -> impl Iterator<Item = &Tally> {
@@ -129,17 +168,19 @@ impl<'a> Tallies<'a> {
         clauses
     }
 
-    fn note_doubt(&mut self, rule: usize, reason: &'static str, subject: &Subject) {
+    fn note_doubt(&mut self, rule: usize, reason: InconclusiveReason, subject: &Subject) {
         self.calls.entry(subject.call.key).or_default().inconclusive += 1;
         match self.doubts[rule]
             .iter_mut()
-            .find(|doubt| doubt.reason == reason)
+            .find(|doubt| doubt.cause == reason)
         {
             Some(doubt) => doubt.count += 1,
             None => {
                 let frame = subject.envelope.frame;
                 let first = Doubt {
-                    reason,
+                    cause: reason,
+                    code: reason.code(),
+                    reason: reason.text(),
                     count: 1,
                     file: self.file_of(frame),
                     frame: frame.number,
@@ -149,10 +190,10 @@ impl<'a> Tallies<'a> {
         }
     }
 
-    fn note_fault(&mut self, ruling: &RuleResult, fault: &Fault) {
-        let (subject, frame) = (ruling.subject, ruling.subject.envelope.frame);
-        let rule = &self.settings.catalogue.rules[ruling.rule];
-        let citation = &rule.citations[ruling.citation];
+    fn note_fault(&mut self, outcome: &RuleResult, fault: &Fault) {
+        let (subject, frame) = (outcome.subject, outcome.subject.envelope.frame);
+        let rule = &self.settings.catalogue.rules[outcome.rule];
+        let citation = &rule.citations[outcome.citation];
         let finding = Finding {
             rule: rule.id.clone(),
             topic: rule.topic.clone(),
@@ -162,6 +203,7 @@ impl<'a> Tallies<'a> {
                 citation.severity
             },
             spec: rule.spec.clone(),
+            spec_version: citation.version.map(str::to_owned),
             clause: citation.clause.clone(),
             step: citation.step.clone(),
             role: subject.role,
@@ -176,37 +218,44 @@ impl<'a> Tallies<'a> {
             call: subject.call.id,
             call_id: subject.call_id.to_owned(),
             message: fault.message.clone(),
-            rule_index: ruling.rule,
+            also: Vec::new(),
+            rule_index: outcome.rule,
             input: frame.input,
             excerpt: Excerpt {
                 text: subject.text.to_owned(),
                 fault: fault.at,
             },
         };
-        let results = self.calls.entry(subject.call.key).or_default();
-        let (overall, in_call, by_node) = match finding.severity {
-            Severity::Error => (
-                &mut self.errors,
-                &mut results.errors,
-                &subject.author.errors,
-            ),
-            Severity::Warning => (
+        let place = Place {
+            call: subject.call.key,
+            row: subject.step,
+            node: subject.author.order,
+        };
+        // A user who wrote a rule must see it fail, whatever else has found the fault.
+        let key = rule.is_built_in.then(|| fault.key.clone());
+        self.failures.add(place, key, finding);
+    }
+
+    fn count_finding(&mut self, place: Place, finding: Finding) {
+        let results = self.calls.entry(place.call).or_default();
+        let node = self.nodes.entry(place.node).or_default();
+        let counts = match finding.severity {
+            Severity::Error => [&mut self.errors, &mut results.errors, &mut node.errors],
+            Severity::Warning => [
                 &mut self.warnings,
                 &mut results.warnings,
-                &subject.author.warnings,
-            ),
+                &mut node.warnings,
+            ],
         };
-        *overall += 1;
-        *in_call += 1;
-        by_node.update(|count| count + 1);
+        counts.into_iter().for_each(|count| *count += 1);
         if results.findings.len() < MAX_KEPT_FINDINGS {
             // The call still holds the message, so its text is not kept twice.
             let excerpt = Excerpt {
                 text: String::new(),
-                fault: fault.at,
+                fault: finding.excerpt.fault,
             };
             results.findings.push((
-                subject.step,
+                place.row,
                 Finding {
                     excerpt,
                     ..finding.clone()
@@ -223,16 +272,22 @@ impl Recorder for Tallies<'_> {
         self.tallies[citation * self.rule_count + rule].pass += 1;
     }
 
+    fn end_message(&mut self) {
+        for (place, finding) in self.failures.take_merged() {
+            self.count_finding(place, finding);
+        }
+    }
+
     fn wants_passes(&self) -> bool {
         self.keeps_checks
     }
 
-    fn record(&mut self, mut ruling: RuleResult) {
+    fn record(&mut self, mut outcome: RuleResult) {
         if self.is_out_of_order {
-            super::clocks::temper(&mut ruling);
+            super::clocks::temper(&mut outcome);
         }
-        let tally = &mut self.tallies[ruling.citation * self.rule_count + ruling.rule];
-        let result = match &ruling.verdict {
+        let tally = &mut self.tallies[outcome.citation * self.rule_count + outcome.rule];
+        let result = match &outcome.verdict {
             Verdict::NotApplicable => return,
             Verdict::Pass => {
                 tally.pass += 1;
@@ -240,18 +295,18 @@ impl Recorder for Tallies<'_> {
             }
             Verdict::Fail(fault) => {
                 tally.fail += 1;
-                tally.pass = tally.pass.saturating_sub(ruling.replaces_pass.into());
-                self.note_fault(&ruling, fault);
+                tally.pass = tally.pass.saturating_sub(outcome.replaces_pass.into());
+                self.note_fault(&outcome, fault);
                 CheckResult::Fail
             }
             Verdict::Inconclusive(reason) | Verdict::Wait(reason) => {
                 tally.inconclusive += 1;
-                self.note_doubt(ruling.rule, reason, ruling.subject);
-                CheckResult::Inconclusive(reason)
+                self.note_doubt(outcome.rule, *reason, outcome.subject);
+                CheckResult::Inconclusive(reason.text())
             }
         };
         if self.keeps_checks {
-            let subject = ruling.subject;
+            let subject = outcome.subject;
             let checks = &mut self.calls.entry(subject.call.key).or_default().checks;
             if checks.len() == MAX_KEPT_CHECKS {
                 checks.drain(..MAX_KEPT_CHECKS / 4);
@@ -260,8 +315,8 @@ impl Recorder for Tallies<'_> {
             checks.push((
                 subject.step,
                 RowCheck {
-                    rule: ruling.rule,
-                    citation: ruling.citation,
+                    rule: outcome.rule,
+                    citation: outcome.citation,
                     author,
                     role: subject.role,
                     result,

@@ -6,10 +6,13 @@ use std::path::PathBuf;
 
 use super::options::edition_parser;
 use super::{Exit, Failure, Output};
-use crate::lint::{Catalogue, Edition, Rule, Selection, clause_order, covers, step_order};
+use crate::lint::{
+    Catalogue, Citation, Edition, Rule, Selection, clause_order, covers, step_order,
+};
 use crate::report::text::Look;
 use crate::report::text::look::{self, STRONG};
 use crate::report::{printable, words};
+use crate::spec::tables;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,7 +58,10 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     });
     let edition = cited.unwrap_or(args.edition);
     let clauses = steps_under(name, &catalogue, edition);
-    if let Some(rule) = catalogue.rules.iter().find(|rule| rule.id == name) {
+    if let Some((_, why)) = catalogue.withdrawn.iter().find(|(id, _)| id == name) {
+        look.heading(&mut out, &format!("{name} (no longer in force)"))?;
+        look.paragraph(&mut out, 2, why)?;
+    } else if let Some(rule) = catalogue.rules.iter().find(|rule| rule.id == name) {
         write_rule(&mut out, rule, look)?;
     } else if clauses.is_empty() {
         for index in catalogue.matching(name)? {
@@ -63,7 +69,17 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         }
     } else {
         for ((spec, _, clause), steps) in clauses {
-            let title = format!("{spec} {clause}, {} edition", edition.name());
+            let version = tables().document(spec).and_then(|it| it.version.as_deref());
+            let is_published = edition == Edition::Published;
+            let version = version.filter(|_| is_published).map(|it| format!(" V{it}"));
+            let mut title = format!(
+                "{spec}{} {clause}, {} edition",
+                version.unwrap_or_default(),
+                edition.name()
+            );
+            if let Some(subject) = catalogue.title(spec, clause).filter(|_| is_published) {
+                title += &format!(": {subject}");
+            }
             write_clause(&mut out, &title, steps, look)?;
         }
     }
@@ -89,15 +105,37 @@ fn write_rule(out: &mut dyn Write, rule: &Rule, look: Look) -> io::Result<()> {
         writeln!(out, "\n{}", look.paint(STRONG, title))?;
         for citation in rule.citations_in(edition) {
             let place = words::clause_and_step(&citation.clause, citation.step.as_deref());
-            let (severity, basis) = (citation.severity.name(), citation.basis.describe());
-            let line = format!("{} {place}: {severity}; rests on {basis}", rule.spec);
+            let version = citation.version.map(|version| format!(" V{version}"));
+            let (version, severity) = (version.unwrap_or_default(), citation.severity.name());
+            let line = format!(
+                "{}{version} {place}: {severity}.{}",
+                rule.spec,
+                remarks(citation)
+            );
             look.paragraph(out, 2, &line)?;
         }
         if rule.citations_in(edition).next().is_none() {
-            writeln!(out, "  not checked")?;
+            let why = rule.withdrawn.as_ref().map(|why| format!(". {why}"));
+            look.paragraph(out, 2, &format!("not checked{}", why.unwrap_or_default()))?;
         }
     }
     writeln!(out)
+}
+
+/// The releases in which a citation holds and how that is known, where there is something to say.
+fn remarks(citation: &Citation) -> String {
+    let mut text = String::new();
+    if !citation.releases.is_all() {
+        text += &format!(" It holds {}.", citation.releases);
+    }
+    if let Some(evidence) = &citation.releases.evidence {
+        text += &format!(" Evidence: {}.", evidence.trim_end_matches('.'));
+    }
+    match citation.secondary_sources {
+        Some(1) => text + " It rests on one secondary source.",
+        Some(_) => text + " It rests on two or more secondary sources.",
+        None => text,
+    }
 }
 
 struct Step<'a> {
@@ -127,24 +165,25 @@ fn steps_under<'a>(prefix: &str, catalogue: &'a Catalogue, edition: Edition) -> 
                 requires: &rule.requires,
                 title: format!("{}[{}]", citation.severity.name(), rule.id),
                 style: look::of_severity(citation.severity),
-                remark: format!("Rests on {}.", citation.basis.describe()),
+                remark: remarks(citation),
             };
             add(rule.spec.as_str(), &citation.clause, step);
         }
     }
-    for entry in catalogue.unobservable.iter().filter(|e| e.is_in(edition)) {
-        let numbering = match (edition, entry.edition) {
-            (Edition::Published, None) => " (step number of the draft)",
-            _ => "",
-        };
+    for entry in catalogue.unruled.iter().filter(|e| e.is_in(edition)) {
         let step = Step {
-            number: entry.step.as_deref().unwrap_or("-"),
+            number: entry.steps.as_deref().unwrap_or("-"),
             requires: &entry.requires,
-            title: format!("cannot be observed{numbering}"),
+            title: if entry.is_open {
+                "no rule yet"
+            } else {
+                "cannot be observed"
+            }
+            .into(),
             style: STRONG,
             remark: entry.reason.clone(),
         };
-        add("TS 24.379", &entry.clause, step);
+        add(entry.spec.as_str(), &entry.clause, step);
     }
     if clauses.keys().any(|(spec, ..)| !spec.starts_with("RFC")) {
         clauses.retain(|(spec, ..), _| !spec.starts_with("RFC"));
@@ -170,7 +209,7 @@ fn write_clause(
         look.paragraph(
             out,
             STEP_WIDTH,
-            &format!("{} {}", step.requires, step.remark),
+            format!("{} {}", step.requires, step.remark.trim()).trim(),
         )?;
     }
     writeln!(out)

@@ -11,6 +11,7 @@ use crate::audit::{DEFAULT_MAX_CALLS, Settings};
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::net::KeyLog;
 use crate::report::Masking;
+use crate::spec::Release;
 use crate::track::Site;
 
 /// Which rules are in force.
@@ -20,6 +21,10 @@ pub struct RuleOptions {
     /// The text of TS 24.379 to judge by
     #[arg(long, default_value = "published", value_parser = edition_parser())]
     pub edition: Edition,
+
+    /// The 3GPP release of every node to which the site file gives none [default: pass what any release allows]
+    #[arg(long, value_name = "N")]
+    pub release: Option<Release>,
 
     /// Use only these rules: a rule id or its prefix, a clause or its prefix, or a topic
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -50,12 +55,15 @@ impl RuleOptions {
             .directories
             .iter()
             .map(|path| format!("--rules {}", path.display()));
-        Vec::from_iter(select.chain(ignore).chain(added)).join(" ")
+        let release =
+            (self.release.iter()).map(|release| format!("--release {}", release.number()));
+        Vec::from_iter(release.chain(select).chain(ignore).chain(added)).join(" ")
     }
 
     pub fn catalogue(&self) -> Result<Catalogue, Failure> {
         let selection = Selection {
             directories: self.directories.clone(),
+            release: self.release,
             select: self.select.clone(),
             ignore: self.ignore.clone(),
         };

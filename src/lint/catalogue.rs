@@ -1,48 +1,12 @@
 //! The rules in force for one run.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use super::rule::{Citation, Edition, Rule, Standing, Unobservable};
-use super::rule_file;
-use crate::config_file::{ConfigError, ConfigFile, suggestion};
-
-macro_rules! embed {
-    ($($name:literal,)*) => {
-        &[$(($name, include_str!(concat!("../../rules/", $name, ".toml"))),)*]
-    };
-}
-
-/// Where two rules find one fault, the earlier reports it.
-const BUILT_IN: &[(&str, &str)] = embed![
-    "client-invite",
-    "client-sdp",
-    "client-answer",
-    "client-refer",
-    "client-leave",
-    "client-service",
-    "originating-response",
-    "originating-invite",
-    "originating-refer",
-    "originating-leave",
-    "originating-service",
-    "controlling-invite",
-    "controlling-response",
-    "controlling-chat",
-    "non-controlling",
-    "terminating-invite",
-    "terminating-response",
-    "any-function",
-    "rfc-3261-message",
-    "rfc-3261-transaction",
-    "rfc-3261-dialog",
-    "rfc-3262",
-    "rfc-3264",
-    "rfc-4028",
-    "rfc-4488",
-    "rfc-4538",
-    "rfc-5373",
-    "floor",
-];
+use super::compile::compile;
+use super::rule::{Citation, Procedure, Rule, Standing, UnruledSteps};
+use crate::config_file::{ConfigError, suggestion};
+use crate::spec::{self, Edition, Release};
 
 #[derive(Debug, thiserror::Error)]
 pub enum CatalogueError {
@@ -56,10 +20,11 @@ pub enum CatalogueError {
     OtherEdition(&'static str),
 }
 
-/// What `--rules`, `--select` and `--ignore` ask for.
+/// What `--rules`, `--release`, `--select` and `--ignore` ask for.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
     pub directories: Vec<PathBuf>,
+    pub release: Option<Release>,
     pub select: Vec<String>,
     pub ignore: Vec<String>,
 }
@@ -69,7 +34,14 @@ pub struct Catalogue {
     pub edition: Edition,
     /// The selected rules of both editions. A `RuleIndex` is a position here.
     pub rules: Vec<Rule>,
-    pub unobservable: Vec<Unobservable>,
+    pub procedures: Vec<Procedure>,
+    pub unruled: Vec<UnruledSteps>,
+    /// By document and clause.
+    pub(super) titles: BTreeMap<(String, String), String>,
+    /// That of every author to whom the site file gives none.
+    pub release: Option<Release>,
+    /// The ids of rules that a release had and that are in force no more, each with the reason.
+    pub withdrawn: Vec<(String, String)>,
 }
 
 pub type RuleIndex = usize;
@@ -79,24 +51,20 @@ impl Catalogue {
         let mut all = Self {
             edition,
             rules: Vec::new(),
-            unobservable: Vec::new(),
+            procedures: Vec::new(),
+            unruled: Vec::new(),
+            titles: BTreeMap::new(),
+            release: selection.release,
+            withdrawn: Vec::new(),
         };
-        for (name, text) in BUILT_IN {
-            let file = ConfigFile {
-                name: format!("rules/{name}.toml"),
-                text: (*text).to_owned(),
-            };
-            rule_file::read(&file, &mut all.rules, &mut all.unobservable)?;
-        }
+        let mut files = spec::built_in_files()?;
         for directory in &selection.directories {
-            for path in rule_files_in(directory)? {
-                rule_file::read(
-                    &ConfigFile::read(&path)?,
-                    &mut all.rules,
-                    &mut all.unobservable,
-                )?;
-            }
+            files.extend(spec::private_files(directory)?);
         }
+        compile(&files, &mut all)?;
+        let uncited = all.rules.iter().filter(|rule| rule.citations.is_empty());
+        all.withdrawn =
+            (uncited.filter_map(|rule| Some((rule.id.clone(), rule.withdrawn.clone()?)))).collect();
         if !selection.select.is_empty() {
             let citations = all.rules.iter_mut().flat_map(|rule| &mut rule.citations);
             citations.for_each(|citation| citation.standing = Standing::Unselected);
@@ -137,6 +105,14 @@ impl Catalogue {
         Ok(())
     }
 
+    /// A clause's title in our words. Failing that, the title of the nearest clause above it.
+    pub fn title(&self, spec: &str, clause: &str) -> Option<&str> {
+        let ends = clause.rmatch_indices('.').map(|(dot, _)| dot);
+        let mut outwards = [clause.len()].into_iter().chain(ends);
+        let title = outwards.find_map(|end| self.titles.get(&(spec.into(), clause[..end].into())));
+        title.map(String::as_str)
+    }
+
     /// The rules that hold in this run's edition.
     pub fn in_force(&self) -> impl Iterator<Item = (RuleIndex, &Rule)> {
         self.rules
@@ -166,9 +142,9 @@ impl Catalogue {
         if !found.is_empty() {
             return Ok(found);
         }
-        if (self.unobservable.iter()).any(|step| covers(name, &step.clause)) {
+        if (self.unruled.iter()).any(|step| covers(name, &step.clause)) {
             return Err(CatalogueError::UnknownName(format!(
-                "no capture can show clause {name}, so it has no rule; `mcxlint explain {name}` says why"
+                "clause {name} has no rule; `mcxlint explain {name}` says why"
             )));
         }
         let known = self.rules.iter().flat_map(|rule| {
@@ -186,29 +162,6 @@ impl Catalogue {
         Err(CatalogueError::UnknownName(format!(
             "{name:?} is not a rule, a topic or a clause that a rule cites{hint}"
         )))
-    }
-}
-
-/// In order of name, so that reports do not depend on the file system.
-fn rule_files_in(directory: &Path) -> Result<Vec<PathBuf>, ConfigError> {
-    if directory.is_file() {
-        return Ok(vec![directory.to_owned()]);
-    }
-    let entries = std::fs::read_dir(directory)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|error| ConfigError::new(directory, error))?;
-    paths.retain(|path| {
-        path.extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-    });
-    paths.sort();
-    if paths.is_empty() {
-        Err(ConfigError::new(
-            directory,
-            "there is no .toml rule file here",
-        ))
-    } else {
-        Ok(paths)
     }
 }
 
@@ -234,22 +187,5 @@ pub fn step_order(step: &str) -> (u8, u32, &str) {
         None if step.starts_with("on ") => (2, 0, step),
         None if step.starts_with("closing") => (3, 0, step),
         None => (0, u32::from(!step.starts_with("opening")), step),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_rule_file_is_embedded() {
-        let files = rule_files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("rules")).unwrap();
-        let on_disk: Vec<_> = files
-            .iter()
-            .map(|path| path.file_stem().unwrap().to_str().unwrap())
-            .collect();
-        let mut embedded: Vec<_> = BUILT_IN.iter().map(|(name, _)| *name).collect();
-        embedded.sort_by_key(|name| format!("{name}.toml"));
-        assert_eq!(on_disk, embedded);
     }
 }

@@ -1,39 +1,131 @@
 //! What a check may look at: the message, its leg and call, and the messages around it.
 
+use std::rc::Rc;
 use std::time::Duration;
 
-use super::doubt;
-use super::rule::Edition;
+use super::fault::{Fault, FaultKey};
+use super::reason::InconclusiveReason as Reason;
+use super::recent::RecentRequests;
 use super::verdict::Verdict;
-use crate::mcx::{BodyKind, McxMessage, Role};
+use crate::mcx::{Function, McxMessage, Role};
 use crate::sip::{HeaderName, Message, Span};
-use crate::track::{Call, HopMessage, Leg, LinkConfidence, Tracker};
+use crate::spec::CallKind;
+use crate::time::Time;
+use crate::track::media::{CallMedia, FloorHop, MediaPlane, Path};
+use crate::track::{Call, Cause, HopMessage, Leg, LinkConfidence, NodeRef, Tracker};
 
 /// How long a message that is owed is waited for. SIP gives up after as long.
 pub const PATIENCE: Duration = Duration::from_secs(32);
+/// Messages this close together may have crossed on the way.
+pub const CROSSING: Duration = Duration::from_secs(2);
+
+/// All that has been read so far.
+#[derive(Clone, Copy)]
+pub struct Traffic<'a> {
+    pub tracker: &'a Tracker,
+    pub media: &'a MediaPlane,
+    pub recent: &'a RecentRequests,
+    /// Set when the call is over, so that no more of its media will come.
+    pub is_call_over: bool,
+}
+
+/// A message of either plane, as rules see it.
+#[derive(Clone, Copy)]
+pub enum AnyContext<'a> {
+    Sip(RuleContext<'a>),
+    Floor(FloorContext<'a>),
+}
 
 #[derive(Clone, Copy)]
 pub struct RuleContext<'a> {
+    pub traffic: &'a Traffic<'a>,
     pub tracker: &'a Tracker,
     pub call: &'a Call,
     pub leg: &'a Leg,
     pub hop: &'a HopMessage,
-    /// The message under test: the message's own, unless a check has turned to another.
+    /// The message under test: the hop's own, or the target of its REFER.
     pub mcx: &'a McxMessage,
     pub role: Role,
-    pub edition: Edition,
 }
 
-/// The message that the author had received, and that made it send this one.
 #[derive(Clone, Copy)]
-pub struct Cause<'a> {
-    pub leg: &'a Leg,
-    pub hop: &'a HopMessage,
-    /// Why a difference from it would not prove a fault.
-    pub doubt: Option<&'static str>,
+pub struct FloorContext<'a> {
+    pub traffic: &'a Traffic<'a>,
+    pub call: &'a Call,
+    pub media: &'a CallMedia,
+    pub hop: &'a Rc<FloorHop>,
+}
+
+impl<'a> FloorContext<'a> {
+    pub fn path(&self) -> &'a Path {
+        &self.media.paths[self.hop.path]
+    }
+
+    pub fn role(&self) -> Role {
+        self.path().role(self.call, self.hop.sender)
+    }
+
+    pub fn has_settled_roles(&self) -> bool {
+        match (&self.path().session, self.path().leg) {
+            (None, Some(leg)) => self.call.legs[leg].roles.is_settled(),
+            _ => true,
+        }
+    }
+}
+
+impl<'a> AnyContext<'a> {
+    pub fn traffic(&self) -> &'a Traffic<'a> {
+        match self {
+            Self::Sip(sip) => sip.traffic,
+            Self::Floor(floor) => floor.traffic,
+        }
+    }
+
+    pub fn call(&self) -> &'a Call {
+        match self {
+            Self::Sip(sip) => sip.call,
+            Self::Floor(floor) => floor.call,
+        }
+    }
+
+    /// For a floor control message, the leg whose SDP set up its channel.
+    pub fn leg(&self) -> Option<&'a Leg> {
+        match self {
+            Self::Sip(sip) => Some(sip.leg),
+            Self::Floor(floor) => floor.call.legs.get(floor.path().leg?),
+        }
+    }
+
+    pub fn seen(&self) -> Time {
+        match self {
+            Self::Sip(sip) => sip.hop.seen,
+            Self::Floor(floor) => floor.hop.seen,
+        }
+    }
+
+    /// The start line, or the name of a floor control message.
+    pub fn start(&self) -> Span {
+        match self {
+            Self::Sip(sip) => sip.sip().span_of(sip.sip().start_line()),
+            Self::Floor(floor) => Span::new(0, floor.hop.kind.name().len()),
+        }
+    }
 }
 
 impl<'a> RuleContext<'a> {
+    pub fn new(traffic: &'a Traffic<'a>, call: &'a Call, hop: &'a HopMessage) -> Self {
+        let leg = &call.legs[hop.id.leg];
+        Self {
+            traffic,
+            tracker: traffic.tracker,
+            call,
+            leg,
+            hop,
+            mcx: &hop.mcx,
+            role: leg.roles.author_of(hop).role(),
+        }
+    }
+
     pub fn sip(&self) -> &'a Message {
         &self.mcx.sip
     }
@@ -46,34 +138,65 @@ impl<'a> RuleContext<'a> {
     /// Fails at a header, or at the start line if there is none of that name.
     #[cold]
     pub fn fail_at(&self, name: HeaderName, message: impl Into<String>) -> Verdict {
-        self.fail(
-            self.sip()
-                .header(name)
-                .map_or(self.sip().start_line(), |header| header.line),
-            message,
-        )
+        match self.sip().header(name) {
+            Some(header) => self.fail(header.line, message),
+            None => self.fail_whole(message),
+        }
     }
 
     #[cold]
     pub fn fail_whole(&self, message: impl Into<String>) -> Verdict {
-        self.fail(self.sip().start_line(), message)
+        Fault::new(FaultKey::Unshared, AnyContext::Sip(*self).start(), message).into()
     }
 
     #[cold]
     pub fn missing(&self, header: &str) -> Verdict {
-        self.fail_whole(format!("there is no {header} header"))
+        Fault::absent(format!("{header} header"), AnyContext::Sip(*self).start()).into()
+    }
+
+    /// The fault of a message that has no body of this name.
+    #[cold]
+    pub fn no_body(&self, name: &str) -> Fault {
+        let sip = self.sip();
+        let header = sip.header(HeaderName::ContentType);
+        let at = sip.span_of(header.map_or(sip.start_line(), |header| header.line));
+        if header.is_none() && !sip.body().trim_ascii().is_empty() {
+            Fault::absent("Content-Type header".into(), at)
+        } else {
+            Fault::absent(format!("{name} body"), at)
+        }
     }
 
     #[cold]
-    pub fn missing_body(&self, kind: BodyKind) -> Verdict {
-        if !self.sip().has(HeaderName::ContentType) && !self.sip().body().trim_ascii().is_empty() {
-            return self.missing("Content-Type");
+    pub fn missing_sdp(&self) -> Verdict {
+        let doubt = self.mcx.hides_a_body().then_some(Reason::UnreadableBody);
+        Verdict::from(self.no_body("SDP")).unless_doubted(doubt)
+    }
+
+    /// The fault of a list header, such as Supported, that lacks a value.
+    #[cold]
+    pub fn not_listed(&self, name: HeaderName, value: &str) -> Fault {
+        let sip = self.sip();
+        let header = sip.header(name);
+        let at = sip.span_of(header.map_or(sip.start_line(), |header| header.line));
+        let mut fault = Fault::lacks(name.name(), value, at);
+        if header.is_none() {
+            fault.message = format!("there is no {} header with {value}", name.name());
         }
-        let verdict = self.fail_at(
-            HeaderName::ContentType,
-            format!("there is no {} body", kind.name()),
-        );
-        verdict.unless_doubted(self.mcx.hides_a_body().then_some(doubt::UNREADABLE_BODY))
+        let other = match name {
+            HeaderName::Supported => HeaderName::Require,
+            _ => HeaderName::Supported,
+        };
+        if sip.lists(other, value) {
+            fault.message += &format!(" (it is in {} instead)", other.name());
+        }
+        fault
+    }
+
+    pub fn lists(&self, name: HeaderName, value: &str) -> Verdict {
+        Verdict::pass_if(self.sip().lists(name, value), || {
+            self.not_listed(name, value).into()
+        })
     }
 
     pub fn text_at(&self, span: Span) -> &'a str {
@@ -82,15 +205,14 @@ impl<'a> RuleContext<'a> {
 
     /// The request that a response answers, as its author received it.
     pub fn request(&self) -> Option<&'a HopMessage> {
-        self.leg
-            .request_of(self.hop)
-            .map(|request| self.leg.as_received(request))
+        let request = self.leg.request_of(self.hop)?;
+        Some(self.leg.as_received(request))
     }
 
     /// Judges a response by its request.
     pub fn with_request(&self, judge: impl FnOnce(&'a McxMessage) -> Verdict) -> Verdict {
         match self.request() {
-            None => Verdict::Inconclusive(doubt::NO_REQUEST),
+            None => Verdict::Inconclusive(Reason::NoRequest),
             Some(request) => judge(&request.mcx).unless_doubted(self.undelivered(request)),
         }
     }
@@ -100,77 +222,97 @@ impl<'a> RuleContext<'a> {
         &self,
         judge: impl FnOnce(&'a McxMessage) -> Verdict,
     ) -> Verdict {
-        self.request()
-            .map_or(Verdict::Inconclusive(doubt::NO_REQUEST), |request| {
-                judge(&request.mcx)
-            })
+        match self.request() {
+            None => Verdict::Inconclusive(Reason::NoRequest),
+            Some(request) => judge(&request.mcx),
+        }
     }
 
-    fn undelivered(&self, received: &HopMessage) -> Option<&'static str> {
+    /// The doubt about a message whose last captured copy is not the one that the author received.
+    pub fn undelivered(&self, received: &HopMessage) -> Option<Reason> {
         (received.to.host != self.hop.author.host || received.to.is_proxy())
-            .then_some(doubt::UNDELIVERED)
+            .then_some(Reason::Undelivered)
     }
 
-    pub fn cause(&self) -> Result<Cause<'a>, &'static str> {
-        self.cause_linked(LinkConfidence::Certain)
+    /// The message that made the author send this one, as the author received it.
+    #[inline]
+    pub fn cause(&self) -> Result<Cause<'a>, Reason> {
+        match self.tracker.cause_of(self.call, self.hop) {
+            Some(cause) => Ok(Cause {
+                hop: cause.leg.as_received(cause.hop),
+                ..cause
+            }),
+            None if self.leg.is_ambiguous => Err(Reason::AmbiguousCause),
+            None => Err(Reason::NoCause),
+        }
     }
 
-    /// The cause, with no doubt about a tie that is at least this strong.
-    pub fn cause_linked(&self, enough: LinkConfidence) -> Result<Cause<'a>, &'static str> {
-        let absent = if self.leg.is_ambiguous {
-            doubt::AMBIGUOUS_CAUSE
+    /// Whether the author is a server in several roles, whose middle legs never show.
+    #[inline]
+    pub fn is_combined_server(&self) -> bool {
+        self.role.function() == Some(Function::Participating)
+            && self.call.is_through_combined_server(self.leg)
+    }
+
+    #[inline]
+    pub fn call_kind(&self) -> CallKind {
+        self.tracker.call_kind_of(self.call, self.leg, self.hop)
+    }
+
+    /// The node at the other end of the leg, unless a proxy hides it.
+    pub fn recipient(&self) -> Option<&'a NodeRef> {
+        self.leg.recipient_of(self.hop)
+    }
+
+    /// Why a difference from the cause would not prove a fault. `spans_roles` says that the rule is
+    /// about all that a server in several roles owes.
+    pub fn doubt_about(&self, cause: &Cause, spans_roles: bool) -> Option<Reason> {
+        let recipient = cause.leg.roles.recipient_of(cause.hop);
+        let is_linked = cause.confidence == LinkConfidence::Certain
+            || (cause.confidence == LinkConfidence::Likely && self.is_bare_invitation(cause));
+        if !is_linked {
+            Some(Reason::AmbiguousCause)
+        } else if !recipient.is_certain() {
+            Some(Reason::Role)
+        } else if recipient.role() != self.role && self.hop.is_initial && !spans_roles {
+            Some(Reason::InternalCause)
         } else {
-            doubt::NO_CAUSE
-        };
-        let cause = self
-            .leg
-            .as_sent(self.hop)
-            .cause
-            .and_then(|id| self.call.message(id))
-            .ok_or(absent)?;
-        let leg = &self.call.legs[cause.id.leg];
-        let hop = leg.as_received(cause);
-        let later = if !self.hop.is_response() {
-            self.leg
-        } else {
-            leg
-        };
-        let recipient = if hop.is_by_caller() {
-            leg.roles.callee
-        } else {
-            leg.roles.caller
-        };
-        let doubt = match () {
-            _ if self.hop.is_initial
-                && later
-                    .parent
-                    .is_none_or(|(_, confidence)| confidence < enough) =>
-            {
-                Some(doubt::AMBIGUOUS_CAUSE)
-            }
-            _ if !recipient.is_certain() => Some(doubt::ROLE),
-            _ if recipient.role() != self.role && self.hop.is_initial => {
-                Some(doubt::INTERNAL_CAUSE)
-            }
-            _ => self.undelivered(hop),
-        };
-        Ok(Cause { leg, hop, doubt })
+            self.undelivered(cause.hop)
+        }
+    }
+
+    /// Without its info body an invitation no longer says whom it is for, which loosens the link to
+    /// its cause. But every invitation to one session has that body, so it matters little which it was.
+    fn is_bare_invitation(&self, cause: &Cause) -> bool {
+        self.role == Role::ParticipatingTerminating
+            && !self.hop.is_response()
+            && self.mcx.info.is_none()
+            && cause.hop.mcx.info.is_some()
+            && self.hop.session.is_some()
+            && self.hop.session == cause.hop.session
     }
 
     /// Judges the message by its cause. For a REFER that is the REFER itself, not its target.
     pub fn with_cause(&self, judge: impl FnOnce(&'a McxMessage) -> Verdict) -> Verdict {
-        match self.cause() {
+        match self.cause().map(|cause| (judge(&cause.hop.mcx), cause)) {
             Err(reason) => Verdict::Inconclusive(reason),
-            Ok(cause) => judge(&cause.hop.mcx).unless_doubted(cause.doubt),
+            Ok((verdict @ Verdict::Fail(_), cause)) => {
+                verdict.unless_doubted(self.doubt_about(&cause, false))
+            }
+            Ok((verdict, _)) => verdict,
         }
     }
 
-    /// The leg of the pre-established session that carries this call.
-    pub fn session(&self) -> Option<&'a Leg> {
+    /// The pre-established session that carries this call.
+    pub fn session_call(&self) -> Option<&'a Call> {
         let own = self.call.is_used_as_session.then_some(self.call);
         own.or_else(|| self.tracker.call(self.call.session?))
-            .map(|session| &session.legs[0])
             .filter(|_| !self.may_name_lost_session())
+    }
+
+    /// That session's leg.
+    pub fn session(&self) -> Option<&'a Leg> {
+        self.session_call()?.legs.first()
     }
 
     /// Whether a REFER names no known session in either way, after a loss that may have hidden one.
@@ -197,10 +339,12 @@ impl<'a> RuleContext<'a> {
     /// The verdict when a message that is owed has not come. No capture can prove that it was never
     /// sent, so this is a warning at most, and only after the wait with no sign of loss.
     pub fn never_came(&self, message: impl Into<String>) -> Verdict {
-        match () {
-            _ if self.elapsed() < PATIENCE => Verdict::Wait(doubt::MAYBE_LOST),
-            _ if !self.seems_complete() => Verdict::Inconclusive(doubt::MAYBE_LOST),
-            _ => self.fail_whole(message).tentative(),
+        if self.elapsed() < PATIENCE {
+            Verdict::Wait(Reason::MaybeLost)
+        } else if self.seems_complete() {
+            self.fail_whole(message).tentative()
+        } else {
+            Verdict::Inconclusive(Reason::MaybeLost)
         }
     }
 }

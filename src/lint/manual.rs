@@ -1,85 +1,79 @@
-//! Generates docs/rules.md from the rule files, and holds them to the steps of the drafts.
+//! Generates the catalogue's pages and the list of fields, and holds the packs to the drafts' steps.
 
 use std::collections::BTreeMap;
+use std::fmt::Write;
 
-use super::rule::{Basis, Citation};
-use super::{Catalogue, Edition, Selection, clause_order, step_order};
+use super::expression::RANGES;
+use super::field::{PREFIXES, facts, floor};
+use super::{Catalogue, Edition, InconclusiveReason, Selection, clause_order, step_order};
 use crate::generated::assert_current;
-use crate::track::procedure::Procedure;
+use crate::spec::{self, MAIN_DOCUMENT, tables};
 
-const MAIN_SPEC: &str = "TS 24.379";
 const OPENING: &str = "\
 # Rule catalogue
 
-Each requirement, clause by clause, with the rule that checks it or the reason why no capture can show it.
-This page is generated from `rules/`. `mcxlint explain RULE` says why a rule matters and how to fix a breach.
+Each requirement, clause by clause, with the rule that checks it or the reason for none. These pages are generated from `rules/`.
+`mcxlint explain RULE` says why a rule matters and how to fix a breach. A rule gives a warning in place of an error where its evidence
+is a message that is missing. Steps that only say \"may\" are left out.
 
-The last two columns give a breach's severity in each [edition](editions.md); a dash means that the edition does not check it
-under this clause. ¹ marks a requirement known from one secondary source, and ² from several. Step numbers are the draft's, unless it lacks the
-row. Steps that only say \"may\" are left out. A rule gives a warning in place of an error where its evidence is a message that is missing.
+| Document | Subject | Version | Rules | Every step is accounted for in |
+|---|---|---|---|---|
 ";
 
-#[derive(Default)]
 struct Row<'a> {
     step: Option<&'a str>,
     requires: &'a str,
+    /// The rule and its severity, or why there is none.
     check: String,
-    /// In the draft, and as published.
-    severities: [Option<String>; 2],
 }
 
-type Clauses<'a> = BTreeMap<(bool, bool, &'a str, Vec<u32>, &'a str), Vec<Row<'a>>>;
+type Clauses<'a> = BTreeMap<(Vec<u32>, &'a str), Vec<Row<'a>>>;
 
 fn catalogue() -> Catalogue {
-    Catalogue::load(Edition::Draft, &Selection::default()).unwrap()
+    Catalogue::load(Edition::Published, &Selection::default()).unwrap()
 }
 
-fn severity(citation: &Citation) -> String {
-    let mark = match citation.basis {
-        Basis::OneSource => "¹",
-        Basis::SeveralSources => "²",
-        Basis::Text | Basis::Draft => "",
-    };
-    format!("{}{mark}", citation.severity.name())
-}
-
-fn clauses(catalogue: &Catalogue) -> Clauses<'_> {
+fn clauses<'a>(catalogue: &'a Catalogue, spec: &str, edition: Edition) -> Clauses<'a> {
     let mut clauses = Clauses::new();
-    fn key<'a>(spec: &'a str, clause: &'a str) -> (bool, bool, &'a str, Vec<u32>, &'a str) {
-        let rank = (spec != MAIN_SPEC, !spec.starts_with("TS"));
-        (rank.0, rank.1, spec, clause_order(clause), clause)
-    }
-    for rule in &catalogue.rules {
-        let check = format!("`{}`", rule.id);
-        for (column, edition) in [Edition::Draft, Edition::Published].into_iter().enumerate() {
-            for citation in rule.citations_in(edition) {
-                let rows = clauses.entry(key(&rule.spec, &citation.clause));
-                let rows = rows.or_default();
-                if rows.last().is_none_or(|row| row.check != check) {
-                    rows.push(Row {
-                        step: citation.step.as_deref(),
-                        requires: &rule.requires,
-                        check: check.clone(),
-                        ..Row::default()
-                    });
-                }
-                let cell = &mut rows.last_mut().unwrap().severities[column];
-                cell.get_or_insert_with(|| severity(citation));
+    let mut add = |clause: &'a str, row: Row<'a>| {
+        let rows: &mut Vec<Row> = clauses.entry((clause_order(clause), clause)).or_default();
+        if !rows
+            .iter()
+            .any(|it| (it.step, &it.check) == (row.step, &row.check))
+        {
+            rows.push(row);
+        }
+    };
+    for rule in catalogue.rules.iter().filter(|rule| rule.spec == spec) {
+        for citation in rule.citations_in(edition) {
+            let mut check = format!("`{}`, {}", rule.id, citation.severity.name());
+            if !citation.releases.is_all() {
+                check += &format!(" {}", citation.releases);
             }
+            let (step, requires) = (citation.step.as_deref(), rule.requires.as_str());
+            add(
+                &citation.clause,
+                Row {
+                    step,
+                    requires,
+                    check,
+                },
+            );
         }
     }
-    for entry in &catalogue.unobservable {
-        let cell = |edition| entry.is_in(edition).then(|| "no rule".to_owned());
-        let rows = clauses.entry(key(MAIN_SPEC, &entry.clause)).or_default();
-        rows.push(Row {
-            step: entry.step.as_deref(),
-            requires: &entry.requires,
-            check: escaped(&entry.reason),
-            severities: [cell(Edition::Draft), cell(Edition::Published)],
-        });
+    for entry in (catalogue.unruled.iter()).filter(|it| it.spec == spec && it.is_in(edition)) {
+        let (step, requires) = (entry.steps.as_deref(), entry.requires.as_str());
+        add(
+            &entry.clause,
+            Row {
+                step,
+                requires,
+                check: escaped(&entry.reason),
+            },
+        );
     }
     for rows in clauses.values_mut() {
-        rows.sort_by_key(|row| (row.step.is_none(), row.step.map(step_order)));
+        rows.sort_by_key(|row| (row.requires.is_empty(), row.step.map(step_order)));
     }
     clauses
 }
@@ -92,38 +86,198 @@ fn escaped(text: &str) -> String {
     })
 }
 
-#[test]
-fn the_catalogue_page_is_current() {
-    let catalogue = catalogue();
-    let (mut page, mut last_spec) = (OPENING.to_owned(), "");
-    for ((_, _, spec, _, clause), rows) in clauses(&catalogue) {
-        if std::mem::replace(&mut last_spec, spec) != spec {
-            page += &format!("\n## {spec}\n");
+fn write_clauses(page: &mut String, catalogue: &Catalogue, spec: &str, edition: Edition) {
+    for ((_, clause), rows) in clauses(catalogue, spec, edition) {
+        let title = catalogue.titles.get(&(spec.into(), clause.into()));
+        let title = title.filter(|_| edition == Edition::Published);
+        let heading = format!("{clause} {}", escaped(title.map_or("", String::as_str)));
+        writeln!(page, "\n### {}\n", heading.trim()).unwrap();
+        let (worded, brief): (Vec<_>, Vec<_>) = rows.iter().partition(|it| !it.requires.is_empty());
+        if !worded.is_empty() {
+            *page += "| Step | Requirement | Rule, or why there is none |\n|---|---|---|\n";
         }
-        page += &format!(
-            "\n### {clause}\n\n| Step | Requirement | Rule, or why there is none | Draft | Published |\n|---|---|---|---|---|\n"
-        );
-        for row in rows {
-            let [draft, published] = row.severities.map(|cell| cell.unwrap_or("–".into()));
-            let (step, requires) = (row.step.unwrap_or_default(), escaped(row.requires));
-            let check = row.check;
-            page += &format!("| {step} | {requires} | {check} | {draft} | {published} |\n");
+        for Row {
+            step,
+            requires,
+            check,
+        } in &worded
+        {
+            let (step, requires) = (step.unwrap_or_default(), escaped(requires));
+            writeln!(page, "| {step} | {requires} | {check} |").unwrap();
+        }
+        let reasons = brief.iter().map(|row| {
+            let reason = row.check.split(':').next().unwrap_or_default();
+            format!("{reason}: {}.", row.step.unwrap_or_default())
+        });
+        if !brief.is_empty() {
+            let gap = if worded.is_empty() { "" } else { "\n" };
+            writeln!(page, "{gap}{}", Vec::from_iter(reasons).join(" ")).unwrap();
         }
     }
-    assert_current("docs/rules.md", &page);
 }
 
-/// The table ends the page, and the rest is written by hand.
 #[test]
-fn the_table_of_procedures_is_current() {
-    const HEAD: &str = "| Procedure | Messages |\n|---|---|\n";
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/writing-rules.md");
-    let page = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
-    let mut page = page.split_once(HEAD).unwrap().0.to_owned() + HEAD;
-    for (_, name, messages) in Procedure::ALL {
-        page += &format!("| `{name}` | {messages} |\n");
+fn the_catalogue_pages_are_current() {
+    let catalogue = catalogue();
+    let mut specs: Vec<_> = catalogue
+        .rules
+        .iter()
+        .map(|rule| rule.spec.as_str())
+        .collect();
+    specs.sort_by_key(|spec| (*spec != MAIN_DOCUMENT, !spec.starts_with("TS"), *spec));
+    specs.dedup();
+    let files = spec::built_in_files().unwrap();
+    let (mut index, mut others) = (
+        OPENING.to_owned(),
+        "# Rules from the RFCs and XML\n".to_owned(),
+    );
+    for spec in specs {
+        let document = tables().document(spec);
+        let file = match document.filter(|it| it.version.is_some()) {
+            Some(document) => {
+                let mut page = format!("# {spec}: {}\n\n## Clauses\n", document.title);
+                write_clauses(&mut page, &catalogue, spec, Edition::Published);
+                assert_current(&format!("docs/rules/{}.md", document.pack), &page);
+                document.pack.as_str()
+            }
+            None => {
+                writeln!(others, "\n## {spec}").unwrap();
+                write_clauses(&mut others, &catalogue, spec, Edition::Published);
+                "rfc"
+            }
+        };
+        let own = files
+            .iter()
+            .filter(|it| it.document.is_some_and(|own| own.name == spec));
+        let mut covered: Vec<_> = own
+            .flat_map(|it| &it.content.covers)
+            .map(String::as_str)
+            .collect();
+        covered.extend(
+            document
+                .iter()
+                .flat_map(|it| &it.covers)
+                .map(String::as_str),
+        );
+        covered.sort_by_key(|clause| (clause_order(clause), *clause));
+        writeln!(
+            index,
+            "| [{spec}](rules/{file}.md) | {} | {} | {} | {} |",
+            document.map_or("", |it| &it.title),
+            document
+                .and_then(|it| it.version.as_deref())
+                .unwrap_or_default(),
+            catalogue
+                .in_force()
+                .filter(|(_, rule)| rule.spec == spec)
+                .count(),
+            covered.join(", ")
+        )
+        .unwrap();
     }
-    assert_current("docs/writing-rules.md", &page);
+    index += "\nThe `draft` edition of TS 24.379 has [a page of its own](rules/draft.md). \
+              [Writing rules](writing-rules.md#steps-without-a-rule) explains the reasons for having no rule.\n";
+    let mut draft = format!("# {MAIN_DOCUMENT}: the draft edition\n\n## Clauses\n");
+    write_clauses(&mut draft, &catalogue, MAIN_DOCUMENT, Edition::Draft);
+    assert_current("docs/rules/draft.md", &draft);
+    assert_current("docs/rules/rfc.md", &others);
+    assert_current("docs/rules.md", &index);
+}
+
+fn write_table<T: AsRef<str>, U: AsRef<str>>(
+    page: &mut String,
+    (title, columns): (&str, &str),
+    rows: impl IntoIterator<Item = (T, U)>,
+) {
+    writeln!(page, "\n## {title}\n\n| {columns} |\n|---|---|").unwrap();
+    for (name, text) in rows {
+        writeln!(page, "| `{}` | {} |", name.as_ref(), text.as_ref()).unwrap();
+    }
+}
+
+/// The start of the page is written by hand.
+#[test]
+fn the_list_of_fields_is_current() {
+    const MARK: &str = "<!-- The rest of this page is generated. -->\n";
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/rule-fields.md");
+    let page = std::fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+    let page = &mut (page.split_once(MARK).unwrap().0.to_owned() + MARK);
+    let rows = facts::ALL.iter().map(|fact| (fact.name, fact.about));
+    write_table(page, ("The message and its place", "Field | Meaning"), rows);
+    let known = floor::FACTS
+        .iter()
+        .map(|fact| (fact.name.to_owned(), fact.about.to_owned()));
+    let on_wire = crate::mcx::floor::known_fields()
+        .map(|(_, name)| (floor::field_name(name), format!("The {name} field")));
+    let rows = known
+        .chain(on_wire)
+        .map(|(name, about)| (format!("floor.{name}"), about));
+    write_table(page, ("Floor control", "Field | Meaning"), rows);
+    let rows = PREFIXES
+        .iter()
+        .map(|(name, _, _, about)| (format!("{name}."), about));
+    write_table(page, ("Other messages", "Prefix | Message"), rows);
+    *page += "\nPrefixes can follow each other, as in `request.target.info`. One alone holds when there is such a message.\n";
+    let rows = RANGES
+        .iter()
+        .map(|(name, _, about)| (format!("{name}(…)"), about));
+    write_table(page, ("Searches", "Search | Holds when"), rows);
+    let rows = tables()
+        .bodies
+        .iter()
+        .map(|body| (&body.name, format!("`{}`", body.media_types[0])));
+    write_table(page, ("Known bodies", "Name | Media type"), rows);
+    let rows = InconclusiveReason::ALL
+        .iter()
+        .map(|reason| (reason.code(), reason.text()));
+    write_table(
+        page,
+        ("Reasons", "Code | Why a verdict is inconclusive"),
+        rows,
+    );
+    let catalogue = catalogue();
+    let rows = catalogue
+        .procedures
+        .iter()
+        .map(|it| (&it.id, it.about.replace('<', "\\<")));
+    write_table(page, ("Procedures", "Procedure | Messages"), rows);
+    let files = spec::built_in_files().unwrap();
+    let shared = files.iter().flat_map(|file| &file.content.shared);
+    let rows = shared.filter_map(|it| {
+        Some((
+            &it.id,
+            escaped(
+                it.requires
+                    .as_ref()
+                    .filter(|_| it.id.starts_with("common."))?,
+            ),
+        ))
+    });
+    write_table(page, ("Shared rules", "Id | Requirement"), rows);
+    assert_current("docs/rule-fields.md", page);
+}
+
+#[test]
+fn at_least_four_in_five_3gpp_rules_need_no_rust() {
+    let catalogue = catalogue();
+    let rules = catalogue
+        .rules
+        .iter()
+        .filter(|rule| rule.spec.starts_with("TS "));
+    let (native, all) = (
+        rules.clone().filter(|rule| rule.is_native()).count(),
+        rules.count(),
+    );
+    assert!(native * 5 <= all, "{native} of {all} call a native check");
+}
+
+#[test]
+fn every_range_of_releases_has_its_evidence() {
+    for rule in &catalogue().rules {
+        let is_founded =
+            |it: &super::Citation| it.releases.is_all() || it.releases.evidence.is_some();
+        assert!(rule.citations.iter().all(is_founded), "{}", rule.id);
+    }
 }
 
 /// Each clause of the change requests that has numbered steps: how many, and which only say "may".
@@ -174,11 +328,11 @@ fn step_numbers(text: &str) -> impl Iterator<Item = u32> {
 #[test]
 fn every_step_of_the_drafts_has_a_rule_or_a_reason() {
     let catalogue = catalogue();
-    let clauses = clauses(&catalogue);
+    let clauses = clauses(&catalogue, MAIN_DOCUMENT, Edition::Draft);
     for &(clause, count, optional) in DRAFT_STEPS {
-        let rows = (clauses.iter()).filter(|(key, _)| (key.2, key.4) == (MAIN_SPEC, clause));
+        let rows = (clauses.iter()).filter(|(key, _)| key.1 == clause);
         let steps = (rows.flat_map(|(_, rows)| rows))
-            .filter_map(|row| row.step.filter(|_| row.severities[0].is_some()))
+            .filter_map(|row| row.step)
             .filter(|step| !step.contains(':'));
         let mut covered: Vec<_> = steps.flat_map(step_numbers).collect();
         covered.sort_unstable();

@@ -1,31 +1,34 @@
-//! Rules: loading, the checks that they name, and verdicts.
+//! One engine for the rules of SIP and of the media plane: fields, expressions, scheduling, blame.
 
+mod blame;
 mod catalogue;
-mod check;
+mod compile;
 mod context;
-mod doubt;
-mod floor;
-mod functions;
-mod glance;
-mod hearing;
+mod expression;
+mod fault;
+mod field;
 mod hold;
-mod judge;
+mod linter;
 #[cfg(test)]
 mod manual;
-mod outline;
-mod plan;
+mod native;
+mod reason;
+mod recent;
+mod result;
 mod rule;
-mod rule_file;
-mod ruling;
-mod shortlist;
+mod scheduler;
+mod selection;
+mod silence;
 mod verdict;
-mod vocabulary;
 
 pub use catalogue::{
     Catalogue, CatalogueError, RuleIndex, Selection, clause_order, covers, step_order,
 };
-pub use floor::FloorJudge;
-pub use judge::Scheduler;
-pub use rule::{Edition, Rule, Severity};
-pub use ruling::{Recorder, RowId, RuleResult, Subject};
-pub use verdict::{Fault, Verdict};
+pub use fault::{Fault, FaultKey};
+pub use reason::InconclusiveReason;
+pub use result::{Recorder, RowId, RuleResult, Subject};
+pub use rule::{Citation, Rule, Severity};
+pub use scheduler::Scheduler;
+pub use verdict::Verdict;
+
+pub use crate::spec::Edition;

@@ -1,35 +1,10 @@
-//! A rule as its file states it, and a step that no capture can show.
+//! Rules and procedures, compiled.
 
 use serde::{Deserialize, Serialize};
 
-use super::check::Check;
-use crate::track::procedure::{CallKind, Procedure};
-
-/// Which text of TS 24.379 to judge by.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema,
-)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Edition {
-    /// The specification as deployed, compiled from secondary sources.
-    #[default]
-    Published,
-    /// The change requests of 2015 and 2016, to the letter.
-    Draft,
-}
-
-impl Edition {
-    pub(crate) const ALL: [Self; 2] = [Self::Published, Self::Draft];
-
-    /// `published` or `draft`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Published => "published",
-            Self::Draft => "draft",
-        }
-    }
-}
+use super::expression::Expr;
+use crate::mcx::{Role, Service};
+use crate::spec::{CallKind, Edition, Releases, Scope};
 
 /// How much a finding weighs: an error breaks a "shall", a warning a "should".
 #[derive(
@@ -74,38 +49,36 @@ pub struct Rule {
     pub fix: String,
     /// A wrong and a right example.
     pub example: Option<(String, String)>,
+    /// Why it is in force no more, or no more in the published edition.
+    pub withdrawn: Option<String>,
+    pub is_built_in: bool,
     pub citations: Vec<Citation>,
-    pub(super) on: Vec<Procedure>,
-    pub(super) check: Check,
-    pub(super) when: Option<Check>,
-    pub(super) unless: Option<Check>,
-    pub(super) scope: Scope,
 }
 
-/// What proxies may do to the part of a message that a rule looks at.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Scope {
-    /// They must leave it alone. A fault that first shows after a proxy is the proxy's.
-    #[default]
-    EndToEnd,
-    /// They may rewrite it, so only the author's own copy can show a fault.
-    FirstHop,
-    /// Each sender answers for it.
-    EachHop,
-}
-
-/// One place that states a rule's requirement.
+/// One place that states a rule's requirement, with what the rule checks there.
 #[derive(Clone, Debug)]
 pub struct Citation {
     pub edition: Edition,
     pub clause: String,
     pub step: Option<String>,
+    /// The version of the document that has this clause. A draft and an RFC have none.
+    pub version: Option<&'static str>,
     pub severity: Severity,
-    pub basis: Basis,
+    pub releases: Releases,
+    /// The number of secondary sources, for a requirement known only from those.
+    pub secondary_sources: Option<u8>,
+    /// Positions in `Catalogue::procedures`.
+    pub on: Vec<usize>,
     /// The kinds of call that the clause is about; empty for all.
-    pub(super) variants: Vec<CallKind>,
+    pub(super) kinds: Vec<CallKind>,
     pub(super) standing: Standing,
+    pub(super) scope: Scope,
+    pub(super) condition: Expr,
+    /// Whether a later citation may apply where this one's condition does not hold.
+    pub(super) has_own_condition: bool,
+    pub(super) check: Expr,
+    /// The rule's own words for a failure. `{detail}` stands for the derived ones.
+    pub(super) fault: Option<String>,
 }
 
 impl Citation {
@@ -123,51 +96,54 @@ pub enum Standing {
     Ignored,
 }
 
-/// What a citation rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Basis {
-    /// The cited text itself.
-    Text,
-    /// The draft, which is not known to have changed when it was published.
-    Draft,
-    /// Two or more secondary sources that agree.
-    SeveralSources,
-    /// A single secondary source, so a breach is a warning at most.
-    OneSource,
-}
-
-impl Basis {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Text => "the cited text",
-            Self::Draft => "the draft text, not known to have changed",
-            Self::SeveralSources => "two or more secondary sources",
-            Self::OneSource => "one secondary source",
-        }
-    }
-}
-
 impl Rule {
     pub fn citations_in(&self, edition: Edition) -> impl Iterator<Item = &Citation> {
         self.citations
             .iter()
             .filter(move |citation| citation.is_in_force(edition))
     }
+
+    /// Whether it needs a check in Rust.
+    #[cfg(test)]
+    pub fn is_native(&self) -> bool {
+        (self.citations.iter()).any(|it| it.check.calls_native() || it.condition.calls_native())
+    }
 }
 
-/// A step that has no rule, and the reason.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Unobservable {
-    /// Unset for a step of the draft that is not known to have changed.
-    pub edition: Option<Edition>,
+/// A set of messages that rules are about.
+#[derive(Debug)]
+pub struct Procedure {
+    pub id: String,
+    /// Its messages, in words.
+    pub about: String,
+    /// The document whose pack has it.
+    pub spec: Option<&'static str>,
+    /// Empty for any author.
+    pub(super) roles: Vec<Role>,
+    /// Empty for any SIP.
+    pub(super) services: Vec<Service>,
+    pub(super) is_of_media: bool,
+    pub(super) condition: Expr,
+    /// When the message shows the procedure by itself, even if its author's role is uncertain.
+    pub(super) evident: Option<Expr>,
+}
+
+/// The steps of a clause that have no rule, for one reason.
+#[derive(Clone, Debug)]
+pub struct UnruledSteps {
+    pub spec: String,
     pub clause: String,
-    pub step: Option<String>,
+    pub steps: Option<String>,
+    /// Unset for steps that both editions have.
+    pub edition: Option<Edition>,
+    /// The requirement, where the pack words it.
     pub requires: String,
     pub reason: String,
+    /// Set where a capture could show them.
+    pub is_open: bool,
 }
 
-impl Unobservable {
+impl UnruledSteps {
     pub fn is_in(&self, edition: Edition) -> bool {
         self.edition.is_none_or(|own| own == edition)
     }

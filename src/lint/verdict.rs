@@ -1,5 +1,7 @@
 //! What a rule says of one message.
 
+use super::fault::{Fault, FaultKey};
+use super::reason::InconclusiveReason as Reason;
 use crate::sip::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -7,30 +9,24 @@ pub enum Verdict {
     NotApplicable,
     Pass,
     Fail(Box<Fault>),
-    /// The capture cannot show the answer. It carries the reason, and what would settle it.
-    Inconclusive(&'static str),
+    /// The capture cannot show the answer.
+    Inconclusive(Reason),
     /// The answer lies in messages still to come. If they never do, it is inconclusive for this reason.
-    Wait(&'static str),
+    Wait(Reason),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
-    /// What is wrong. Rules that find one fault in a message must word it alike: that is how it
-    /// comes to be reported once.
-    pub message: String,
-    pub at: Span,
-    /// Set where the evidence falls short of proof, which makes the finding a warning at most.
-    pub is_tentative: bool,
+impl From<Fault> for Verdict {
+    #[cold]
+    fn from(fault: Fault) -> Self {
+        Self::Fail(Box::new(fault))
+    }
 }
 
 impl Verdict {
+    /// The bytes at this place are wrong.
     #[cold]
     pub fn fail(at: Span, message: impl Into<String>) -> Self {
-        Self::Fail(Box::new(Fault {
-            message: message.into(),
-            at,
-            is_tentative: false,
-        }))
+        Fault::new(FaultKey::Bytes(at), at, message).into()
     }
 
     #[inline]
@@ -47,7 +43,7 @@ impl Verdict {
 
     /// Withholds an accusation while there is a doubt.
     #[inline]
-    pub fn unless_doubted(self, doubt: Option<&'static str>) -> Self {
+    pub fn unless_doubted(self, doubt: Option<Reason>) -> Self {
         match (&self, doubt) {
             (Self::Fail(_), Some(reason)) => Self::Inconclusive(reason),
             _ => self,

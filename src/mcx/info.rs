@@ -1,55 +1,13 @@
-//! The mcptt-info body.
+//! The info body of a service: mcptt-info and its like.
 
 use super::xml::{self, XmlError};
 use crate::sip::Span;
-
-macro_rules! elements {
-    ($($variant:ident $name:literal,)*) => {
-        /// The children of `<mcptt-Params>` that rules and roles depend on.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
-        pub enum Element {
-            $(#[serde(rename = $name)] $variant,)*
-        }
-
-        impl Element {
-            pub const ALL: &[Self] = &[$(Self::$variant,)*];
-
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-
-            fn parse(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$variant),)*
-                    _ => None,
-                }
-            }
-        }
-    };
-}
-
-elements! {
-    AccessToken "mcptt-access-token",
-    SessionType "session-type",
-    RequestUri "mcptt-request-uri",
-    CallingUserId "mcptt-calling-user-id",
-    CalledPartyId "mcptt-called-party-id",
-    CallingGroupId "mcptt-calling-group-id",
-    EmergencyInd "emergency-ind",
-    AlertInd "alert-ind",
-    ImminentPerilInd "imminentperil-ind",
-    BroadcastInd "broadcast-ind",
-    OriginatedBy "originated-by",
-    ClientId "mcptt-client-id",
-    AlertIndReceived "alert-ind-rcvd",
-}
+use crate::spec::{Element, ServiceTable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Bare,
-    /// Inside `<mcpttURI>`, `<mcpttString>` or `<mcpttBoolean>`.
+    /// Inside one of the service's wrappers, such as `<mcpttURI>`.
     Wrapped,
     /// Present, with a value that cannot be known.
     Encrypted,
@@ -63,9 +21,10 @@ pub struct Value {
     pub form: Form,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Info {
-    values: [Option<Value>; Element::ALL.len()],
+    pub service: &'static ServiceTable,
+    values: [Option<Value>; Element::COUNT],
     /// The name of the element that holds the values.
     pub container: Option<Span>,
     /// Whether the document as a whole is encrypted, so that an absent element proves nothing.
@@ -75,37 +34,44 @@ pub struct Info {
 
 impl Info {
     /// Reads `body`, a slice of `message`.
-    pub(super) fn parse(message: &str, body: &str) -> Self {
-        let mut info = Self::default();
+    pub(super) fn parse(message: &str, body: &str, service: &'static ServiceTable) -> Self {
+        let mut info = Self {
+            service,
+            values: Default::default(),
+            container: None,
+            is_encrypted: false,
+            error: None,
+        };
         let mut child = None;
         let span = |part| Span::within(message, part);
         let walked = xml::walk(body, |node, ancestors| {
             let is_in_element = || {
-                ancestors
-                    .last()
-                    .is_some_and(|parent| Element::parse(parent.name).is_some())
+                let parent = ancestors.last();
+                parent.is_some_and(|parent| service.element_named(parent.name).is_some())
             };
-            match node.name {
-                "mcpttURI" | "mcpttString" | "mcpttBoolean" if is_in_element() => {
-                    child = Some((Form::Wrapped, node.inner))
+            if service.is_wrapper(node.name) {
+                child = Some((Form::Wrapped, node.inner));
+            } else if node.name == "EncryptedData" {
+                if is_in_element() {
+                    child = Some((Form::Encrypted, node.inner));
+                } else {
+                    info.is_encrypted |= ancestors.len() <= 2;
                 }
-                "EncryptedData" if is_in_element() => child = Some((Form::Encrypted, node.inner)),
-                "EncryptedData" => info.is_encrypted |= ancestors.len() <= 2,
-                name if name.ends_with("-Params") => info.container = Some(span(name)),
-                name => {
-                    let Some(element) = Element::parse(name) else {
-                        return;
-                    };
-                    let (mut form, text) = child.take().unwrap_or((Form::Bare, node.inner));
-                    if node.attribute("type") == Some("Encrypted") {
-                        form = Form::Encrypted;
-                    }
-                    let value = Value {
-                        element: span(node.whole),
-                        text: span(text),
-                        form,
-                    };
-                    info.values[element as usize].get_or_insert(value);
+            } else if let Some(element) = service.element_named(node.name) {
+                let (mut form, text) = child.take().unwrap_or((Form::Bare, node.inner));
+                if node.attribute("type") == Some("Encrypted") {
+                    form = Form::Encrypted;
+                }
+                let value = Value {
+                    element: span(node.whole),
+                    text: span(text),
+                    form,
+                };
+                info.values[element as usize].get_or_insert(value);
+            } else {
+                child = None;
+                if node.name.ends_with("-Params") {
+                    info.container = Some(span(node.name));
                 }
             }
         });
@@ -145,7 +111,7 @@ impl SessionType {
         Self::Adhoc,
     ];
 
-    pub(super) fn parse(text: &str) -> Self {
+    pub fn parse(text: &str) -> Self {
         let text = if text.eq_ignore_ascii_case("pre-arranged") {
             "prearranged"
         } else {
@@ -173,6 +139,7 @@ impl SessionType {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::spec::{Service, tables};
 
     #[test]
     fn values_are_read_wrapped_bare_and_encrypted() {
@@ -180,7 +147,7 @@ mod tests {
             <mcptt-request-uri><mcpttURI>tel:7</mcpttURI></mcptt-request-uri>
             <mcptt-client-id type="Encrypted"><x:EncryptedData xmlns:x="e">AA</x:EncryptedData></mcptt-client-id>
             </mcptt-Params></mcpttinfo>"#;
-        let info = Info::parse(body, body);
+        let info = Info::parse(body, body, tables().service(Service::Mcptt).unwrap());
         let read = |element| {
             info.get(element)
                 .map(|value| (value.form, value.text.of(body)))

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use crate::sip::sdp::{self, Media, Sdp};
 use crate::sip::syntax::{self, same_word};
 use crate::sip::{Span, scan};
+use crate::spec::{Service, tables};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Stream {
@@ -42,8 +43,8 @@ pub struct MediaPlan {
     pub floor_params: FloorParams,
     /// The number of `m=` lines.
     pub lines: usize,
-    /// Whether a control channel is MCVideo's.
-    pub has_video_control: bool,
+    /// The service whose control channel it has.
+    pub service: Option<Service>,
 }
 
 impl MediaPlan {
@@ -66,7 +67,14 @@ impl MediaPlan {
             |format| of_kind("application").find(move |media| same_word(media.formats, format));
         let titled = of_kind("audio")
             .filter(|media| media.title.is_some_and(|title| same_word(title, "speech")));
-        let floor = control("MCPTT").or_else(|| control("PTT"));
+        let mut controls = tables().services.iter().filter_map(|service| {
+            let mut formats = service.control_formats.iter();
+            Some((service.name, formats.find_map(|format| control(format))?))
+        });
+        let first = controls.next();
+        let floor = first.and_then(|(service, media)| (service == Service::Mcptt).then_some(media));
+        // An MCVideo session may have MCPTT's floor control beside its own.
+        let service = controls.next().or(first).map(|(service, _)| service);
         let speech = titled.clone().chain(of_kind("audio")).next();
         let first_codec = speech.and_then(|media| media.first_map);
         let speech_address = speech.and_then(Media::address);
@@ -85,7 +93,7 @@ impl MediaPlan {
                 .map(|media| FloorParams::parse(message, media))
                 .unwrap_or_default(),
             lines: sdp.media.len(),
-            has_video_control: control("MCVideo").is_some(),
+            service,
         }
     }
 

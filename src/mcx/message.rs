@@ -1,20 +1,21 @@
-//! A SIP message together with what it says about MCPTT. Each body is read once, here.
+//! A SIP message together with what it says about its service. Each body is read once, here.
 
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::body::{Body, BodyKind};
-use super::info::{Element, Form, Info, SessionType};
+use super::body::Body;
+use super::info::{Form, Info, SessionType};
 use super::media_plan::MediaPlan;
 use super::referral::Referral;
-use super::service::Service;
-use super::tags::{Preferences, Tag, Tags};
+use super::shape::MessageShape;
+use super::tags::{self, Tags};
 use super::xml::{self, XmlError};
 use crate::prefetch::prefetch;
 use crate::sip::multipart::{self, Part, Unread};
 use crate::sip::syntax::same_word;
 use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
+use crate::spec::{BodyKind, Element, Service, tables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AnswerMode {
@@ -50,17 +51,17 @@ pub struct McxMessage {
     pub referral: Option<Box<Referral>>,
     /// The interval in Session-Expires, if that is a number.
     pub session_seconds: Option<u64>,
+    pub shape: MessageShape,
     pub service: Service,
     pub contact: Tags,
-    pub accept: Preferences,
+    /// The tags that Accept-Contact names.
+    pub accept: Tags,
     pub session_type: Option<SessionType>,
     /// Why some of the body could not be opened.
     pub unread: Option<Unread>,
     /// Whether a body that matters is compressed or in base64.
     pub has_encoded_body: bool,
     pub has_malformed_list: bool,
-    /// Whether a body of a known kind is something other than SDP.
-    pub has_document: bool,
     contact_uri: Span,
     pub sip: Message,
     /// The `refresher` parameter of Session-Expires, and that parameter's value.
@@ -80,7 +81,7 @@ impl McxMessage {
             service: Service::Plain,
             contact: Tags::default(),
             contact_uri: Span::default(),
-            accept: Preferences::default(),
+            accept: Tags::default(),
             session_type: None,
             session_seconds: None,
             refresher: None,
@@ -92,7 +93,7 @@ impl McxMessage {
             unread: None,
             has_encoded_body: false,
             has_malformed_list: false,
-            has_document: false,
+            shape: MessageShape::default(),
         }
     }
 
@@ -106,7 +107,7 @@ impl McxMessage {
         self.contact_uri = contact
             .map(|contact| sip.span_of(contact.uri))
             .unwrap_or_default();
-        self.accept = Preferences::parse(sip);
+        self.accept = tags::accepted(sip);
         let timer = sip
             .value(HeaderName::SessionExpires)
             .map(syntax::value_and_params);
@@ -115,16 +116,19 @@ impl McxMessage {
         self.refresher = refresher.map(|param| (sip.span_of(param.text), sip.span_of(param.value)));
         let mut has_encoded_body = false;
         bodies.clear();
-        let visited = multipart::visit_parts(sip, &mut |part| match BodyKind::of(&part) {
-            Some(kind) if !part.is_encoded => bodies.push(body_at(sip, kind, &part)),
-            Some(_) => has_encoded_body = true,
-            None => has_encoded_body |= part.is_encoded && part.body.len() == sip.body().len(),
+        let visited = multipart::visit_parts(sip, &mut |part| {
+            let body = body_at(sip, &part);
+            if part.is_encoded {
+                let is_whole = part.body.len() == sip.body().len();
+                has_encoded_body |= is_whole || body.known.is_some();
+            } else if !body.media_type.is_empty() {
+                bodies.push(body);
+            }
         });
         (self.unread, self.has_encoded_body) = (visited.err(), has_encoded_body);
         let spares = (self.media.take(), self.info.take());
         self.referral = None;
         (self.session_type, self.has_malformed_list) = (None, false);
-        self.has_document = self.bodies.iter().any(|body| body.kind != BodyKind::Sdp);
         self.entries.clear();
         if !self.bodies.is_empty() {
             self.read_bodies(spares);
@@ -132,7 +136,8 @@ impl McxMessage {
         if self.sip.method == Method::Refer && self.sip.is_request() {
             self.referral = Referral::parse(self).map(Box::new);
         }
-        self.service = Service::of(self);
+        self.service = super::service::of(self);
+        self.shape = MessageShape::of(self);
     }
 
     #[inline]
@@ -148,9 +153,10 @@ impl McxMessage {
         self.media = self
             .body_text(BodyKind::Sdp)
             .map(|body| boxed(media, MediaPlan::parse(text, body)));
-        self.info = self
-            .body_text(BodyKind::McpttInfo)
-            .map(|body| boxed(info, Info::parse(text, body)));
+        self.info = self.body(BodyKind::Info).and_then(|body| {
+            let service = tables().service(body.service)?;
+            Some(boxed(info, Info::parse(text, body.text.of(text), service)))
+        });
         self.session_type = self
             .value(Element::SessionType)
             .map(|value| SessionType::parse(&value));
@@ -170,6 +176,11 @@ impl McxMessage {
         }
     }
 
+    /// The parts that could be opened, in order.
+    pub fn bodies(&self) -> &[Body] {
+        &self.bodies
+    }
+
     pub fn body(&self, kind: BodyKind) -> Option<Body> {
         self.bodies.iter().find(|body| body.kind == kind).copied()
     }
@@ -184,7 +195,7 @@ impl McxMessage {
     }
 
     pub fn is_focus(&self) -> bool {
-        self.contact.has(Tag::Isfocus)
+        self.contact.is_focus
     }
 
     pub fn contact_uri(&self) -> Option<Uri<'_>> {
@@ -205,7 +216,7 @@ impl McxMessage {
             .is_some_and(|info| info.get(element).is_some())
     }
 
-    /// An mcptt-info value, unless it is absent or encrypted.
+    /// A value in the info body, unless it is absent or encrypted.
     pub fn value(&self, element: Element) -> Option<Cow<'_, str>> {
         let value = self
             .info
@@ -283,7 +294,7 @@ impl McxMessage {
 }
 
 /// An encrypted URI attribute carries the initialisation vector and key id of its ciphertext.
-fn is_encrypted_uri(uri: &str) -> bool {
+pub fn is_encrypted_uri(uri: &str) -> bool {
     uri.contains(";iv=") || uri.contains(";key-id=")
 }
 
@@ -298,11 +309,11 @@ fn boxed<T>(spare: Option<Box<T>>, value: T) -> Box<T> {
     }
 }
 
-fn body_at(sip: &Message, kind: BodyKind, part: &Part) -> Body {
+fn body_at(sip: &Message, part: &Part) -> Body {
     Body {
-        kind,
         media_type: sip.span_of(part.media_type()),
         content_id: sip.span_of(part.content_id),
         text: sip.span_of(part.body),
+        ..Body::of_type(part.media_type())
     }
 }

@@ -1,4 +1,5 @@
-//! MCPTT's vocabulary: feature tags, XML bodies, warning texts and floor control packets.
+//! Reads what a message says of its service, by the packs' tables: feature tags, XML bodies and
+//! warning texts. Binary codecs, such as that of floor control, are here too.
 
 mod body;
 pub mod floor;
@@ -9,14 +10,15 @@ mod message;
 mod referral;
 mod role;
 mod service;
+pub mod shape;
 pub mod tags;
 pub mod warning;
 pub mod xml;
 
-pub use body::BodyKind;
-pub use info::{Element, Form, SessionType};
-pub use media_plan::{FloorParams, MediaPlan, Stream};
-pub use message::{AnswerMode, McxMessage};
+pub use crate::spec::{BodyKind, Element, Service};
+pub use body::Body;
+pub use info::{Form, SessionType};
+pub use media_plan::{MediaPlan, Stream};
+pub use message::{AnswerMode, McxMessage, is_encrypted_uri};
 pub use referral::ReferralForm;
 pub use role::{Function, Role};
-pub use service::Service;

@@ -3,10 +3,10 @@
 
 use std::borrow::Cow;
 
-use super::body::BodyKind;
 use super::message::McxMessage;
 use super::xml;
 use crate::sip::{HeaderName, Message, Span, Uri, scan, syntax, unescape};
+use crate::spec::{BodyKind, tables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReferralForm {
@@ -115,8 +115,13 @@ fn guess_type(body: &str) -> Cow<'static, str> {
     match body.strip_prefix("--").and_then(|rest| rest.lines().next()) {
         Some(boundary) => format!("multipart/mixed;boundary=\"{boundary}\"").into(),
         None if body.starts_with("v=") => "application/sdp".into(),
-        None if body.contains("mcpttinfo") => BodyKind::INFO_MEDIA_TYPE.into(),
-        None => "application/resource-lists+xml".into(),
+        None => {
+            // The root of an info body is its name without the dash.
+            let mut infos = (tables().bodies.iter()).filter(|it| it.kind == BodyKind::Info);
+            let info = infos.find(|info| body.contains(&info.name.replace('-', "")));
+            let media_type = info.and_then(|info| info.media_types.first());
+            (media_type.map_or("application/resource-lists+xml", String::as_str)).into()
+        }
     }
 }
 

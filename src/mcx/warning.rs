@@ -15,7 +15,20 @@ pub struct Warning<'a> {
     pub number: Option<u16>,
 }
 
-impl Warning<'_> {
+impl<'a> Warning<'a> {
+    pub fn parse(value: &'a str) -> Self {
+        let code = value.split_ascii_whitespace().next().unwrap_or_default();
+        let text = syntax::cut(value, b'"')
+            .map_or("", |(_, text)| text.trim_end_matches('"').trim_ascii());
+        let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+        Self {
+            value,
+            code,
+            text,
+            number: syntax::number(&text[..digits]).filter(|_| digits == 3),
+        }
+    }
+
     /// The address of the host that wrote it, unless it gives a name.
     pub fn agent_ip(&self) -> Option<IpAddr> {
         let agent = self.value.split_ascii_whitespace().nth(1)?;
@@ -25,23 +38,7 @@ impl Warning<'_> {
 }
 
 pub fn warnings(message: &Message) -> impl Iterator<Item = Warning<'_>> {
-    message.values(HeaderName::Warning).map(|value| {
-        let code = value.split_ascii_whitespace().next().unwrap_or_default();
-        let text = syntax::cut(value, b'"')
-            .map_or("", |(_, text)| text.trim_end_matches('"').trim_ascii());
-        let digits = text.bytes().take_while(u8::is_ascii_digit).count();
-        let number = if digits == 3 {
-            syntax::number(&text[..3])
-        } else {
-            None
-        };
-        Warning {
-            value,
-            code,
-            text,
-            number,
-        }
-    })
+    message.values(HeaderName::Warning).map(Warning::parse)
 }
 
 pub fn numbers(message: &Message) -> impl Iterator<Item = u16> {

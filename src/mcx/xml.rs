@@ -31,17 +31,27 @@ pub struct Node<'a> {
 impl<'a> Node<'a> {
     /// The value of an attribute, still escaped.
     pub fn attribute(&self, name: &str) -> Option<&'a str> {
+        let found = self.attributes().find(|(key, _)| *key == name);
+        found.map(|(_, value)| value)
+    }
+
+    /// Each name, with its prefix, and its value, still escaped.
+    pub fn attributes(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
         let mut rest = self.attributes;
-        loop {
+        std::iter::from_fn(move || {
             let (key, after) = syntax::cut(rest, b'=')?;
             let (quote, quoted) = after.trim_ascii_start().split_at_checked(1)?;
             let quote = quote.bytes().find(|byte| matches!(byte, b'"' | b'\''))?;
             let (value, after) = syntax::cut(quoted, quote)?;
-            if key.trim_ascii() == name {
-                return Some(value);
-            }
             rest = after;
-        }
+            Some((key.trim_ascii(), value))
+        })
+    }
+
+    /// The opening tag.
+    pub fn tag(&self) -> &'a str {
+        let length = markup::read(self.whole).map_or(self.whole.len(), |(_, length)| length);
+        &self.whole[..length]
     }
 }
 
@@ -99,7 +109,7 @@ fn opening<'a>(content: &'a str, tag: &'a str, start: usize) -> Node<'a> {
 }
 
 #[inline(always)]
-fn local(name: &str) -> &str {
+pub fn local(name: &str) -> &str {
     syntax::cut(name, b':').map_or(name, |(_, local)| local)
 }
 

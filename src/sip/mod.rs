@@ -23,7 +23,6 @@ pub use address::Address;
 pub use header_name::HeaderName;
 pub use message::{Header, Message, ParseError, decoded_text, is_padding};
 pub use method::Method;
-pub use option_tags::OptionTags;
 pub use span::Span;
 pub use uri::{Uri, unescape};
 pub use via::{Via, has_cookie};

@@ -70,7 +70,6 @@ impl Tracker {
     }
 
     /// The messages so far that have this one as their cause.
-    #[allow(dead_code, reason = "for the rules")]
     pub fn effects_of<'a>(
         &'a self,
         call: &'a Call,

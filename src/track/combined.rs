@@ -25,7 +25,6 @@ impl Node {
 impl Call {
     /// Whether the leg is a client's, and its server is the controlling function of this call too.
     /// That server owes on the leg what the whole chain of functions would have produced.
-    #[allow(dead_code, reason = "for the rules")]
     pub fn is_through_combined_server(&self, leg: &Leg) -> bool {
         let Some(server) = leg.server_of_client() else {
             return false;

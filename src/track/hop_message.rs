@@ -19,14 +19,6 @@ pub struct MessageId {
     pub number: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Judged {
-    NotYet,
-    AsOriginal,
-    /// Only compared with the copy on the hop before it.
-    AsCopy,
-}
-
 /// A search through a leg reads only the first fields, which is why some repeat the message's.
 #[derive(Debug)]
 #[repr(C)]
@@ -52,8 +44,7 @@ pub struct HopMessage {
     pub next_hop: Option<u32>,
     /// A response's request, or the INVITE that an ACK or CANCEL belongs to.
     pub request: Option<u32>,
-    pub judged: Cell<Judged>,
-    /// Set when it has a finding, so that it outlives the trimming of a long call.
+    /// Set by whoever still needs it, so that it outlives the trimming of a long call.
     pub is_pinned: Cell<bool>,
     /// The engine's clock on arrival, which never steps back.
     pub seen: Time,

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::answerer::answerer;
 use super::call::CallKey;
 use super::copies::{Kinship, kinship};
-use super::hop_message::{HopMessage, Judged, MessageId};
+use super::hop_message::{HopMessage, MessageId};
 use super::key::Key;
 use super::leg::{Leg, LinkConfidence};
 use super::message_keys::{MessageKeys, opens_leg};
@@ -255,7 +255,6 @@ impl Tracker {
             cause: None,
             cause_elsewhere: None,
             cause_confidence: LinkConfidence::Likely,
-            judged: Cell::new(Judged::NotYet),
             is_pinned: Cell::new(false),
         });
         id

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::cause::{MessageRef, Reply};
-use super::hop_message::{HopMessage, Judged, MessageId};
+use super::hop_message::{HopMessage, MessageId};
 use super::identities::Identities;
 use super::key::Key;
 use super::leg_roles::LegRoles;
@@ -278,7 +278,7 @@ impl Leg {
             .or_else(|| requests.clone().find(same_branch))
     }
 
-    /// Forgets the oldest judged messages within the dialog, so that a session that lasts for
+    /// Forgets the oldest messages within the dialog, so that a session that lasts for
     /// weeks stays small.
     pub(super) fn trim(&mut self, limit: usize) {
         if self.messages.len() <= limit {
@@ -287,8 +287,7 @@ impl Leg {
         let kept = [self.initial, self.first_reply, self.outcome];
         let (mut excess, mut pinned) = (self.messages.len() - limit * 3 / 4, 0);
         self.messages.retain(|hop| {
-            let is_wanted =
-                hop.is_pinned.get() || hop.id.number < 12 || hop.judged.get() == Judged::NotYet;
+            let is_wanted = hop.is_pinned.get() || hop.id.number < 12;
             pinned += usize::from(is_wanted);
             let is_kept = excess == 0
                 || kept.contains(&Some(hop.id.number))

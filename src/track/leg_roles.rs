@@ -85,6 +85,15 @@ impl LegRoles {
         }
     }
 
+    /// The end that a message is for.
+    pub fn recipient_of(&self, hop: &HopMessage) -> End {
+        if hop.is_by_caller() {
+            self.callee
+        } else {
+            self.caller
+        }
+    }
+
     /// The best guess at the leg's place, if at least its caller is clear.
     pub fn likely_kind(&self) -> Option<LegKind> {
         self.kind.filter(|_| self.caller.is_certain())

@@ -88,7 +88,6 @@ impl Tracker {
     }
 
     /// The other established legs of the session at the controlling function where this one ends.
-    #[allow(dead_code, reason = "for the rules")]
     pub fn other_members<'a>(
         &'a self,
         call: &'a Call,

@@ -1,9 +1,10 @@
-//! Messages to transactions, dialogs and calls; roles; and which procedure a message belongs to.
+//! Messages to transactions, dialogs and calls; roles; and causes.
 
 mod agreement;
 mod answerer;
 mod call;
 mod call_index;
+mod call_kind;
 mod cause;
 mod combined;
 mod copies;
@@ -21,7 +22,6 @@ mod members;
 mod message_keys;
 mod node;
 mod opening;
-pub mod procedure;
 mod progress;
 mod purpose;
 mod received;
@@ -34,12 +34,13 @@ mod subscriptions;
 mod tracker;
 
 pub use call::{Call, CallKey};
+pub use call_kind::call_kind;
 #[allow(unused_imports, reason = "for the rules")]
 pub use cause::Cause;
 #[cfg(test)]
 pub use evidence::trial as weight_trial;
 pub use history::Seen;
-pub use hop_message::{HopMessage, Judged, MessageId};
+pub use hop_message::{HopMessage, MessageId};
 pub use identities::{Identities, Stage};
 pub use intake::Intake;
 pub use key::{Key, KeyMap};

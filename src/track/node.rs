@@ -49,8 +49,6 @@ pub struct Node {
     pub identities: RefCell<Vec<(Box<str>, Serves)>>,
     /// The request that showed it to be a client.
     pub introduction: OnceCell<Box<Envelope>>,
-    pub errors: Cell<u64>,
-    pub warnings: Cell<u64>,
 }
 
 #[derive(Debug)]
@@ -325,8 +323,6 @@ impl Nodes {
             software: OnceCell::new(),
             identities: RefCell::default(),
             introduction: OnceCell::new(),
-            errors: Cell::default(),
-            warnings: Cell::default(),
         });
         self.table.insert(key, node.clone(), now + SILENCE);
         node

@@ -122,7 +122,7 @@ impl Tracker {
             .as_ref()
             .is_some_and(|media| media.text.of(invite.sip.text()).contains("a=candidate:"));
         let is_deliberate =
-            invite.accept.named.name_mcptt() || invite.service_headers().next().is_some();
+            invite.accept.service().is_some() || invite.service_headers().next().is_some();
         let has_rung = leg
             .messages
             .iter()

@@ -11,10 +11,9 @@ use toml::Spanned;
 use crate::config_file::{ConfigError, ConfigFile};
 use crate::mcx::Function;
 use crate::sip::Uri;
+use crate::spec::Release;
 
 const FORMAT_VERSION: u32 = 1;
-/// MCPTT first appeared in this release.
-const FIRST_RELEASE: u8 = 13;
 
 #[derive(Clone, Debug, Default)]
 pub struct Site {
@@ -31,20 +30,19 @@ pub struct SiteNode {
     psi: Vec<Psi>,
     /// The 3GPP release that the node claims to implement.
     #[serde(default, deserialize_with = "release")]
-    pub release: Option<u8>,
+    pub release: Option<Release>,
     /// Who makes the node, for reports that go to one vendor.
     #[serde(default, deserialize_with = "vendor")]
     pub vendor: Option<String>,
 }
 
-fn release<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u8>, D::Error> {
+fn release<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Release>, D::Error> {
     let number = toml::Value::deserialize(deserializer)?.as_integer();
-    let release = number.and_then(|number| u8::try_from(number).ok());
-    match release {
-        Some(FIRST_RELEASE..) => Ok(release),
-        _ => Err(D::Error::custom(format!(
-            "a release is a whole number, {FIRST_RELEASE} or more, without quotes: release = 15"
-        ))),
+    match number.map(Release::try_from) {
+        Some(Ok(release)) => Ok(Some(release)),
+        _ => Err(D::Error::custom(
+            "a release is a whole number, 13 or more, without quotes: release = 15",
+        )),
     }
 }
 
@@ -287,7 +285,7 @@ mod tests {
     fn a_node_may_state_its_release_and_vendor() {
         let stated = node("a", "10.0.0.1") + "release = 15\nvendor = \"north\"\n";
         let nodes = parse(&(stated + &node("b", "10.0.0.2"))).unwrap().nodes;
-        assert_eq!(nodes[0].release, Some(15));
+        assert_eq!(nodes[0].release.map(Release::number), Some(15));
         assert_eq!(nodes[0].vendor.as_deref(), Some("north"));
         assert_eq!((nodes[1].release, &nodes[1].vendor), (None, &None));
         for wrong in ["12", "-1", "300", "15.2", "\"15\""] {

@@ -29,7 +29,7 @@ pub fn cases() -> Vec<Case> {
         passed_back.after(at_client).breaks("mcptt.message.warning", both(status("486 Busy Here"), signed_by_sender)).citing("4.4").only(Published),
         passed_back.leaves_open("mcptt.message.warning-code", both(swap("Warning: 399", "Warning: 301"), at_client)),
         passed_back.keeps("mcptt.message.warning-code", everywhere("Warning: 399", "Warning: 301")).elsewhere("mcptt.message.warning-code"),
-        refusal.breaks("mcptt.message.warning", swap("\"102", "\"109")).citing("4.4").only(Published).warning(),
+        refusal.breaks("mcptt.message.warning", swap("\"102", "\"109")).citing("4.4").only(Published),
         refusal.keeps("mcptt.message.warning", swap("\"102", "\"105")).only(Draft),
         refusal.keeps("mcptt.message.warning", swap("\"102", "\"349")),
         refusal.breaks("mcptt.message.warning-code", swap("Warning: 399", "Warning: 301")).citing("4.4"),

@@ -34,7 +34,7 @@ pub fn cases() -> Vec<Case> {
         group.keeps("client.invite.accept-contact", set("Accept-Contact", MERGED)),
         group.breaks("client.invite.service", remove("P-Preferred-Service")).citing("10.1.1.2.1.1"),
         group.breaks("client.invite.service", set("P-Preferred-Service", "urn:urn-7:3gpp-service.ims.icsi.mmtel")).citing("10.1.1.2.1.1"),
-        group.breaks("client.invite.timer", unsupported("timer")).citing("10.1.1.2.1.1").warning(),
+        group.breaks("client.invite.timer", both(unsupported("timer"), remove("Session-Expires"))).beside("client.invite.session-expires").citing("10.1.1.2.1.1").warning(),
         session.breaks("client.invite.timer", unsupported("timer")).citing("8.2.1").only(Published),
         group.breaks("client.invite.session-expires", remove("Session-Expires")).citing("10.1.1.2.1.1").warning(),
         group.breaks("client.invite.refresher", at_each(&["client.invite", "originating.200"], set("Session-Expires", "1800;refresher=uas"))).citing("10.1.1.2.1.1"),

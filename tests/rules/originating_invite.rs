@@ -18,7 +18,7 @@ pub fn cases() -> Vec<Case> {
     vec![
         group.breaks("originating.invite.accept-contact", remove("Accept-Contact")).citing("6.3.2.1.3").warning(),
         group.breaks("originating.invite.accept-contact", at("client.invite", set("Reject-Contact", "*;video"))).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.timer", unsupported("timer")).citing("6.3.2.1.3").warning(),
+        group.breaks("originating.invite.timer", both(unsupported("timer"), remove("Session-Expires"))).citing("6.3.2.1.3").warning(),
         group.breaks("originating.invite.feature-tag", without_mcptt_tag()).citing("6.3.2.1.3").warning(),
         group.breaks("originating.invite.service", remove("P-Asserted-Service")).citing("6.3.2.1.3").warning(),
         group.breaks("originating.invite.identity", remove("P-Asserted-Identity")).citing("6.3.2.1.3").warning(),

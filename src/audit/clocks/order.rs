@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::causes::{HOP_TOLERANCE, RESPONSE_TOLERANCE};
 use super::words;
-use crate::lint::{RowId, RuleResult, Verdict};
+use crate::lint::{InconclusiveReason, RowId, RuleResult, Verdict};
 use crate::notice::Notice;
 use crate::time::Time;
 use crate::track::{HopMessage, Leg};
@@ -17,8 +17,6 @@ const SHORT_TIME: Duration = Duration::from_secs(64);
 const DOUBT_LASTS: Duration = Duration::from_secs(600);
 /// SIP sends a request again after this long, and then after twice as long each time.
 const T1: u64 = 500_000_000;
-
-const UNKNOWN_ORDER: &str = "the input's clocks disagree, so the order of its messages is not known; each tap's own file would settle it";
 
 #[derive(Default)]
 pub struct Order {
@@ -92,12 +90,10 @@ pub fn temper(result: &mut RuleResult) {
     };
     let is_unsafe = match &result.verdict {
         Verdict::Fail(_) => is_by_hearsay(),
-        Verdict::Inconclusive(reason) | Verdict::Wait(reason) => {
-            reason.contains("in the capture") || reason.contains("captured")
-        }
+        Verdict::Inconclusive(reason) | Verdict::Wait(reason) => reason.is_about_absence(),
         _ => false,
     };
     if is_unsafe {
-        result.verdict = Verdict::Inconclusive(UNKNOWN_ORDER);
+        result.verdict = Verdict::Inconclusive(InconclusiveReason::UnknownOrder);
     }
 }

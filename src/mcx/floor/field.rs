@@ -120,6 +120,12 @@ const REASON_CAUSES: [&str; 11] = [
     "no bearer, call goes on",
 ];
 
+/// Every field that has a meaning, with its name.
+pub fn known_fields() -> impl Iterator<Item = (FieldId, &'static str)> {
+    let all = FLOOR_FIELDS.into_iter().chain(CALL_FIELDS);
+    all.filter(|(id, _)| *id != FieldId::Other)
+}
+
 impl<'a> Field<'a> {
     pub(super) fn new(protocol: Protocol, number: u8, bytes: &'a [u8]) -> Self {
         let at = usize::from(number);

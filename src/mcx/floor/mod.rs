@@ -12,7 +12,7 @@ mod tests;
 mod tshark;
 mod value;
 
-pub use field::FieldId;
+pub use field::{FieldId, known_fields};
 pub use kind::{Kind, Party};
 pub use message::{Content, Defect, Message, contents};
 pub use rtp::RtpHeader;

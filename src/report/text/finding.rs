@@ -33,6 +33,14 @@ impl FindingText<'_> {
         self.quote(out, finding)?;
         self.note(out, "author", &words::role_and_author(finding))?;
         self.note(out, "breaks", &words::citation(finding))?;
+        for further in &finding.also {
+            let place = words::clause_and_step(&further.clause, further.step.as_deref());
+            self.note(
+                out,
+                "also",
+                &format!("{} {place} ({})", further.spec, further.rule),
+            )?;
+        }
         for (label, text) in notes {
             self.note(out, label, text)?;
         }

@@ -18,6 +18,8 @@ pub struct Finding {
     pub severity: Severity,
     /// The document that states the requirement, such as `TS 24.379` or `RFC 3261`.
     pub spec: String,
+    /// The version of that document, such as `18.5.0`. An RFC and a draft have none.
+    pub spec_version: Option<String>,
     pub clause: String,
     pub step: Option<String>,
     /// The author's role.
@@ -38,6 +40,8 @@ pub struct Finding {
     pub call_id: String,
     /// What is wrong.
     pub message: String,
+    /// The other rules that found the same fault. None is more severe than this one.
+    pub also: Vec<FurtherRule>,
     #[serde(skip)]
     pub(crate) rule_index: RuleIndex,
     /// The position of `file` on the command line.
@@ -45,6 +49,17 @@ pub struct Finding {
     pub(crate) input: u32,
     #[serde(skip)]
     pub(crate) excerpt: Excerpt,
+}
+
+/// A further requirement that a finding's fault breaks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FurtherRule {
+    pub rule: String,
+    pub severity: Severity,
+    pub spec: String,
+    pub clause: String,
+    pub step: Option<String>,
 }
 
 /// The faulty message. It is not masked: presentation does that.

@@ -11,7 +11,7 @@ mod stored;
 
 pub use call::{CallOutcome, CallSummary, Dialog, Feature, ServiceName};
 pub use diagnosis::{Cause, Diagnosis, FindingPlace};
-pub use finding::{Excerpt, Finding};
+pub use finding::{Excerpt, Finding, FurtherRule};
 pub use ladder::{CallDetail, CheckResult, Column, LadderRow, Payload, RowCheck};
 pub use media::{Kpis, Percentiles, TalkBurst};
 pub use member::{Member, MemberOutcome};

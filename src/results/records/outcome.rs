@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::media::Kpis;
-use crate::lint::RuleIndex;
+use crate::lint::{InconclusiveReason, RuleIndex};
 use crate::mcx::Function;
 use crate::track::Serves;
 
@@ -72,6 +72,10 @@ pub struct RuleTally {
 
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 pub struct Doubt {
+    #[serde(skip)]
+    pub cause: InconclusiveReason,
+    /// A stable name for the reason, such as `no-cause`.
+    pub code: &'static str,
     /// The reason, and what would settle it.
     pub reason: &'static str,
     pub count: u64,

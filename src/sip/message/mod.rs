@@ -248,6 +248,11 @@ impl Message {
         self.present
     }
 
+    /// The names that it has more than once, likewise.
+    pub fn repeated_set(&self) -> u64 {
+        self.repeated
+    }
+
     pub fn has_from_tag(&self) -> bool {
         !self.from_tag.is_empty()
     }

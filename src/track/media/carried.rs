@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
+use super::MediaPlane;
 use super::channel::{ChannelRef, Side};
 use super::floor_state::Stage;
 use super::machine::{LegStates, SessionUse, States};
 use super::path::{Path, Session};
-use super::{MediaPlane, PendingCheck};
 use crate::expiry::ExpiringMap;
 use crate::mcx::floor::{FieldId, Kind, Message, Value};
 use crate::mcx::{Element, Service, SessionType};
@@ -183,8 +183,7 @@ impl MediaPlane {
             }
             (Some(200..300), false) => {
                 self.take_referred(tracker, &channel, seen);
-                self.calls.entry(key).or_default().has_referral = true;
-                self.defer(key, PendingCheck::Referral(id, channel), seen);
+                self.calls.entry(key).or_default().session_channel = Some(channel);
             }
             (Some(200..300), true) if is_own_call => self.leave(tracker, &channel, seen),
             (Some(300..), false) => channel.borrow_mut().referred = None,

@@ -45,8 +45,7 @@ pub struct FloorHop {
     pub is_well_formed: bool,
     /// Whether the leg had agreed on queueing by then, if the capture shows it.
     pub queueing: Option<bool>,
-    pub is_judged: Cell<bool>,
-    /// Set when it has a finding, so that it outlives the trimming of a long call.
+    /// Set by whoever still needs it, so that it outlives the trimming of a long call.
     pub is_pinned: Cell<bool>,
     /// A position in `CallMedia::paths`.
     pub path: usize,
@@ -85,7 +84,6 @@ impl FloorHop {
             reply: Cell::new(ReplyState::None),
             is_well_formed: arrival.message.is_none_or(|it| it.defect().is_none()),
             queueing: None,
-            is_judged: Cell::new(false),
             is_pinned: Cell::new(false),
             path: arrival.path,
             seen: arrival.now,

@@ -304,7 +304,6 @@ impl MediaPlane {
             context: context.into(),
             ..FloorHop::new(&arrival, envelope, cause)
         });
-        hop.is_judged.set(true);
         media.add(&hop, tracker);
         Some(hop)
     }
@@ -409,10 +408,10 @@ impl CallMedia {
         if hop.kind == Kind::Connect && self.first_connect.is_none() {
             self.first_connect = Some(hop.clone());
         }
-        // One that has yet to be judged may yet be pinned.
         while self.messages.len() > limit
-            && let Some(oldest) = self.messages.pop_front_if(|oldest| oldest.is_judged.get())
+            && let Some(oldest) = self.messages.pop_front()
         {
+            self.pinned.retain(|hop| hop.is_pinned.get());
             if oldest.is_pinned.get() && self.pinned.len() < MAX_PINNED {
                 self.pinned.push(oldest);
             }

@@ -47,14 +47,10 @@ use self::floor_state::{FloorRef, Floors};
 use self::member::Member;
 use self::routes::Routes;
 use self::spares::SpareFloorHops;
-use super::{CallKey, MessageId, Tracker};
+use super::{CallKey, Tracker};
 use crate::net::Flow;
 use crate::notice::FrameId;
-use crate::time::Time;
 
-/// A message that may yet fail is judged this long after it came, when its answers and its relayed
-/// copies are in.
-pub const SETTLING: Duration = Duration::from_secs(5);
 /// Messages this close together may have crossed, or changed places in the capture.
 pub const RACE: Duration = Duration::from_millis(250);
 /// How long speech may go on after what ends it.
@@ -65,15 +61,6 @@ pub const PAUSE: Duration = Duration::from_millis(500);
 pub const DISORDER: Duration = Duration::from_millis(600);
 /// A message and those that it causes are no further apart.
 pub const TOGETHER: Duration = Duration::from_secs(1);
-/// In dense traffic, the oldest is judged early.
-const MAX_UNSETTLED: usize = 1 << 16;
-
-/// Something that waits to be judged.
-pub enum PendingCheck {
-    Floor(Rc<FloorHop>),
-    /// The 2xx to a REFER, and the channel of the pre-established session.
-    Referral(MessageId, ChannelRef),
-}
 
 /// The media plane of one call.
 #[derive(Default)]
@@ -83,7 +70,7 @@ pub struct CallMedia {
     pub paths: Vec<Path>,
     /// The latest messages, in order of arrival.
     pub messages: VecDeque<Rc<FloorHop>>,
-    /// Older messages that have findings.
+    /// Older messages that are pinned.
     pub pinned: Vec<Rc<FloorHop>>,
     pub floor: FloorRef,
     /// The number of the first of the floor's bursts that the call was there for.
@@ -94,10 +81,8 @@ pub struct CallMedia {
     pub first_connect: Option<Rc<FloorHop>>,
     /// What the first Acknowledge said.
     pub is_accepted: Option<bool>,
-    /// Whether a REFER of the call has been put on the agenda.
-    pub has_referral: bool,
-    /// With the time at which each is due.
-    pub unsettled: VecDeque<(PendingCheck, Time)>,
+    /// The channel of the pre-established session in which a REFER of the call was accepted.
+    pub session_channel: Option<ChannelRef>,
     members: Vec<Member>,
     /// By the leg nearest to the user, and the user's side of it.
     members_by_leg: AHashMap<(usize, Side), usize>,
@@ -118,10 +103,8 @@ pub struct MediaPlane {
     routes: Routes,
     invitations: Invitations,
     floors: Floors,
-    /// Messages that have been neither judged nor deferred.
+    /// The messages that have come since this was last emptied.
     pub arrivals: VecDeque<(CallKey, Rc<FloorHop>)>,
-    /// One entry for each of the calls' unsettled matters.
-    agenda: VecDeque<(CallKey, Time)>,
     messages: u64,
     spare_hops: SpareFloorHops,
     pub access_times: AccessTimes,
@@ -156,27 +139,5 @@ impl MediaPlane {
                 self.take_speech(tracker, &route, packet, (flow, frame));
             }
         }
-    }
-
-    /// Has something judged when it has settled.
-    pub fn defer(&mut self, key: CallKey, pending: PendingCheck, from: Time) {
-        if let Some(call) = self.calls.get_mut(&key) {
-            call.unsettled.push_back((pending, from + SETTLING));
-            self.agenda.push_back((key, from + SETTLING));
-        }
-    }
-
-    /// The next call with a matter whose time has come.
-    #[inline]
-    pub fn next_due(&mut self, now: Time) -> Option<CallKey> {
-        let &(key, due) = self.agenda.front()?;
-        (due <= now || self.agenda.len() > MAX_UNSETTLED).then(|| {
-            self.agenda.pop_front();
-            key
-        })
-    }
-
-    pub fn take_unsettled(&mut self, key: CallKey) -> Option<(PendingCheck, Time)> {
-        self.calls.get_mut(&key)?.unsettled.pop_front()
     }
 }

@@ -127,12 +127,12 @@ fn details(
             words::counted(cited as u64, "clause")
         );
         let hidden = catalogue
-            .unobservable
+            .unruled
             .iter()
             .filter(|step| step.is_in(catalogue.edition))
-            .filter(|step| branch.spec == "TS 24.379" && step.clause == branch.clause);
+            .filter(|step| step.spec == branch.spec && step.clause == branch.clause);
         let hidden = hidden.flat_map(|step| {
-            let number = (step.step.as_ref()).map_or(String::new(), |n| format!("Step {n}: "));
+            let number = (step.steps.as_ref()).map_or(String::new(), |n| format!("Step {n}: "));
             wrap::field(
                 "no rule",
                 &format!("{number}{} {}", step.requires, step.reason),

@@ -1,0 +1,208 @@
+//! `later.leg(…)` and its like: whether some other message fits an expression.
+//!
+//! No capture proves that a message was never sent. So a search that finds none is false only
+//! tentatively, and only where nothing suggests a loss.
+
+use super::evaluate::Evaluation;
+use super::{Expr, Truth};
+use crate::lint::context::{AnyContext, CROSSING, PATIENCE, RuleContext};
+use crate::lint::field::Route;
+use crate::lint::reason::InconclusiveReason as Reason;
+use crate::track::{Call, HopMessage, Leg, LegState};
+
+/// How many messages one search tries, so that a huge call costs no more for each message.
+const REACH: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Range {
+    LaterOnLeg,
+    LaterInCall,
+    LaterFromAuthor,
+    Effects,
+    EachMember,
+    EachSubscription,
+    EarlierOnLeg,
+    EarlierInCall,
+}
+
+#[rustfmt::skip]
+pub const RANGES: &[(&str, Range, &str)] = &[
+    ("later.leg", Range::LaterOnLeg, "Some later message on this leg fits"),
+    ("later.call", Range::LaterInCall, "Some later message on any leg of this call fits"),
+    ("later.node", Range::LaterFromAuthor, "Some later message that this one's author wrote fits: any in this call, or in any other dialog a MESSAGE, NOTIFY, PUBLISH, SUBSCRIBE, INFO, UPDATE or re-INVITE"),
+    ("later.effect", Range::Effects, "Some message whose `cause` is this one fits. For a response, one whose cause is its request"),
+    ("later.each-member", Range::EachMember, "On the leg of each other member who was in the session at this focus, and stayed, some later message fits"),
+    ("later.each-subscription", Range::EachSubscription, "On each live subscription to what this exchange changes, some later message fits"),
+    ("earlier.leg", Range::EarlierOnLeg, "Some earlier message on this leg fits"),
+    ("earlier.call", Range::EarlierInCall, "Some earlier message on any leg of this call fits"),
+];
+
+#[derive(Debug)]
+pub struct Search {
+    route: Route,
+    pub(super) range: Range,
+    wanted: Expr,
+}
+
+impl Search {
+    pub fn new(route: Route, range: Range, wanted: Expr) -> Self {
+        Self {
+            route,
+            range,
+            wanted,
+        }
+    }
+}
+
+type Found<'a> = (&'a Call, &'a HopMessage);
+
+fn after<'a>(call: &'a Call, leg: &'a Leg, arrival: u64) -> impl Iterator<Item = Found<'a>> {
+    let first = leg.messages.partition_point(|hop| hop.arrival <= arrival);
+    leg.messages[first..].iter().map(move |hop| (call, hop))
+}
+
+fn before<'a>(call: &'a Call, leg: &'a Leg, arrival: u64) -> impl Iterator<Item = Found<'a>> {
+    let end = leg.messages.partition_point(|hop| hop.arrival < arrival);
+    leg.messages[..end].iter().rev().map(move |hop| (call, hop))
+}
+
+impl<'a> Evaluation<'_, 'a> {
+    pub(super) fn search(&mut self, search: &Search, message: &AnyContext<'a>) -> Truth {
+        self.is_beyond_shape = true;
+        let from = match self.follow(&search.route, message, false) {
+            Ok(AnyContext::Sip(from)) => from,
+            Ok(AnyContext::Floor(_)) => return Truth::NotApplicable,
+            Err(truth) => return truth,
+        };
+        let (tracker, call, leg) = (from.tracker, from.call, from.leg);
+        // What a response's author owes because of the request may have gone out before the response.
+        let request = leg.request_of(from.hop).filter(|_| from.hop.is_response());
+        let start = request.unwrap_or(from.hop);
+        let (since, until, wanted) = (start.arrival, from.hop.arrival, &search.wanted);
+        let later_in_call = call.legs.iter().flat_map(|leg| after(call, leg, since));
+        let found = match search.range {
+            Range::LaterOnLeg => return self.on_leg(wanted, &from, call, leg, since),
+            Range::EachMember => {
+                let had_joined = |leg: &Leg| leg.answer().is_some_and(|it| it.arrival < since);
+                let members = tracker
+                    .other_members(call, leg)
+                    .filter(|it| had_joined(it.1));
+                return self.on_each_leg(wanted, &from, members, since);
+            }
+            Range::EachSubscription => {
+                let subscriptions = tracker.subscriptions_to(call, start);
+                return self.on_each_leg(wanted, &from, subscriptions, since);
+            }
+            Range::LaterInCall => self.any(wanted, &from, later_in_call),
+            Range::Effects => {
+                let effects = tracker.effects_of(call, start);
+                self.any(wanted, &from, effects.map(|(call, _, hop)| (call, hop)))
+            }
+            Range::LaterFromAuthor => {
+                let (recent, host) = (from.traffic.recent, from.hop.author.host);
+                let in_call = later_in_call.filter(|(_, hop)| hop.author.host == host);
+                // One that has been forgotten was tried on an earlier pass.
+                let others = recent.after(since).filter(|request| request.host == host);
+                let others = others.filter_map(|request| {
+                    let call = tracker.call(request.call)?;
+                    Some((call, call.message(request.id)?))
+                });
+                match self.any(wanted, &from, in_call.chain(others)) {
+                    Truth::False if !recent.is_sparse_after(since) => {
+                        Truth::Unknown(Reason::MaybeLost)
+                    }
+                    truth => truth,
+                }
+            }
+            Range::EarlierOnLeg | Range::EarlierInCall => {
+                let is_in_range =
+                    |other: &&Leg| search.range == Range::EarlierInCall || other.index == leg.index;
+                let mut legs = call.legs.iter().filter(is_in_range);
+                let earlier = legs.clone().flat_map(|leg| before(call, leg, until));
+                return match self.any(wanted, &from, earlier) {
+                    Truth::False if legs.any(|leg| leg.is_trimmed() || leg.initial().is_none()) => {
+                        Truth::Unknown(Reason::MaybeLost)
+                    }
+                    Truth::False => self.none_came(&from),
+                    truth => truth,
+                };
+            }
+        };
+        match found {
+            Truth::True => Truth::True,
+            _ if from.elapsed() < PATIENCE => Truth::Wait(Reason::MaybeLost),
+            Truth::False => self.none_came(&from),
+            open => open,
+        }
+    }
+
+    fn any(
+        &mut self,
+        wanted: &Expr,
+        from: &RuleContext<'a>,
+        candidates: impl Iterator<Item = Found<'a>>,
+    ) -> Truth {
+        let mut truth = Truth::False;
+        let is_candidate =
+            |(_, hop): &Found| hop.previous_hop.is_none() && !std::ptr::eq(*hop, from.hop);
+        for (tried, (call, hop)) in candidates.filter(is_candidate).enumerate() {
+            if tried == REACH {
+                return Truth::Unknown(Reason::MaybeLost);
+            }
+            let candidate = AnyContext::Sip(RuleContext::new(from.traffic, call, hop));
+            match self.truth_in(wanted, &candidate) {
+                Truth::True => return Truth::True,
+                Truth::NotApplicable => {}
+                other => truth = truth.or(other),
+            }
+        }
+        truth
+    }
+
+    fn on_each_leg(
+        &mut self,
+        wanted: &Expr,
+        from: &RuleContext<'a>,
+        legs: impl Iterator<Item = (&'a Call, &'a Leg)>,
+        since: u64,
+    ) -> Truth {
+        let each = legs
+            .take(REACH)
+            .map(|(call, leg)| self.on_leg(wanted, from, call, leg, since));
+        each.fold(Truth::NotApplicable, Truth::and)
+    }
+
+    fn on_leg(
+        &mut self,
+        wanted: &Expr,
+        from: &RuleContext<'a>,
+        call: &'a Call,
+        leg: &'a Leg,
+        since: u64,
+    ) -> Truth {
+        let found = self.any(wanted, from, after(call, leg, since));
+        let is_bye = |hop: &&HopMessage| hop.method == crate::sip::Method::Bye;
+        let end = (leg.messages.iter().rev().take(8).filter(is_bye).last())
+            .filter(|_| leg.state == LegState::Ended);
+        // Nothing follows the end of a dialog, so there is no need to wait longer.
+        let is_over = end.is_some_and(|bye| from.tracker.now - bye.seen >= CROSSING);
+        match (found, end) {
+            (Truth::True, _) => Truth::True,
+            _ if !is_over && from.elapsed() < PATIENCE => Truth::Wait(Reason::MaybeLost),
+            (Truth::False, Some(bye)) if bye.seen - from.hop.seen < CROSSING => {
+                Truth::NotApplicable
+            }
+            (Truth::False, _) if leg.is_trimmed() => Truth::Unknown(Reason::MaybeLost),
+            (Truth::False, _) => self.none_came(from),
+            (open, _) => open,
+        }
+    }
+
+    fn none_came(&mut self, from: &RuleContext) -> Truth {
+        if !from.seems_complete() {
+            return Truth::Unknown(Reason::MaybeLost);
+        }
+        self.is_tentative = true;
+        Truth::False
+    }
+}

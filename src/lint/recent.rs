@@ -1,0 +1,79 @@
+//! The latest requests of every node, since a message that is owed may open a dialog of its own.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::sip::Method;
+use crate::time::Time;
+use crate::track::{CallKey, HopMessage, Key, MessageId};
+
+/// A little longer than a rule waits.
+const KEPT_FOR: Duration = Duration::from_secs(35);
+/// The tracker forgets finished exchanges early when there are a few hundred.
+const CROWD: usize = 64;
+const MOST: usize = 1 << 14;
+
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub call: CallKey,
+    pub id: MessageId,
+    pub arrival: u64,
+    /// The `Node::host` of its author.
+    pub host: Key,
+    seen: Time,
+}
+
+#[derive(Default)]
+pub struct RecentRequests {
+    requests: VecDeque<Request>,
+    /// The arrival of the latest one that was dropped before its time.
+    dropped: Option<u64>,
+}
+
+impl RecentRequests {
+    /// The requests that set up and end calls are linked to their causes, and are found that way.
+    #[inline]
+    pub fn add(&mut self, call: CallKey, hop: &HopMessage) {
+        let is_wanted = match hop.method {
+            Method::Message | Method::Notify | Method::Publish | Method::Subscribe => true,
+            Method::Info | Method::Update => true,
+            Method::Invite => !hop.is_initial,
+            _ => false,
+        };
+        if !is_wanted || hop.is_response() || hop.previous_hop.is_some() {
+            return;
+        }
+        while (self
+            .requests
+            .pop_front_if(|old| hop.seen - old.seen > KEPT_FOR))
+        .is_some()
+        {}
+        if self.requests.len() == MOST {
+            self.dropped = self.requests.pop_front().map(|request| request.arrival);
+        }
+        self.requests.push_back(Request {
+            call,
+            id: hop.id,
+            arrival: hop.arrival,
+            host: hop.author.host,
+            seen: hop.seen,
+        });
+    }
+
+    pub fn after(&self, arrival: u64) -> impl Iterator<Item = &Request> {
+        let first = (self.requests).partition_point(|request| request.arrival <= arrival);
+        self.requests.range(first..)
+    }
+
+    /// Whether every later request stayed in the tracker for long enough to be looked at.
+    pub fn is_sparse_after(&self, arrival: u64) -> bool {
+        let marks = || {
+            self.after(arrival)
+                .step_by(CROWD)
+                .map(|request| request.seen)
+        };
+        let is_spread = |(earlier, later): (Time, Time)| later - earlier > Duration::from_secs(1);
+        self.dropped.is_none_or(|dropped| dropped <= arrival)
+            && marks().zip(marks().skip(1)).all(is_spread)
+    }
+}
