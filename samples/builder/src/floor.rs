@@ -39,6 +39,7 @@ pub mod field {
     pub const MESSAGE_TYPE: u8 = 12;
     pub const INDICATOR: u8 = 13;
     pub const SSRC: u8 = 14;
+    pub const LOCATION: u8 = 19;
 }
 
 /// MCPC field ids.
@@ -81,6 +82,30 @@ impl Message {
                 .map(|word| *word)
                 .concat(),
         )
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        Self(bytes.to_vec())
+    }
+
+    pub fn with_subtype(mut self, subtype: u8) -> Self {
+        self.0[0] = 0x80 | subtype;
+        self
+    }
+
+    /// Leaves out the field with this id, which is below 192.
+    pub fn without(self, id: u8) -> Self {
+        let (header, mut rest) = self.0.split_at(12);
+        let mut kept = Self(header.to_vec());
+        kept.0[2..4].copy_from_slice(&[0, 2]);
+        while let [own, length, value @ ..] = rest {
+            let length = usize::from(*length);
+            if *own != id {
+                kept = kept.field(*own, &value[..length]);
+            }
+            rest = &rest[(2 + length).next_multiple_of(4)..];
+        }
+        kept
     }
 
     pub fn field(mut self, id: u8, value: impl AsRef<[u8]>) -> Self {

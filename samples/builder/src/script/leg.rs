@@ -81,9 +81,14 @@ impl End {
         }
     }
 
-    /// Where this end's last SDP takes floor control.
-    pub fn control_address(&self) -> Option<SocketAddr> {
-        let port = self.sdp.split("m=application ").nth(1)?.split(' ').next()?;
+    /// Where this end's last SDP takes a kind of media.
+    pub fn media_address(&self, kind: &str) -> Option<SocketAddr> {
+        let port = self
+            .sdp
+            .split(&format!("m={kind} "))
+            .nth(1)?
+            .split(' ')
+            .next()?;
         let placeholder = self.placeholders().into_iter().find(|(n, _)| *n == port);
         let port = placeholder.map_or(port.parse(), |(_, value)| value.parse());
         Some(SocketAddr::new(self.host.address.ip(), port.ok()?))

@@ -4,6 +4,7 @@ mod edit;
 mod hex;
 mod info;
 mod leg;
+mod media;
 mod message;
 mod play;
 mod scope;
@@ -47,6 +48,11 @@ impl Script {
                 let pause = source::duration(time)?;
                 packets[first..].iter_mut().for_each(|p| p.time += pause);
             }
+            ("again", time) => {
+                let mut copy = packets[first].clone();
+                copy.time += source::duration(time)?;
+                packets.insert(packets.partition_point(|p| p.time <= copy.time), copy);
+            }
             (word, rest) => {
                 for packet in packets.iter_mut().filter(|packet| fits(&packet.label)) {
                     let before = packet.bytes();
@@ -56,7 +62,7 @@ impl Script {
                             message.payload()
                         }
                         None if word == "bytes" => Payload::Raw(hex::replace(&before, rest)?),
-                        None => return Err(format!("{} is not SIP: use `bytes`", packet.label)),
+                        None => Payload::Raw(media::edit(&before, edit)?),
                     };
                     if packet.bytes() == before {
                         return Err(format!("`{edit}` leaves {} as it was", packet.label));

@@ -8,7 +8,7 @@ use super::leg::{End, Leg, uri_headers, uri_of};
 use super::message::{Message, describes_part};
 use super::scope::{Host, Scope};
 use super::source::{Line, Source, Statement, duration, first_word};
-use super::{Script, hex, view};
+use super::{Script, media, view};
 use crate::flow::{Flow, Packet, Payload, Transport};
 use crate::random::Random;
 use crate::sip::{Sip, is_named, split};
@@ -71,6 +71,7 @@ pub fn play(source: &Source) -> Result<Script, String> {
             nodes.push(end.host);
         }
     }
+    player.flow.packets.sort_by_key(|packet| packet.time);
     Ok(Script {
         flow: player.flow,
         site: view::site(&nodes),
@@ -89,9 +90,8 @@ impl Player<'_> {
         let rest = self.scope.fill(rest, |name| self.reference(name, None));
         let rest = rest.map_err(at_head)?;
         let words: Vec<_> = rest.split_whitespace().collect();
-        if let [name, subtype, "in", leg] = words[..] {
-            let place = self.place(sender, leg).map_err(at_head)?;
-            return self.control(label, place, name, subtype, statement);
+        if let [name, argument, "in", ref legs @ ..] = words[..] {
+            return self.media(label, (name, argument), legs, statement);
         }
         let (place, head) = self.start(sender, &words).map_err(at_head)?;
         let is_ack_wanted = !statement.lines.iter().any(|line| line.text == "no ack");
@@ -303,38 +303,73 @@ impl Player<'_> {
         self.push(label, place, path, message.payload());
     }
 
-    /// An RTCP APP packet, such as one of floor control. Its lines are `field ID BYTES`.
-    fn control(
+    /// An RTCP APP packet or a run of speech, which the far end of each leg passes on to the next.
+    fn media(
         &mut self,
         label: &str,
-        place: Place,
-        name: &str,
-        subtype: &str,
+        (name, argument): (&str, &str),
+        legs: &[&str],
         statement: &Statement,
     ) -> Result<(), String> {
+        let at_head = |cause: String| statement.head.error(cause);
+        let (sender, rest) = label.split_once('.').unwrap_or((label, ""));
+        let first = self
+            .place(sender, legs.first().unwrap_or(&""))
+            .map_err(at_head)?;
+        let mut sender = sender.to_owned();
+        let packets = self.media_packets(first, name, argument, statement)?;
+        for leg in legs {
+            let place = self.place(&sender, leg).map_err(at_head)?;
+            let kind = if name == "RTP" {
+                "audio"
+            } else {
+                "application"
+            };
+            let [Some(source), Some(destination)] =
+                [place, place.other()].map(|place| self.end(place).media_address(kind))
+            else {
+                return Err(at_head(format!("an end of that leg has sent no m={kind}")));
+            };
+            let (time, ssrc) = (self.time, self.end(place.other()).ssrc);
+            for (number, mut bytes) in (0..).zip(packets.clone()) {
+                if name != "RTP" {
+                    bytes[4..8].copy_from_slice(&ssrc.to_be_bytes());
+                }
+                let suffix = (number > 0).then(|| format!("#{}", number + 1));
+                let label = format!("{sender}.{rest}{}", suffix.unwrap_or_default());
+                self.time = time + media::PACKET_TIME * number;
+                self.push(&label, place, [source, destination], Payload::Raw(bytes));
+            }
+            // Speech runs beside what follows.
+            self.time = time + BETWEEN_MESSAGES;
+            sender.clone_from(&self.end(place.other()).host.name);
+        }
+        Ok(())
+    }
+
+    fn media_packets(
+        &self,
+        place: Place,
+        name: &str,
+        argument: &str,
+        statement: &Statement,
+    ) -> Result<Vec<Vec<u8>>, String> {
         let head = &statement.head;
-        let (Ok(subtype), 4) = (subtype.parse(), name.len()) else {
+        if name == "RTP" {
+            let line = statement.lines.last().map_or("", |line| &line.text);
+            return media::speech(argument, line, self.time).map_err(|cause| head.error(cause));
+        }
+        let (Ok(subtype), 4) = (argument.parse(), name.len()) else {
             return Err(head.error("expected a name and a subtype, such as `MCPT 1`"));
         };
-        let path = [place, place.other()].map(|place| self.end(place).control_address());
-        let [Some(source), Some(destination)] = path else {
-            return Err(head.error("an end of that leg has sent no m=application"));
-        };
-        let mut packet = crate::floor::Message::mcpt(subtype, self.end(place.other()).ssrc);
+        let mut bytes = crate::floor::Message::mcpt(subtype, 0).bytes();
+        bytes[8..12].copy_from_slice(name.as_bytes());
         for line in &statement.lines {
             let text = self.fill(&line.text, place).map_err(|e| line.error(e))?;
-            let (id, value) = first_word(text.trim_start_matches("field"));
-            let id = id
-                .parse()
-                .map_err(|_| line.error("expected `field ID BYTES`"))?;
-            let ssrc = format!("{:08x}", self.end(place).ssrc);
-            let value = hex::parse(&value.replace("{ssrc}", &ssrc));
-            packet = packet.field(id, value.map_err(|e| line.error(e))?);
+            let text = text.replace("{ssrc}", &format!("{:08x}", self.end(place).ssrc));
+            bytes = media::edit(&bytes, &text).map_err(|cause| line.error(cause))?;
         }
-        let mut bytes = packet.bytes();
-        bytes[8..12].copy_from_slice(name.as_bytes());
-        self.push(label, place, [source, destination], Payload::Raw(bytes));
-        Ok(())
+        Ok(vec![bytes])
     }
 
     fn push(&mut self, label: &str, place: Place, path: [SocketAddr; 2], payload: Payload) {
