@@ -1,4 +1,4 @@
-//! Reads the TOML files that users write: site files, rule files and baselines.
+//! Reads the TOML files that users write: site files, rule files, baselines and test plans.
 
 use std::fmt;
 use std::path::Path;
@@ -62,6 +62,26 @@ impl ConfigFile {
             let offset = error.span().map_or(0, |span| span.start);
             self.error_at(offset, cause + self.lookalike_near(offset))
         })
+    }
+
+    /// Says so if the file is of another kind or version, before any of its keys is blamed.
+    pub fn require_version(&self, wanted: u32, kind: &str, maker: &str) -> Result<(), ConfigError> {
+        #[derive(serde::Deserialize)]
+        struct Versioned {
+            version: Option<toml::Spanned<u32>>,
+        }
+        match self.parse::<Versioned>()?.version {
+            Some(version) if *version.get_ref() == wanted => Ok(()),
+            Some(version) => {
+                let cause = format!("this release reads {kind}s of version {wanted}");
+                Err(self.error_at(version.span().start, cause))
+            }
+            None => {
+                let cause =
+                    format!("this is not a {kind}: it has no version; make one with {maker}");
+                Err(self.error_at(0, cause))
+            }
+        }
     }
 
     /// Text pasted from a document has characters that only look right.

@@ -7,7 +7,7 @@ use crate::audit::{self, DEFAULT_MAX_CALLS, Observer, Settings};
 use crate::capture::Files;
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::net::KeyLog;
-use crate::report::{Masking, frame_of, words};
+use crate::report::{frame_of, words};
 use crate::results::records::{Finding, RuleTally, Summary};
 use crate::spec::Release;
 use crate::track::Site;
@@ -100,6 +100,7 @@ impl Audit {
             inputs: paths.iter().map(|p| p.display().to_string()).collect(),
             max_calls: DEFAULT_MAX_CALLS,
             single_thread: false,
+            masking: Default::default(),
         };
         let files = audit::align(Files::open(&paths).map_err(error)?, &settings);
         let mut collected = Collected(Vec::new());
@@ -133,8 +134,8 @@ struct Collected(Vec<Finding>);
 
 impl Observer for Collected {
     fn finding(&mut self, finding: &Finding) {
-        let mut finding = Masking::On.finding(finding).into_owned();
-        // `Debug` would show the whole message, unmasked.
+        let mut finding = finding.clone();
+        // `Debug` would show the whole message.
         finding.excerpt = Default::default();
         self.0.push(finding);
     }

@@ -16,6 +16,12 @@ impl Time {
         Self(0) + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
     }
 
+    /// Times are printed to the microsecond, and a printed time must match its own message.
+    pub fn is_between(self, since: Option<Self>, until: Option<Self>) -> bool {
+        since.is_none_or(|since| since <= self)
+            && until.is_none_or(|until| self.0 / 1000 <= until.0 / 1000)
+    }
+
     pub fn timestamp(self) -> jiff::Timestamp {
         jiff::Timestamp::from_nanosecond(self.0.into()).unwrap_or(jiff::Timestamp::MAX)
     }

@@ -5,6 +5,7 @@ mod call_view;
 mod clocks;
 mod documents;
 mod engine;
+mod masked;
 mod media_view;
 mod naming;
 mod nodes;
@@ -25,10 +26,12 @@ pub use observer::{CallView, Interest, Observer, Progress, SeenMessage};
 
 use self::batch::Batch;
 use self::engine::Engine;
+use self::masked::Masked;
 use self::reader::Reader;
 use crate::capture::Source;
 use crate::lint::Catalogue;
 use crate::net::KeyLog;
+use crate::results::mask::{self, Masking};
 use crate::results::records;
 use crate::track::Site;
 
@@ -45,10 +48,22 @@ pub struct Settings {
     pub max_calls: usize,
     /// Read on the calling thread. The results are the same either way.
     pub single_thread: bool,
+    pub masking: Masking,
 }
 
 /// Reads the source to its end, or until the observer stops it.
 pub fn run(
+    source: Box<dyn Source>,
+    settings: &Settings,
+    observer: &mut dyn Observer,
+) -> records::Outcome {
+    match settings.masking {
+        Masking::On => mask::record(drive(source, settings, &mut Masked(observer))),
+        Masking::Off => drive(source, settings, observer),
+    }
+}
+
+fn drive(
     source: Box<dyn Source>,
     settings: &Settings,
     observer: &mut dyn Observer,

@@ -111,7 +111,7 @@ fn place(text: &str) -> Result<(IpNet, Option<u16>), &'static str> {
     Ok((network, None))
 }
 
-fn time(text: &str) -> Result<Time, &'static str> {
+pub fn time(text: &str) -> Result<Time, &'static str> {
     let in_utc = || jiff::tz::Offset::UTC.to_timestamp(text.parse().ok()?).ok();
     let since_epoch = match text.parse::<f64>() {
         Ok(_) => format!("PT{text}S").parse::<jiff::SignedDuration>().ok(),

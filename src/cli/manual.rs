@@ -24,6 +24,11 @@ const FORMATS: &[(&str, &str, &str)] = &[
         "baselines",
     ),
     (
+        "mcxlint-plan",
+        "the test plan: cases, the calls that they pick, and what must happen",
+        "test-plans",
+    ),
+    (
         "mcxlint-report",
         "the JSON, NDJSON, JUnit and CSV output",
         "report-format",

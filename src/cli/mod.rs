@@ -1,5 +1,6 @@
 //! Arguments, and one file for each command.
 
+mod audience;
 mod captures;
 mod exit;
 mod filter;
@@ -14,9 +15,11 @@ mod picker;
 mod calls;
 mod check;
 mod completions;
+mod diff;
 mod explain;
 mod extract;
 mod messages;
+mod plan;
 mod rules;
 mod site;
 mod view;
@@ -36,7 +39,7 @@ Examples:
   mcxlint check trial.pcapng                    Who broke which clause, in which frame
   mcxlint calls trial.pcapng --call 3           One call as a ladder
   mcxlint explain controlling.invite.isfocus    What a rule asks for, and why
-  mcxlint check trial.pcapng -o report.html     A report for a vendor";
+  mcxlint check trial.pcapng -o report.html     A report to read in a browser";
 
 /// SIP traffic analyzer and compliance linter for MCPTT (3GPP TS 24.379)
 #[derive(Parser)]
@@ -72,6 +75,10 @@ enum Command {
     Extract(extract::Args),
     /// Print a site file from what was inferred, to correct and keep
     Site(site::Args),
+    /// Draft a test plan from a good run, to edit and keep
+    Plan(plan::Args),
+    /// Compare two JSON reports: what a retest fixed or broke
+    Diff(diff::Args),
     /// List the rules
     Rules(rules::Args),
     /// Explain a rule, or go through a clause step by step
@@ -90,6 +97,8 @@ impl Command {
             Self::Messages(args) => messages::run(args),
             Self::Extract(args) => extract::run(args),
             Self::Site(args) => site::run(args),
+            Self::Plan(args) => plan::run(args),
+            Self::Diff(args) => diff::run(args),
             Self::Rules(args) => rules::run(args),
             Self::Explain(args) => explain::run(args),
             Self::Completions(args) => completions::run(args),

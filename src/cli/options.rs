@@ -120,6 +120,7 @@ impl AuditOptions {
             keys: keys.map_err(Failure::new)?,
             inputs,
             max_calls: self.max_calls,
+            masking: self.masking(),
             single_thread: self.threads.unwrap_or_else(cores) == 1,
         })
     }

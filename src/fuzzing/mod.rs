@@ -18,7 +18,7 @@ use crate::mcx::floor;
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
 use crate::report::text::{FindingText, Look};
-use crate::report::{HtmlReport, Masking, Report};
+use crate::report::{HtmlReport, Report};
 use crate::results::records::Finding;
 use crate::sip::{Address, Message, Uri, Via, multipart, sdp, syntax};
 use crate::time::Time;
@@ -35,6 +35,7 @@ pub fn pipeline(bytes: &[u8]) {
         // Few, so that eviction is reached.
         max_calls: 4,
         single_thread: true,
+        masking: Default::default(),
     });
     if let Ok(files) = Files::from_reader(Path::new(""), Cursor::new(bytes.to_vec())) {
         let mut presenter = Presenter(&SETTINGS.catalogue, HtmlReport::default());
@@ -82,7 +83,6 @@ impl Observer for Presenter<'_> {
     fn finding(&mut self, finding: &Finding) {
         let text = FindingText {
             catalogue: self.0,
-            masking: Masking::On,
             look: Look::PLAIN,
         };
         text.write(&mut Vec::new(), finding, &[]).expect("memory");

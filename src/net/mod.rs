@@ -33,12 +33,13 @@ pub use hep::password as hep_password;
 pub use inflate::{InflateError, inflate};
 pub use key_log::KeyLog;
 pub use limits::MESSAGE_BYTES;
-pub use rebuild::rebuild;
+pub use rebuild::{Connections, rebuild};
 
 use std::net::SocketAddr;
 
 use smallvec::SmallVec;
 
+use crate::capture::{Event, Source};
 use crate::notice::{FrameId, Notice};
 use crate::time::Time;
 
@@ -111,4 +112,17 @@ pub trait Sink {
 
     /// For the decoder's own use: a part of a TCP stream, which a HEP agent has forwarded.
     fn segment(&mut self, _segment: hep::Segment) {}
+}
+
+/// Reads a whole source into a sink, for a pass that needs no audit.
+pub fn decode(source: &mut dyn Source, keys: &KeyLog, sink: &mut impl Sink) {
+    let mut decoder = Decoder::new(keys.clone());
+    while let Some(event) = source.next_event() {
+        match event {
+            Event::Frame(frame) => decoder.frame(&frame, sink),
+            Event::Secrets(secrets) => decoder.secrets(secrets),
+            _ => {}
+        }
+    }
+    decoder.finish(sink);
 }

@@ -1,8 +1,9 @@
 //! Makes packets for a payload whose own were never captured, or cannot be read without keys.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
-use etherparse::{IpHeaders, PacketBuilder, PacketBuilderStep};
+use ahash::HashMap;
+use etherparse::{IpHeaders, PacketBuilder, PacketBuilderStep, TcpHeader};
 
 use super::Envelope;
 
@@ -32,14 +33,51 @@ pub fn rebuild(envelope: &Envelope, payload: &[u8]) -> Vec<Vec<u8>> {
         .into_iter()
         .chain(segments)
         .chain([(header(1 + payload.len()).fin(), &[][..])])
-        .filter_map(|(header, chunk)| {
-            let mut packet = Vec::new();
-            header
-                .write_to_vec(&mut packet, chunk)
-                .ok()
-                .map(|()| packet)
-        })
+        .filter_map(|(header, chunk)| written(header, chunk))
         .collect()
+}
+
+/// Carries payloads over TCP connections that it makes up, one for each pair of addresses.
+#[derive(Default)]
+pub struct Connections {
+    /// By source and destination, the next sequence number.
+    next: HashMap<[SocketAddr; 2], u32>,
+}
+
+impl Connections {
+    /// The packets of `LinkType::RAW`, which begin with a handshake if the connection is new.
+    pub fn send(&mut self, envelope: &Envelope, payload: &[u8]) -> Vec<Vec<u8>> {
+        let back = Envelope {
+            source: envelope.destination,
+            destination: envelope.source,
+            ..envelope.clone()
+        };
+        let ends = |it: &Envelope| [it.source, it.destination];
+        let header = |it: &Envelope, number| {
+            ip(it).tcp(it.source.port(), it.destination.port(), number, u16::MAX)
+        };
+        let mut segments = Vec::new();
+        if !self.next.contains_key(&ends(envelope)) {
+            segments.push((header(envelope, 0).syn(), &[][..]));
+            segments.push((header(&back, 0).syn().ack(1), &[]));
+        }
+        let received = *self.next.entry(ends(&back)).or_insert(1);
+        let next = self.next.entry(ends(envelope)).or_insert(1);
+        for chunk in payload.chunks(SEGMENT) {
+            segments.push((header(envelope, *next).psh().ack(received), chunk));
+            *next = next.wrapping_add(chunk.len() as u32);
+        }
+        segments
+            .into_iter()
+            .filter_map(|(header, chunk)| written(header, chunk))
+            .collect()
+    }
+}
+
+fn written(header: PacketBuilderStep<TcpHeader>, payload: &[u8]) -> Option<Vec<u8>> {
+    let mut packet = Vec::new();
+    header.write_to_vec(&mut packet, payload).ok()?;
+    Some(packet)
 }
 
 fn ip(envelope: &Envelope) -> PacketBuilderStep<IpHeaders> {

@@ -5,7 +5,7 @@ use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Masking, words};
+use super::words;
 use crate::capture::{Frame, LinkType, PcapngWriter};
 use crate::net::rebuild;
 use crate::results::records::CallDetail;
@@ -32,7 +32,7 @@ pub fn write_calls(out: impl Write, calls: &[CallDetail]) -> io::Result<()> {
     for (envelope, step, findings) in copies {
         let comments: Vec<_> = (findings.iter())
             .map(|finding| {
-                let (severity, message) = (finding.severity.name(), Masking::On.message(finding));
+                let (severity, message) = (finding.severity.name(), &finding.message);
                 format!(
                     "{severity}[{}]: {message} ({})",
                     finding.rule,

@@ -1,6 +1,5 @@
 //! The JSON report: one object, with one line for each call, finding, rule, clause, node and notice.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
 use schemars::JsonSchema;
@@ -8,7 +7,7 @@ use serde::Serialize;
 
 use super::printable::is_unprintable;
 use super::spool::Spool;
-use super::{Masking, Report, Run};
+use super::{Report, Run};
 use crate::audit::CallView;
 use crate::results::records::Finding;
 
@@ -20,16 +19,9 @@ pub const SCHEMA_VERSION: u32 = 1;
 #[schemars(rename = "Finding")]
 pub(super) struct ReportedFinding<'a> {
     #[serde(flatten)]
-    finding: Cow<'a, Finding>,
+    pub finding: &'a Finding,
     /// Whether the baseline lists it.
-    known: bool,
-}
-
-impl<'a> ReportedFinding<'a> {
-    pub(super) fn new(finding: &'a Finding, known: bool, masking: Masking) -> Self {
-        let finding = masking.finding(finding);
-        Self { finding, known }
-    }
+    pub known: bool,
 }
 
 /// Compact JSON that is also safe to print on a terminal.
@@ -63,30 +55,23 @@ impl serde_json::ser::Formatter for TerminalSafe {
 
 #[derive(Default)]
 pub struct JsonReport {
-    masking: Masking,
     calls: Spool,
     findings: Spool,
 }
 
-impl JsonReport {
-    pub fn new(masking: Masking) -> Self {
-        Self {
-            masking,
-            ..Self::default()
-        }
-    }
-}
-
 impl Report for JsonReport {
     fn finding(&mut self, _: &mut dyn Write, finding: &Finding, is_known: bool) -> io::Result<()> {
-        let record = ReportedFinding::new(finding, is_known, self.masking);
+        let record = ReportedFinding {
+            finding,
+            known: is_known,
+        };
         let key = [finding.input.into(), finding.frame];
         self.findings.push(key, |out| write_value(out, &record))
     }
 
     fn call(&mut self, _: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
         let Some(id) = call.id() else { return Ok(()) };
-        let call = self.masking.call(call.summary());
+        let call = call.summary();
         self.calls.push([id, 0], |out| write_value(out, &call))
     }
 
@@ -97,8 +82,17 @@ impl Report for JsonReport {
         member(out, "version", &super::VERSION)?;
         member(out, "edition", &run.catalogue.edition)?;
         member(out, "inputs", &inputs)?;
+        if !run.scope.is_empty() {
+            member(out, "scope", &run.scope)?;
+        }
+        if run.is_anonymized {
+            member(out, "anonymized", &true)?;
+        }
         member(out, "verdict", run.verdict)?;
         member(out, "summary", &outcome.summary)?;
+        if let Some(cases) = &run.verdict.cases {
+            array(out, "cases", in_order(cases)?)?;
+        }
         array(out, "calls", std::mem::take(&mut self.calls))?;
         array(out, "findings", std::mem::take(&mut self.findings))?;
         array(out, "rules", in_order(&outcome.rules)?)?;

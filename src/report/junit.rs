@@ -10,6 +10,7 @@ use super::text::{self, FindingText, Look};
 use super::words::{self, counted};
 use super::{Report, Run, printable};
 use crate::lint::Severity;
+use crate::results::CaseVerdict;
 use crate::results::records::{Finding, RuleTally};
 
 pub struct JunitReport {
@@ -27,7 +28,6 @@ impl JunitReport {
     fn case(&self, tally: &RuleTally, groups: &[&Group], run: &Run) -> io::Result<TestCase> {
         let text = FindingText {
             catalogue: run.catalogue,
-            masking: run.masking,
             look: Look::PLAIN,
         };
         let mut details = Vec::new();
@@ -38,13 +38,13 @@ impl JunitReport {
         let mut examples = groups.iter().map(|group| group.example);
         let status = match examples.find(|finding| finding.severity >= self.threshold) {
             Some(finding) => {
-                let mut status = failure(&run.masking.message(finding));
+                let mut status = failure(&finding.message);
                 status.set_type(finding.severity.name());
                 status.set_description(details.as_str());
                 status
             }
             None if !groups.is_empty() => TestCaseStatus::success(),
-            None => unfailed(tally),
+            None => unfailed(tally, run),
         };
         let is_warned = matches!(status, TestCaseStatus::Success { .. }) && !groups.is_empty();
         let mut case = TestCase::new(&*printable(&tally.rule), status);
@@ -63,10 +63,19 @@ fn failure(message: &str) -> TestCaseStatus {
 }
 
 /// The status of a rule with no finding beyond the baseline.
-fn unfailed(rule: &RuleTally) -> TestCaseStatus {
+fn unfailed(rule: &RuleTally, run: &Run) -> TestCaseStatus {
     let reason = match (rule.tally, rule.doubts.first()) {
         (tally, _) if tally.fail > 0 => {
-            format!("{} in the baseline", counted(tally.fail, "finding"))
+            let waivers = run.verdict.baseline.iter().flat_map(|it| &it.waived);
+            let grounds = waivers
+                .filter(|it| it.rule == rule.rule)
+                .map(words::grounds);
+            let grounds = String::from_iter(grounds);
+            format!(
+                "{} in the baseline{}",
+                counted(tally.fail, "finding"),
+                printable(&grounds)
+            )
         }
         (tally, _) if tally.pass > 0 => return TestCaseStatus::success(),
         (_, Some(doubt)) => format!("inconclusive: {}", doubt.reason),
@@ -75,6 +84,28 @@ fn unfailed(rule: &RuleTally) -> TestCaseStatus {
     let mut status = TestCaseStatus::skipped();
     status.set_message(reason);
     status
+}
+
+fn test_cases(run: &Run) -> Option<TestSuite> {
+    let mut suite = TestSuite::new("test plan");
+    for result in run.verdict.cases.as_ref()? {
+        let reasons = Vec::from_iter(result.reasons.iter().map(|it| printable(it)));
+        let message = format!("{}: {}", result.verdict.title(), reasons.join("; "));
+        let status = if result.fails_the_run() {
+            failure(&message)
+        } else if result.verdict == CaseVerdict::Pass {
+            TestCaseStatus::success()
+        } else {
+            let mut status = TestCaseStatus::skipped();
+            status.set_message(message);
+            status
+        };
+        let mut case = TestCase::new(&*printable(&words::case_title(result)), status);
+        case.set_classname("plan");
+        case.set_system_out(format!("{}\n{}", words::picked(result), reasons.join("\n")).trim());
+        suite.add_test_case(case);
+    }
+    Some(suite)
 }
 
 /// The conditions on the whole run, so that a failed job never shows only passed cases.
@@ -123,7 +154,10 @@ impl Report for JunitReport {
                 .or_insert_with(|| TestSuite::new(&rule.spec));
             suite.add_test_case(case);
         }
-        let mut suites: Vec<_> = suites.into_values().chain(conditions(run)).collect();
+        let mut suites: Vec<_> = (test_cases(run).into_iter())
+            .chain(suites.into_values())
+            .chain(conditions(run))
+            .collect();
         if let Some(first) = suites.first_mut() {
             first.add_property(("edition", run.catalogue.edition.name()));
             first.add_property(("complete", run.verdict.complete.to_string().as_str()));

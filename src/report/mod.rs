@@ -1,37 +1,45 @@
 //! An audit's records as text, JSON, JUnit and HTML. Nothing here decides anything.
 
+mod anonymize;
+mod comparison;
 mod coverage;
+mod edits;
 pub mod evidence;
 mod groups;
 mod html;
 mod json;
 mod junit;
-mod mask;
 pub mod metrics;
 mod ndjson;
 mod printable;
+mod redaction;
 #[cfg(test)]
 mod schema;
 pub mod spool;
 pub mod table;
 pub mod text;
+mod vendor;
 pub mod words;
 
 use std::io::{self, Write};
 
+pub use anonymize::Anonymizer;
+pub use comparison::ComparisonReport;
 pub use groups::frame_of;
 pub use html::HtmlReport;
 pub use json::JsonReport;
 pub use junit::JunitReport;
-pub use mask::Masking;
 pub use ndjson::{NdjsonReport, write_json_line};
 pub use printable::{clipped, is_unprintable, printable};
+pub use redaction::Redaction;
+pub use vendor::VendorView;
 
 use crate::audit::CallView;
 use crate::lint::Catalogue;
 use crate::notice::FrameId;
-use crate::results::Verdict;
+pub use crate::results::mask::Masking;
 use crate::results::records::{Finding, NoticeTally, Outcome};
+use crate::results::{CaseVerdict, Verdict};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -45,6 +53,9 @@ pub trait Report {
     fn call(&mut self, _out: &mut dyn Write, _call: &dyn CallView) -> io::Result<()> {
         Ok(())
     }
+
+    /// Comes before `call` for one that a test case picked, with what it did to that case.
+    fn picked(&mut self, _verdict: CaseVerdict) {}
 
     fn notice(&mut self, _out: &mut dyn Write, _notice: &NoticeTally) -> io::Result<()> {
         Ok(())
@@ -61,6 +72,9 @@ pub struct Run<'a> {
     pub site: Option<String>,
     /// The options that changed the set of rules.
     pub selection: String,
+    /// Whom the report is for, and the part of the capture that it covers. Empty for all of it.
+    pub scope: String,
+    pub is_anonymized: bool,
     pub outcome: &'a Outcome,
     pub verdict: &'a Verdict,
     pub masking: Masking,

@@ -6,11 +6,11 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::json::{ReportedFinding, SCHEMA_VERSION, write_value};
-use super::{Masking, Report, Run};
+use super::{Report, Run};
 use crate::audit::CallView;
 use crate::lint::Edition;
-use crate::results::Verdict;
 use crate::results::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
+use crate::results::{CaseResult, Verdict};
 
 /// One line of an NDJSON report.
 #[derive(Serialize, JsonSchema)]
@@ -20,6 +20,8 @@ pub(super) enum Event<'a> {
     Call(&'a CallSummary),
     /// The first notice of a type.
     Notice(&'a NoticeTally),
+    /// With `--plan`, each test case comes just before the summary.
+    Case(&'a CaseResult),
     /// The last line.
     Summary {
         schema: u32,
@@ -33,9 +35,7 @@ pub(super) enum Event<'a> {
 }
 
 /// Findings, calls and notices go through [`Report`]. Nothing is kept.
-pub struct NdjsonReport {
-    pub masking: Masking,
-}
+pub struct NdjsonReport;
 
 impl NdjsonReport {
     pub fn summary(
@@ -64,13 +64,13 @@ pub fn write_json_line(out: &mut dyn Write, value: &impl Serialize) -> io::Resul
 
 impl Report for NdjsonReport {
     fn finding(&mut self, out: &mut dyn Write, finding: &Finding, known: bool) -> io::Result<()> {
-        let finding = ReportedFinding::new(finding, known, self.masking);
+        let finding = ReportedFinding { finding, known };
         write_json_line(out, &Event::Finding(&finding))
     }
 
     fn call(&mut self, out: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
         match call.id() {
-            Some(_) => write_json_line(out, &Event::Call(&self.masking.call(call.summary()))),
+            Some(_) => write_json_line(out, &Event::Call(&call.summary())),
             None => Ok(()),
         }
     }
@@ -80,6 +80,9 @@ impl Report for NdjsonReport {
     }
 
     fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {
+        for case in run.verdict.cases.iter().flatten() {
+            write_json_line(out, &Event::Case(case))?;
+        }
         Self::summary(out, run.catalogue.edition, run.outcome, run.verdict)
     }
 }

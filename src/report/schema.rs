@@ -7,15 +7,15 @@ use super::json::{ReportedFinding, SCHEMA_VERSION};
 use super::ndjson::Event;
 use crate::generated::assert_current;
 use crate::lint::Edition;
-use crate::results::Verdict;
 use crate::results::records::{CallSummary, ClauseTally, Node, NoticeTally, RuleTally, Summary};
+use crate::results::{CaseResult, Verdict};
 
 /// The JSON report is streamed member by member, so no type stands for the whole.
 fn report() -> Schema {
     let mut types = SchemaSettings::draft2020_12()
         .for_serialize()
         .into_generator();
-    let members = serde_json::json!({
+    let mut members = serde_json::json!({
         "schema": { "const": SCHEMA_VERSION },
         "version": { "type": "string", "description": "The release of mcxlint that wrote the report." },
         "edition": types.subschema_for::<Edition>(),
@@ -29,7 +29,10 @@ fn report() -> Schema {
         "nodes": types.subschema_for::<Vec<Node>>(),
         "notices": types.subschema_for::<Vec<NoticeTally>>(),
     });
-    let required: Vec<_> = members.as_object().unwrap().keys().collect();
+    let required: Vec<_> = members.as_object().unwrap().keys().cloned().collect();
+    members["cases"] = types.subschema_for::<Vec<CaseResult>>().into();
+    members["scope"] = serde_json::json!({ "type": "string", "description": "The part of the capture that the report covers, if not all." });
+    members["anonymized"] = serde_json::json!({ "const": true });
     schemars::json_schema!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "mcxlint report",

@@ -8,7 +8,7 @@ use crate::mcx::Role;
 use crate::results::records::{
     CallSummary, Column, Finding, LadderRow, Node, NoticeTally, Payload, Percentiles, Summary,
 };
-use crate::results::{BaselineUse, Verdict};
+use crate::results::{CaseResult, Verdict, Waiver};
 
 /// `6.3.3.1.2 step 1`.
 pub fn clause_and_step(clause: &str, step: Option<&str>) -> String {
@@ -204,20 +204,93 @@ pub fn kpis(summary: &Summary) -> impl Iterator<Item = (&'static str, &Percentil
     .filter_map(|(name, measured)| Some((name, measured.as_ref()?)))
 }
 
-/// What the baseline set aside, and its entries that matched nothing.
+/// `: old firmware; approved by the trial lead; until 2027-05-01`, or nothing.
+pub fn grounds(waiver: &Waiver) -> String {
+    let approver = waiver
+        .approved_by
+        .as_ref()
+        .map(|name| format!("approved by {name}"));
+    let date = waiver.expires.as_ref().map(|date| format!("until {date}"));
+    let parts = Vec::from_iter(
+        [waiver.reason.clone(), approver, date]
+            .into_iter()
+            .flatten(),
+    );
+    match parts.is_empty() {
+        true => String::new(),
+        false => format!(": {}", parts.join("; ")),
+    }
+}
+
+/// What the baseline set aside and why, and its entries that have expired or matched nothing.
 pub fn baseline_lines(verdict: &Verdict) -> Vec<String> {
-    let Some(BaselineUse { known, stale }) = &verdict.baseline else {
+    let Some(baseline) = &verdict.baseline else {
         return Vec::new();
     };
-    let stale = stale.iter().map(|entry| {
-        let author = entry.node.as_deref().or(entry.role.map(Role::name));
-        let doubt = match entry.exercised {
-            true => "",
-            false => " (the rule was not exercised)",
+    let entry = |rule: &str, node: &Option<String>, role: Option<Role>| {
+        let author = node.as_deref().or(role.map(Role::name));
+        format!("{rule} by {}", author.unwrap_or_default())
+    };
+    let waiver = |state: &str, it: &Waiver| {
+        let (entry, count) = (
+            entry(&it.rule, &it.node, it.role),
+            counted(it.count, "finding"),
+        );
+        format!("{state}: {entry} ({count}){}", grounds(it))
+    };
+    let mut lines = vec![format!(
+        "{} set aside",
+        counted(baseline.known, "known finding")
+    )];
+    lines.extend(baseline.waived.iter().map(|it| waiver("waived", it)));
+    lines.extend(
+        baseline
+            .expired
+            .iter()
+            .map(|it| waiver("expired, and counts no more", it)),
+    );
+    lines.extend(baseline.stale.iter().map(|it| {
+        let doubt = if it.exercised {
+            ""
+        } else {
+            " (the rule was not exercised)"
         };
-        let author = author.unwrap_or_default();
-        format!("no longer fires: {} by {author}{doubt}", entry.rule)
-    });
-    let known = format!("{} set aside", counted(*known, "known finding"));
-    [known].into_iter().chain(stale).collect()
+        format!(
+            "no longer fires: {}{doubt}",
+            entry(&it.rule, &it.node, it.role)
+        )
+    }));
+    lines
+}
+
+/// `TC-07: A user who is not affiliated is refused`.
+pub fn case_title(case: &CaseResult) -> String {
+    match &*case.title {
+        "" => case.id.clone(),
+        title => format!("{}: {title}", case.id),
+    }
+}
+
+/// `calls 3, 7`, `REGISTER in frame 1`, or nothing.
+pub fn picked(case: &CaseResult) -> String {
+    const SHOWN: usize = 8;
+    let list = |one: &str, several: &str, numbers: Vec<u64>| {
+        let shown = Vec::from_iter(numbers.iter().take(SHOWN).map(u64::to_string)).join(", ");
+        match numbers.len() {
+            0 => None,
+            1 => Some(format!("{one} {shown}")),
+            2..=SHOWN => Some(format!("{several} {shown}")),
+            all => Some(format!("{several} {shown} and {} more", all - SHOWN)),
+        }
+    };
+    let frames = case
+        .exchanges
+        .iter()
+        .map(|exchange| exchange.frame)
+        .collect();
+    let lists = [
+        list("call", "calls", case.calls.clone()),
+        list("the exchange in frame", "the exchanges in frames", frames),
+    ];
+    Vec::from_iter(lists.into_iter().flatten()).join("; ")
 }

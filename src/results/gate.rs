@@ -51,6 +51,12 @@ impl Gate {
         is_known
     }
 
+    /// Whether the finding is accepted, and so fails no test case.
+    pub fn waives(&self, finding: &Finding) -> bool {
+        let baseline = self.conditions.baseline.as_ref();
+        self.conditions.accepts_all || baseline.is_some_and(|it| it.waives(finding))
+    }
+
     pub fn has_failing_finding(&self) -> bool {
         let is_reached = match self.conditions.fail_on {
             Some(Severity::Error) => self.errors > 0,
@@ -107,6 +113,7 @@ impl Gate {
             complete: gaps.is_empty(),
             gaps,
             gates,
+            cases: None,
             baseline: self.conditions.baseline.as_ref().map(|b| b.usage(outcome)),
         }
     }
@@ -127,7 +134,7 @@ impl Gate {
 
 /// Whether `--expect NAME` means this clause. A bare number is a 3GPP clause of TS 24.379; another
 /// document is named first, as in `RFC 3261 8.1.1` or `24.380:6.2`.
-fn names(expected: &str, spec: &str, clause: &str) -> bool {
+pub(super) fn names(expected: &str, spec: &str, clause: &str) -> bool {
     let plain = |name: &str| name.replace(|c: char| !c.is_ascii_digit(), "");
     match expected.trim().rsplit_once([' ', ':']) {
         Some((document, prefix)) => plain(document) == plain(spec) && covers(prefix, clause),
@@ -155,7 +162,7 @@ pub fn ensure_cited(expected: &str, catalogue: &Catalogue) -> Result<(), String>
     };
     let edition = catalogue.edition.name();
     Err(format!(
-        "--expect {expected}: no selected rule of the {edition} edition cites this clause{hint}"
+        "no selected rule of the {edition} edition cites this clause{hint}"
     ))
 }
 

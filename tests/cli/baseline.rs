@@ -103,3 +103,90 @@ fn a_wrong_baseline_is_refused() {
             .assert_refused(cause);
     }
 }
+
+fn waiver(expires: &str) -> String {
+    format!(
+        "# Our waivers.\nversion = 1\n\n# Agreed on day two.\n[[known]]\nrule = \"{RULE}\"\nrole = \"controlling\" # any\n\
+         reason = \"old firmware\"\napproved_by = \"the trial lead\"\nexpires = {expires}\n"
+    )
+}
+
+#[test]
+fn every_report_says_what_was_waived_and_why() {
+    let desk = Desk::with(&faulty());
+    desk.write("known.toml", waiver("2999-05-01"));
+    for format in ["text", "json", "ndjson", "junit", "html"] {
+        let ran = desk.run(&format!("check a.pcap --baseline known.toml -f {format}"));
+        assert_eq!(ran.code, 0);
+        let out = Vec::from_iter(ran.out.split_whitespace()).join(" ");
+        for part in ["old firmware", "the trial lead", "2999-05-01"] {
+            assert_holds(&out, part);
+        }
+    }
+}
+
+#[test]
+fn an_expired_waiver_counts_no_more_and_is_named() {
+    let desk = Desk::with(&faulty());
+    desk.write("site.toml", faulty().site());
+    desk.write("known.toml", waiver("2020-05-01"));
+    // Writing the file again does not renew it.
+    for options in ["--write-baseline known.toml", ""] {
+        let ran = desk.run(&format!(
+            "check a.pcap --site site.toml --baseline known.toml {options}"
+        ));
+        assert_eq!(ran.code, 1);
+        assert_holds(
+            &ran.out,
+            &format!("expired, and counts no more: {RULE} by controlling"),
+        );
+    }
+    desk.write("known.toml", waiver("\"soon\""));
+    desk.run("check a.pcap --write-baseline known.toml")
+        .assert_refused("known.toml:10:11: give a date");
+}
+
+#[test]
+fn writing_keeps_reasons_and_comments_until_the_fault_is_seen_to_be_gone() {
+    let desk = Desk::with(&faulty().remove_header("client.invite", "P-Preferred-Service"));
+    let (head, entry) = waiver("2999-05-01")
+        .split_once("\n\n")
+        .map(|(a, b)| (a.to_owned(), b.to_owned()))
+        .unwrap();
+    desk.write("known.toml", waiver("2999-05-01"));
+    desk.run("check a.pcap --baseline known.toml --write-baseline copy.toml");
+    desk.run("check a.pcap --write-baseline known.toml");
+    let written = desk.read("known.toml");
+    assert!(
+        written.starts_with(&head) && written.ends_with(&entry),
+        "{written}"
+    );
+    assert_eq!(written.matches("[[known]]").count(), 2);
+    assert_eq!(desk.read("copy.toml"), written);
+
+    plain_sip().save(desk.path("plain.pcap"));
+    desk.run("check plain.pcap --write-baseline known.toml");
+    assert_eq!(desk.read("known.toml"), waiver("2999-05-01"));
+    conformant().save(desk.path("mended.pcap"));
+    desk.run("check mended.pcap --write-baseline known.toml");
+    assert_eq!(desk.read("known.toml").trim(), head);
+}
+
+#[test]
+fn an_entry_still_holds_when_another_rule_names_the_same_fault() {
+    let desk = desk_with_twin_rule();
+    let finding = &desk.report("a.pcap --rules rules")["findings"][0];
+    assert_eq!(
+        (&finding["rule"], &finding["also"][0]["rule"]),
+        (&RULE.into(), &"acme.tag".into())
+    );
+    desk.write(
+        "known.toml",
+        "version = 1\n[[known]]\nrule = \"acme.tag\"\nrole = \"controlling\"\n",
+    );
+    assert_eq!(
+        desk.run("check a.pcap --rules rules --baseline known.toml")
+            .code,
+        0
+    );
+}

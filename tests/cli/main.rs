@@ -2,9 +2,11 @@
 
 #![cfg(test)]
 
+mod anonymize;
 mod baseline;
 mod catalogue;
 mod completeness;
+mod diff;
 mod exit_codes;
 mod extract;
 mod html;
@@ -12,9 +14,11 @@ mod json;
 mod junit;
 mod listing;
 mod output;
+mod plan;
 mod released;
 mod selection;
 mod site;
 mod support;
 mod text;
 mod untrusted;
+mod vendor;

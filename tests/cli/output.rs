@@ -129,3 +129,20 @@ fn the_copy_of_a_pipe_has_no_name_that_a_signal_could_leave_behind() {
     child.wait().unwrap();
     assert_eq!(desk.path("tmp").read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn an_extension_that_we_do_not_write_gets_text_and_a_warning() {
+    let desk = Desk::with(&faulty());
+    let ran = desk.run("check a.pcap -o r.pdf");
+    assert_holds(&ran.err, "warning: r.pdf gets plain text");
+    assert_holds(&ran.err, "write an .html file and print");
+    assert_holds(&desk.read("r.pdf"), &format!("error[{RULE}]"));
+    for options in ["-o r.txt", "-o r", "-o r.pdf -f text"] {
+        assert!(
+            !desk
+                .run(&format!("check a.pcap {options}"))
+                .err
+                .contains("warning: r")
+        );
+    }
+}

@@ -208,3 +208,18 @@ fn the_library_example_still_compiles_and_runs() {
     let ran = Ran::of(&mut desk.tool(desk.path("audit").to_str().unwrap(), "trial.pcap"));
     assert_holds(&ran.out, "497 MCPTT messages judged");
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_stored_report_can_be_compared_with_a_new_one() {
+    let desk = desk();
+    desk.run("check trial.pcap --site site.toml --rules rules -o new.json");
+    let ran = desk.run("diff report.json new.json --format json");
+    let comparison = &ran.json_lines()[0];
+    let count = |list: &str| items(&comparison[list]).len();
+    assert_eq!(
+        count("persisting") + count("fixed") + count("not_exercised"),
+        6
+    );
+    assert!(count("persisting") > 0 && count("new") > 0 && ran.code == 1);
+}

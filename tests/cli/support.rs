@@ -164,3 +164,13 @@ pub fn findings(report: &Value, fields: &[&str]) -> Vec<String> {
     lines.sort();
     lines
 }
+
+/// `faulty()`, and in `rules` a private rule `acme.tag` that finds the same fault as `RULE`.
+pub fn desk_with_twin_rule() -> Desk {
+    let desk = Desk::with(&faulty());
+    fs::create_dir(desk.path("rules")).unwrap();
+    let rule = "version = 1\n[[rule]]\nid = \"acme.tag\"\nspec = \"ACME\"\non = \"controlling.invite\"\n\
+        check = { contact-has = \"+g.3gpp.mcptt\" }\nlevel = \"shall\"\nboth = { clause = \"1\" }\nwhy = \"-\"\nfix = \"-\"\n";
+    desk.write("rules/acme.toml", rule);
+    desk
+}

@@ -98,7 +98,19 @@ fn secrets_are_masked_unless_asked_for() {
             "client.invite",
             "a=rtpmap",
             "a=key-mgmt:mikey SECRET-4\r\na=rtpmap",
-        );
+        )
+        .replace(
+            "client.invite",
+            "INVITE sip:calls@",
+            "INVITE sip:calls:SECRET-5@",
+        )
+        .add_header("client.invite", "User-Agent", "app/1 access_token=SECRET-6")
+        .add_header(
+            "client.invite",
+            "Proxy-Authorization",
+            "Bearer abc\r\n SECRET-7",
+        )
+        .replace("callee.200", "200 OK", "200 token=SECRET-8");
     let desk = Desk::with(&flow);
     let formats =
         ["text", "json", "ndjson", "junit", "html"].map(|f| format!("check a.pcap -f {f}"));
@@ -116,5 +128,5 @@ fn secrets_are_masked_unless_asked_for() {
     }
     assert_holds(&desk.run("check a.pcap").out, "<sip:u:********@");
     let html = desk.run("check a.pcap -f html --show-secrets").out;
-    (1..=4).for_each(|number| assert_holds(&html, &format!("SECRET-{number}")));
+    (1..=8).for_each(|number| assert_holds(&html, &format!("SECRET-{number}")));
 }

@@ -1,5 +1,6 @@
 //! The README's commands work, and the manual's links lead somewhere.
 
+mod auditing;
 mod imports;
 
 use std::fs;
@@ -25,8 +26,7 @@ fn sessions(page: &str) -> Vec<(&str, Vec<&str>)> {
     commands
 }
 
-#[test]
-fn the_readmes_commands_run_and_print_what_it_shows() {
+fn folder_with_samples() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join("samples")).unwrap();
     for sample in Path::new(ROOT)
@@ -43,6 +43,12 @@ fn the_readmes_commands_run_and_print_what_it_shows() {
             .unwrap();
         }
     }
+    folder
+}
+
+#[test]
+fn the_readmes_commands_run_and_print_what_it_shows() {
+    let folder = folder_with_samples();
     let readme = fs::read_to_string(Path::new(ROOT).join("README.md")).unwrap();
     let commands = sessions(&readme);
     assert!(commands.len() > 5);

@@ -106,6 +106,7 @@ fn settings(text: Text, site: Option<String>) -> Settings {
         inputs: vec!["test.pcap".into()],
         max_calls: DEFAULT_MAX_CALLS,
         single_thread: true,
+        masking: Default::default(),
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::Failure;
+use crate::cli::output::log;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -27,6 +28,14 @@ pub struct FormatOptions {
 }
 
 impl FormatOptions {
+    pub fn warn(&self) {
+        for path in self.output.iter().filter(|_| self.format.is_empty()) {
+            if by_extension(path) == Format::Text {
+                warn_of_text(path, ".json, .ndjson, .xml or .html");
+            }
+        }
+    }
+
     pub fn pairs(&self) -> Result<Vec<(Format, PathBuf)>, Failure> {
         let outputs = self.output.iter().cloned();
         match (&self.format[..], self.output.len()) {
@@ -53,4 +62,21 @@ fn by_extension(path: &Path) -> Format {
         Some("html" | "htm") => Format::Html,
         _ => Format::Text,
     }
+}
+
+/// For an output that gets text, since its extension is none of `known`.
+pub fn warn_of_text(path: &Path, known: &str) {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let advice = match extension.to_str() {
+        Some("" | "txt" | "text" | "log" | "out") => return,
+        Some("pdf" | "doc" | "docx") => "write an .html file and print or convert that".to_owned(),
+        Some("csv" | "tsv" | "xls" | "xlsx") => {
+            "write a .json file and convert that, or use `mcxlint calls --format csv`".to_owned()
+        }
+        _ => format!("end its name in {known} for another format"),
+    };
+    let (path, extension) = (path.display(), extension.display());
+    log(&format!(
+        "warning: {path} gets plain text, since mcxlint writes no .{extension} files; {advice}, or give --format text"
+    ));
 }

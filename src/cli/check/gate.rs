@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
+use jiff::tz::Offset;
+
 use crate::audit::Settings;
 use crate::cli::{Exit, Failure};
 use crate::lint::Severity;
 use crate::results::{Baseline, Conditions, Gate, Limit, Verdict, ensure_cited};
+use crate::time::Time;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FailOn {
@@ -48,6 +51,10 @@ pub struct GateOptions {
     #[arg(long, value_name = "KPI[:PERCENTILE][=MS]")]
     kpi_limit: Vec<Limit>,
 
+    /// Judge the test cases of this plan; one that fails, or is not run and not optional, fails the run
+    #[arg(long, value_name = "FILE")]
+    pub plan: Option<PathBuf>,
+
     /// Do not fail on the findings that this file lists
     #[arg(long, value_name = "FILE")]
     pub baseline: Option<PathBuf>,
@@ -60,11 +67,13 @@ pub struct GateOptions {
 impl GateOptions {
     pub fn gate(&self, settings: &Settings) -> Result<Gate, Failure> {
         for expected in &self.expect {
-            ensure_cited(expected, &settings.catalogue).map_err(Failure::new)?;
+            ensure_cited(expected, &settings.catalogue)
+                .map_err(|cause| Failure::new(format!("--expect {expected}: {cause}")))?;
         }
         let has_names = !settings.site.nodes.is_empty();
+        let today = Offset::UTC.to_datetime(Time::now().timestamp()).date();
         let baseline = self.baseline.as_deref();
-        let baseline = baseline.map(|path| Baseline::load(path, has_names));
+        let baseline = baseline.map(|path| Baseline::load(path, has_names, today));
         Ok(Gate::new(Conditions {
             fail_on: self.fail_on.severity(),
             require_complete: self.require_complete,

@@ -2,24 +2,29 @@
 
 mod formats;
 mod gate;
+mod observer;
+mod outputs;
+mod part;
 
-use std::io::{self, IsTerminal, Write};
-use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::io::{self, IsTerminal};
+use std::path::Path;
 
+pub use self::formats::warn_of_text;
 pub use self::gate::FailOn;
 
 use self::formats::{Format, FormatOptions};
 use self::gate::GateOptions;
+use self::observer::Check;
+use self::outputs::Outputs;
+use self::part::PartOptions;
+use super::audience::{Audience, write_table};
 use super::captures::audit_files;
-use super::output::{log, resolved};
-use super::{AuditOptions, Captures, Exit, Failure, Output};
-use crate::audit::{CallView, Interest, Observer, Progress};
-use crate::lint::Severity;
-use crate::report::text::TextReport;
-use crate::report::{HtmlReport, JsonReport, JunitReport, NdjsonReport, Report, Run};
-use crate::results::records::{Finding, NoticeTally};
-use crate::results::{Gate, NewBaseline};
+use super::output::log;
+use super::{AuditOptions, Captures, Exit, Failure};
+use crate::audit::Interest;
+use crate::report::Run;
+use crate::results::records::Text;
+use crate::results::{Plan, Scope, Trial};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,10 +32,12 @@ Examples:
   mcxlint check trial.pcapng --site site.toml --select isfocus,6.3.3
   mcxlint check trial.pcapng -o - -o report.html -o junit.xml
   mcxlint check nightly.pcap --baseline known.toml --expect 6.3.3.1.2 --format json
+  mcxlint check trial.pcapng --site site.toml --plan plan.toml -o trial.html -o trial.json
+  mcxlint check trial.pcapng --site site.toml --vendor north --anonymize -o north.html
 
 Exit codes:
   0  MCPTT traffic was judged, and nothing reached --fail-on
-  1  A finding reached --fail-on, or --expect or --kpi-limit was not met
+  1  A finding reached --fail-on, or --plan, --expect or --kpi-limit was not met
   2  Wrong usage, or an input that cannot be read
   3  There was no MCPTT traffic to judge";
 
@@ -44,6 +51,10 @@ pub struct Args {
     #[command(flatten)]
     gate: GateOptions,
     #[command(flatten)]
+    part: PartOptions,
+    #[command(flatten)]
+    audience: Audience,
+    #[command(flatten)]
     audit: AuditOptions,
 }
 
@@ -51,154 +62,70 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let pairs = args.formats.pairs()?;
     let settings = args.audit.settings(args.captures.names())?;
     let gate = args.gate.gate(&settings)?;
-    let (targets, new_baseline) = create_outputs(&args, &pairs)?;
+    let plan = args.gate.plan.as_deref();
+    let plan = plan
+        .map(|path| Plan::load(path, &settings.catalogue))
+        .transpose()?;
+    let selection = args.part.selection(args.audience.party(&settings)?);
+    let selection = selection.map_err(Failure::new)?;
+    let mut outputs = Outputs::create(&args, &pairs, &settings)?;
+    let table = outputs.table.take();
     let is_detailed = pairs.iter().any(|(format, _)| *format == Format::Html);
-    if is_detailed {
+    if is_detailed || args.audience.anonymize {
         args.captures.keep_pipes()?;
     }
+    let redaction = args.audience.redaction(&args.captures, &settings)?;
     let files = args.captures.open()?;
 
+    args.formats.warn();
+    let covered = selection.describe();
+    let scope = Scope::new(selection, &settings.inputs);
+    let interest = Interest {
+        checks: is_detailed || scope.is_some() || plan.as_ref().is_some_and(Plan::needs_checks),
+        ..Interest::default()
+    };
     let mut check = Check {
         gate,
-        targets,
-        new_baseline,
-        is_detailed,
-        error: None,
+        trial: plan.map(|plan| Trial::new(plan, settings.catalogue.clone())),
+        scope,
+        redaction,
+        outputs,
+        interest,
+        shows_messages: is_detailed,
     };
     let streams = io::stdout().is_terminal() && pairs.contains(&(Format::Ndjson, "-".into()));
-    let outcome = audit_files(files, &settings, &mut check, streams);
-    let verdict = check.gate.verdict(&outcome);
+    let mut outcome = audit_files(files, &settings, &mut check, streams);
+    let verdict = check.conclude(&mut outcome, &settings.catalogue)?;
     let exit = args.gate.exit(&verdict);
-    check.finish(&Run {
+
+    let Check {
+        redaction, outputs, ..
+    } = check;
+    let mut inputs = args.captures.describe(is_detailed)?;
+    for input in &mut inputs {
+        input.name = redaction.text(Text::File, &input.name);
+    }
+    let is_anonymized = args.audience.anonymize;
+    let site = args.audit.site.as_ref().map(|path| match is_anonymized {
+        true => "a site file".to_owned(),
+        false => path.display().to_string(),
+    });
+    let verdict = redaction.verdict(verdict);
+    outputs.finish(&Run {
         catalogue: &settings.catalogue,
-        inputs: &args.captures.describe(is_detailed)?,
-        site: args
-            .audit
-            .site
-            .as_ref()
-            .map(|path| path.display().to_string()),
+        inputs: &inputs,
+        site,
         selection: args.audit.rules.describe(),
-        outcome: &outcome,
+        scope: redaction.text(Text::Prose, &covered),
+        is_anonymized,
+        outcome: &redaction.record(outcome),
         verdict: &verdict,
         masking: args.audit.masking(),
     })?;
+    write_table(&redaction, table)?;
     if pairs.iter().all(|(_, path)| path != Path::new("-")) {
         let title = verdict.title().to_lowercase();
         log(&format!("{title}: {}", verdict.reasons.join("; ")));
     }
     Ok(exit)
-}
-
-type Target = (Box<dyn Report>, Output);
-type BaselineTarget = Option<(NewBaseline, Output)>;
-
-/// Done before the audit, so that a wrong path costs no waiting.
-fn create_outputs(
-    args: &Args,
-    pairs: &[(Format, PathBuf)],
-) -> Result<(Vec<Target>, BaselineTarget), Failure> {
-    let mut written = Vec::new();
-    let paths = pairs.iter().map(|(_, path)| path);
-    for path in paths.chain(&args.gate.write_baseline) {
-        if written.contains(&resolved(path)) {
-            let path = path.display();
-            return Err(Failure::new(format!("{path}: is named for two outputs")));
-        }
-        written.push(resolved(path));
-    }
-    let mut inputs = [args.captures.paths.clone(), args.audit.files()].concat();
-    let new_baseline = match &args.gate.write_baseline {
-        Some(path) => Some((NewBaseline::default(), Output::create(path, &inputs)?)),
-        None => None,
-    };
-    inputs.extend(args.gate.baseline.clone());
-    let masking = args.audit.masking();
-    let mut targets = Vec::new();
-    for (format, path) in pairs {
-        let output = Output::create(path, &inputs)?;
-        let report: Box<dyn Report> = match format {
-            Format::Text => Box::new(TextReport::new(output.look)),
-            Format::Json => Box::new(JsonReport::new(masking)),
-            Format::Ndjson => Box::new(NdjsonReport { masking }),
-            Format::Junit => Box::new(JunitReport::new(match args.gate.fail_on {
-                FailOn::Warning => Severity::Warning,
-                FailOn::Error | FailOn::Never => Severity::Error,
-            })),
-            Format::Html => Box::new(HtmlReport::new(masking)),
-        };
-        targets.push((report, output));
-    }
-    Ok((targets, new_baseline))
-}
-
-struct Check {
-    gate: Gate,
-    targets: Vec<Target>,
-    new_baseline: BaselineTarget,
-    /// Whether a report needs every verdict, and the inputs' hashes.
-    is_detailed: bool,
-    error: Option<io::Error>,
-}
-
-impl Check {
-    /// A report that cannot be written is given up, and the others go on. A closed pipe is no
-    /// error, so that the exit code is still the verdict.
-    fn each(&mut self, mut write: impl FnMut(&mut dyn Report, &mut Output) -> io::Result<()>) {
-        self.targets.retain_mut(|(report, output)| {
-            let Err(error) = write(report.as_mut(), output) else {
-                return true;
-            };
-            if error.kind() != io::ErrorKind::BrokenPipe {
-                self.error.get_or_insert(error);
-            }
-            false
-        });
-    }
-
-    fn finish(mut self, run: &Run) -> io::Result<()> {
-        self.each(|report, out| report.finish(out, run).and_then(|()| out.flush()));
-        for (_, output) in self.targets {
-            output.commit()?;
-        }
-        if let Some((baseline, mut output)) = self.new_baseline {
-            baseline.write(&mut output)?;
-            output.commit()?;
-        }
-        self.error.map_or(Ok(()), Err)
-    }
-}
-
-impl Observer for Check {
-    fn interest(&self) -> Interest {
-        Interest {
-            checks: self.is_detailed,
-            ..Interest::default()
-        }
-    }
-
-    fn finding(&mut self, finding: &Finding) {
-        let is_known = self.gate.admit(finding);
-        if let Some((baseline, _)) = &mut self.new_baseline {
-            baseline.add(finding);
-        }
-        self.each(|report, out| report.finding(out, finding, is_known));
-    }
-
-    fn notice(&mut self, notice: &NoticeTally) {
-        self.each(|report, out| report.notice(out, notice));
-    }
-
-    fn call_ended(&mut self, call: &dyn CallView) {
-        self.each(|report, out| report.call(out, call));
-    }
-
-    fn tick(&mut self, _: &dyn Progress) -> ControlFlow<()> {
-        self.each(|_, out| if out.is_stdout { out.flush() } else { Ok(()) });
-        let has_readers = !self.targets.is_empty() || self.new_baseline.is_some();
-        let is_settled = self.error.is_some() || self.gate.has_failing_finding();
-        match is_settled && !has_readers {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
-    }
 }

@@ -1,36 +1,38 @@
 //! `mcxlint extract`: the packets of some calls, with each finding as a packet comment.
 
+mod anonymous;
+mod draft;
 mod speech;
 mod streams;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, BufWriter, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use self::speech::Speech;
+use self::draft::Extract;
+use super::audience::{Audience, log_left_out, write_table};
 use super::captures::{audit_files, log_notices};
-use super::output::log;
+use super::output::resolved;
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
-use crate::audit::{self, CallView, Interest, Observer, Settings};
-use crate::capture::{Event, Files, Input, PcapngWriter, Source};
-use crate::lint::{RuleIndex, Severity};
-use crate::mcx::Role;
-use crate::notice::FrameId;
-use crate::report::words::{self, counted};
-use crate::report::{Masking, frame_of, printable};
+use crate::audit::{CallView, Interest, Observer, Settings};
+use crate::capture::Files;
+use crate::config_file::ConfigFile;
+use crate::report::Redaction;
 use crate::results::records::{CallDetail, Finding};
+use crate::track::Site;
 
 const EXAMPLES: &str = "\
 Examples:
   mcxlint extract trial.pcapng --failing --output failing.pcapng
   mcxlint extract trial.pcapng --call 3 --call 7 --output two-calls.pcapng
+  mcxlint extract trial.pcapng --site site.toml --vendor north --anonymize --output north.pcapng
 
-The packets are copied unchanged, so an extract is not masked: it holds the calls' tokens and keys.";
+Without --failing or --call, the options for others take every call. Without --anonymize the packets are
+copied unchanged, so an extract is not masked: it holds the calls' tokens and keys.";
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
-#[command(group = clap::ArgGroup::new("which").required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("which").required(true).multiple(true).args(["vendor", "node", "anonymize"]))]
 pub struct Args {
     #[command(flatten)]
     captures: Captures,
@@ -48,6 +50,13 @@ pub struct Args {
     output: PathBuf,
 
     #[command(flatten)]
+    audience: Audience,
+
+    /// Write the site file that fits the anonymised extract
+    #[arg(long, value_name = "FILE", requires_all = ["anonymize", "site"], help_heading = "For others")]
+    site_output: Option<PathBuf>,
+
+    #[command(flatten)]
     audit: AuditOptions,
 }
 
@@ -58,24 +67,60 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let settings = args.audit.settings(args.captures.names())?;
     let inputs = [args.captures.paths.clone(), args.audit.files()].concat();
     let mut out = Output::create_extract(&args.output, &inputs)?;
+    let others = [&args.audience.stand_ins, &args.site_output];
+    let mut written = vec![resolved(&args.output)];
+    for path in others.into_iter().flatten() {
+        if written.contains(&resolved(path)) {
+            return Err(Failure::new(format!(
+                "{}: is named for two outputs",
+                path.display()
+            )));
+        }
+        written.push(resolved(path));
+    }
+    let table = args.audience.create_table(&inputs)?;
+    let site_output = args
+        .site_output
+        .as_deref()
+        .map(|path| Output::create(path, &inputs))
+        .transpose()?;
     args.captures.keep_pipes()?;
+    let redaction = args.audience.redaction(&args.captures, &settings)?;
 
     let mut chooser = Chooser {
         takes_failing: args.failing,
-        masking: args.audit.masking(),
+        takes_all: !args.failing && args.call.is_empty(),
         picker: Picker::new(&args.call),
-        extract: Extract::default(),
+        extract: Extract::new(&redaction),
     };
     let outcome = audit_files(args.captures.open()?, &settings, &mut chooser, false);
-    log_notices(&outcome);
+    let picked = chooser.picker.finish(&outcome)?;
+    log_notices(&redaction.record(outcome));
     let mut extract = chooser.extract;
-    for call in chooser.picker.finish(&outcome)? {
-        extract.add(&call);
+    picked.iter().for_each(|call| extract.add(call));
+
+    let mut afterwards = settings.clone();
+    if let Some((anonymizer, path)) = redaction.anonymizer.as_ref().zip(args.audit.site.as_ref()) {
+        let party = redaction.vendor.as_ref().map(|vendor| &vendor.party);
+        let text = anonymous::site_file(
+            ConfigFile::read(path)?.parse()?,
+            &settings.site,
+            anonymizer,
+            party,
+        );
+        if let Some(mut out) = site_output {
+            out.write_all(text.as_bytes())?;
+            out.commit()?;
+        }
+        let name = "the anonymised site file".to_owned();
+        afterwards.site = Site::parse(&ConfigFile { name, text })?.into();
     }
-    let (draft, alone, change) = extract.draft(&|| args.captures.open(), &settings)?;
+    let draft = extract.draft(&|| args.captures.open(), &settings, &afterwards)?;
     io::copy(&mut draft.bytes()?, &mut out)?;
     out.commit()?;
-    extract.report(alone, &change);
+    write_table(&redaction, table)?;
+    extract.report();
+    redaction.anonymizer.iter().for_each(log_left_out);
     Ok(Exit::Success)
 }
 
@@ -86,32 +131,28 @@ pub fn write_calls(
     open: &dyn Fn() -> Result<Files, Failure>,
     settings: &Settings,
 ) -> io::Result<()> {
-    let mut chooser = Chooser {
-        takes_failing: false,
-        masking: Masking::On,
-        picker: Picker::new(&[]),
-        extract: Extract::default(),
-    };
+    let redaction = Redaction::default();
+    let mut extract = Extract::new(&redaction);
     for call in calls {
-        chooser.extract.add(call);
+        extract.add(call);
         let findings = call.steps.iter().flat_map(|step| &step.findings);
-        findings.for_each(|finding| chooser.finding(finding));
+        findings.for_each(|finding| extract.note(finding));
     }
-    match chooser.extract.draft(open, settings) {
-        Ok((draft, ..)) => io::copy(&mut draft.bytes().map_err(io::Error::other)?, out).map(drop),
+    match extract.draft(open, settings, settings) {
+        Ok(draft) => io::copy(&mut draft.bytes().map_err(io::Error::other)?, out).map(drop),
         Err(Failure::Message(cause)) => Err(io::Error::other(cause)),
         Err(Failure::ClosedPipe) => Err(io::ErrorKind::BrokenPipe.into()),
     }
 }
 
-struct Chooser {
+struct Chooser<'a> {
     takes_failing: bool,
-    masking: Masking,
+    takes_all: bool,
     picker: Picker,
-    extract: Extract,
+    extract: Extract<'a>,
 }
 
-impl Observer for Chooser {
+impl Observer for Chooser<'_> {
     fn interest(&self) -> Interest {
         Interest {
             history: true,
@@ -120,175 +161,15 @@ impl Observer for Chooser {
     }
 
     fn finding(&mut self, finding: &Finding) {
-        self.extract.all_findings.finding(finding);
-        let comment = format!(
-            "mcxlint {}[{}]: {} ({}; {}; frame {} of {})",
-            finding.severity.name(),
-            finding.rule,
-            self.masking.message(finding),
-            words::citation(finding),
-            words::role_and_author(finding),
-            finding.frame,
-            finding.file,
-        );
-        let comments = self.extract.comments.entry(frame_of(finding)).or_default();
-        comments.push(printable(&comment).into_owned());
+        self.extract.note(finding);
     }
 
     fn call_ended(&mut self, call: &dyn CallView) {
         self.picker.offer(call);
-        if self.takes_failing && call.has_findings() {
-            self.extract.add(&call.detail());
-        }
-    }
-}
-
-/// Counts findings by what stays the same when frames are renumbered.
-#[derive(Clone, Default)]
-struct Findings(BTreeMap<(RuleIndex, Severity, Role, String), u64>);
-
-impl Observer for Findings {
-    fn finding(&mut self, finding: &Finding) {
-        let key = (
-            finding.rule_index,
-            finding.severity,
-            finding.role,
-            finding.call_id.clone(),
-        );
-        *self.0.entry(key).or_default() += 1;
-    }
-}
-
-impl Findings {
-    fn beyond(&self, other: &Self) -> u64 {
-        let surplus =
-            |(key, count): (_, &u64)| count.saturating_sub(*other.0.get(key).unwrap_or(&0));
-        self.0.iter().map(surplus).sum()
-    }
-}
-
-/// How the findings of an extract differ from those of the whole capture.
-#[derive(Default, PartialEq)]
-struct Change {
-    lost: u64,
-    gained: u64,
-}
-
-#[derive(Default)]
-struct Extract {
-    calls: BTreeSet<u64>,
-    frames: BTreeSet<FrameId>,
-    comments: BTreeMap<FrameId, Vec<String>>,
-    /// Those of the chosen calls.
-    findings: Findings,
-    all_findings: Findings,
-    speech: Speech,
-    speech_frames: usize,
-    /// Whether TLS secrets that the capture embeds are copied too.
-    keeps_secrets: bool,
-}
-
-impl Extract {
-    fn add(&mut self, call: &CallDetail) {
-        if !self.calls.insert(call.summary.serial) {
-            return;
-        }
-        self.speech.add(call);
-        let copies = (call.steps.iter()).flat_map(|s| s.repeats.iter().chain([&s.envelope]));
-        for envelope in copies.chain(&call.context) {
-            self.frames.insert(envelope.frame);
-            self.frames.extend(&envelope.earlier_frames);
-        }
-        for finding in call.steps.iter().flat_map(|step| &step.findings) {
-            self.findings.finding(finding);
-        }
-    }
-
-    /// The extract, the number of frames that the calls alone need, and how its findings differ.
-    fn draft(
-        &mut self,
-        open: &dyn Fn() -> Result<Files, Failure>,
-        settings: &Settings,
-    ) -> Result<(Input, usize, Change), Failure> {
-        let open = || open().map(|files| audit::align(files, settings));
-        let around = streams::surroundings(&mut open()?, &settings.keys, &self.frames);
-        self.frames.extend(around.needed);
-        self.keeps_secrets = around.is_encrypted;
-
-        let mut draft = self.write(open()?)?;
-        let mut change = self.change_in(&draft, settings)?;
-        if change != Change::default() && !self.speech.is_empty() {
-            let speech = std::mem::take(&mut self.speech).frames(&mut open()?);
-            self.speech_frames = speech.len();
-            self.frames.extend(speech);
-            draft = self.write(open()?)?;
-            change = self.change_in(&draft, settings)?;
-        }
-        let alone = self.frames.len();
-        if change != Change::default() && !around.between.is_empty() {
-            self.frames.extend(around.between);
-            draft = self.write(open()?)?;
-            change = self.change_in(&draft, settings)?;
-        }
-        Ok((draft, alone, change))
-    }
-
-    fn write(&self, mut source: Files) -> io::Result<Input> {
-        let file = tempfile::tempfile()?;
-        let mut writer = PcapngWriter::new(BufWriter::new(&file))?;
-        while let Some(event) = source.next_event() {
-            match event {
-                Event::Frame(frame) if self.frames.contains(&frame.id) => {
-                    let comments = self.comments.get(&frame.id).into_iter().flatten();
-                    writer.frame(&frame, &Vec::from_iter(comments.map(String::as_str)))?;
-                }
-                Event::Secrets(secrets) if self.keeps_secrets => writer.secrets(secrets)?,
-                _ => {}
-            }
-        }
-        writer.finish()?;
-        Ok(Input::from_file("the extract", file))
-    }
-
-    fn change_in(&self, draft: &Input, settings: &Settings) -> Result<Change, Failure> {
-        if self.frames.is_empty() {
-            return Ok(Change::default());
-        }
-        let mut found = Findings::default();
-        let files = Files::from_inputs(std::slice::from_ref(draft))?;
-        audit::run(Box::new(files), settings, &mut found);
-        Ok(Change {
-            lost: self.findings.beyond(&found),
-            gained: found.beyond(&self.all_findings),
-        })
-    }
-
-    fn report(&self, alone: usize, change: &Change) {
-        log(&format!(
-            "extracted {} of {}, with {}; secrets in them are not masked",
-            counted(self.frames.len() as u64, "frame"),
-            counted(self.calls.len() as u64, "call"),
-            counted(self.findings.0.values().sum(), "finding"),
-        ));
-        if self.speech_frames > 0 {
-            let speech = counted(self.speech_frames as u64, "frame");
-            log(&format!(
-                "that includes {speech} of speech, which a floor control finding may rest on"
-            ));
-        }
-        if let shared @ 1.. = self.frames.len() - alone {
-            let shared = counted(shared as u64, "frame");
-            log(&format!(
-                "that includes {shared} of other calls, to leave no gaps in their shared connections"
-            ));
-        }
-        for (verb, count) in [("misses", change.lost), ("adds", change.gained)] {
-            if count > 0 {
-                log(&format!(
-                    "an audit of the extract alone {verb} {}, for want of the other traffic; a site \
-                     file from `mcxlint site` keeps the roles that it showed",
-                    counted(count, "finding")
-                ));
+        if self.takes_all || self.takes_failing && call.has_findings() {
+            let call = call.detail();
+            if self.takes_all || self.extract.has_own_finding(&call) {
+                self.extract.add(&call);
             }
         }
     }

@@ -5,12 +5,11 @@ use std::ops::RangeInclusive;
 
 use ahash::HashMap;
 
-use super::streams::decode;
 use crate::capture::Source;
 use crate::mcx::McxMessage;
-use crate::net::{Envelope, KeyLog, Sink};
+use crate::net::{Envelope, KeyLog, Sink, decode};
 use crate::notice::{FrameId, Notice};
-use crate::results::records::{CallDetail, Payload};
+use crate::results::records::{CallSummary, LadderRow, Payload};
 use crate::sip::Message;
 use crate::time::Time;
 
@@ -23,9 +22,9 @@ pub struct Speech {
 
 impl Speech {
     /// Takes a call only if its floor control has a finding.
-    pub fn add(&mut self, call: &CallDetail) {
-        let (sip, floor): (Vec<_>, Vec<_>) =
-            (call.steps.iter()).partition(|step| step.payload == Payload::Sip);
+    pub fn add(&mut self, call: &CallSummary, steps: &[&LadderRow]) {
+        let (sip, floor): (Vec<&LadderRow>, Vec<_>) =
+            (steps.iter().copied()).partition(|step| step.payload == Payload::Sip);
         if floor.iter().all(|step| step.findings.is_empty()) {
             return;
         }
@@ -36,7 +35,7 @@ impl Speech {
         });
         for receiver in receivers {
             let spans = self.receivers.entry(receiver).or_default();
-            spans.push(call.summary.start..=call.summary.end);
+            spans.push(call.start..=call.end);
         }
     }
 

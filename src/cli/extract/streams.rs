@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 
 use ahash::HashMap;
 
-use crate::capture::{Event, Source};
-use crate::net::{Decoder, Envelope, KeyLog, Sink, Transport};
+use crate::capture::Source;
+use crate::net::{Envelope, KeyLog, Sink, Transport, decode};
 use crate::notice::{FrameId, Notice};
 
 #[derive(Default)]
@@ -32,18 +32,6 @@ pub fn surroundings(
     };
     decode(source, keys, &mut sink);
     sink.found
-}
-
-pub fn decode(source: &mut dyn Source, keys: &KeyLog, sink: &mut impl Sink) {
-    let mut decoder = Decoder::new(keys.clone());
-    while let Some(event) = source.next_event() {
-        match event {
-            Event::Frame(frame) => decoder.frame(&frame, sink),
-            Event::Secrets(secrets) => decoder.secrets(secrets),
-            _ => {}
-        }
-    }
-    decoder.finish(sink);
 }
 
 struct Collector<'a> {

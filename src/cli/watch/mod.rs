@@ -106,7 +106,6 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let output = Output::stdout();
     let text = FindingText {
         catalogue: &settings.catalogue,
-        masking: args.audit.masking(),
         look: output.look,
     };
     let gate = Gate::new(Conditions {

@@ -46,9 +46,7 @@ impl<'a> Monitor<'a> {
         Self {
             format,
             text,
-            ndjson: NdjsonReport {
-                masking: text.masking,
-            },
+            ndjson: NdjsonReport,
             output,
             error: None,
             metrics: None,

@@ -1,6 +1,7 @@
 //! A call drawn as a ladder, whose arrows lead to its messages.
 
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 
 use askama::Template;
 
@@ -112,7 +113,7 @@ impl Ladder {
             let room = from.abs_diff(to).max(lane) / LETTER + 6;
             rung(call, *index, (from, to), room, masking)
         });
-        let summary = masking.call(call.summary.clone());
+        let summary = call.summary.clone();
         Self {
             columns: columns.collect(),
             rungs: rungs.collect(),
@@ -148,17 +149,19 @@ fn rung(
 ) -> Rung {
     let step = &call.steps[index];
     let (envelope, text) = (&step.envelope, step.text());
+    let text = masking.apply(&text);
+    // A vendor's report has no address for another party.
+    let end = |column: usize, address: SocketAddr| match &call.columns[column] {
+        other if other.address.is_empty() => other.name.clone(),
+        _ => address.to_string(),
+    };
     // A floor finding's range may be one of its own description, not of the step's text.
     let faults = step.findings.iter().filter(|f| f.excerpt.text == text);
     let faults = faults
         .map(|finding| finding.excerpt.fault.range())
         .collect();
     let findings = step.findings.iter().map(|finding| {
-        let words = format!(
-            "{} ({})",
-            masking.message(finding),
-            words::citation(finding)
-        );
+        let words = format!("{} ({})", finding.message, words::citation(finding));
         (finding.severity.name(), finding.rule.clone(), words)
     });
     let worst = step.findings.iter().map(|finding| finding.severity).max();
@@ -177,12 +180,12 @@ fn rung(
         is_floor: step.payload != Payload::Sip,
         route: format!(
             "{} → {}, {}, {}",
-            envelope.source,
-            envelope.destination,
+            end(step.from, envelope.source),
+            end(step.to, envelope.destination),
             envelope.transport.name(),
             envelope.time
         ),
-        pieces: pieces(&masking.apply(&text), faults),
+        pieces: pieces(&text, faults),
         findings: findings.collect(),
     }
 }

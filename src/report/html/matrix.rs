@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
 use crate::mcx::Role;
 use crate::report::words::{counted, number};
-use crate::results::records::{CallDetail, CheckResult, Finding, Tally};
+use crate::results::records::{CallDetail, Finding, Tally};
 
 /// As many as fit across a printed page.
 const MAX_COLUMNS: usize = 9;
@@ -89,11 +89,7 @@ impl Verdicts {
                 .tallies
                 .entry((check.rule, check.citation))
                 .or_default();
-            match check.result {
-                CheckResult::Pass => tally.pass += 1,
-                CheckResult::Fail => tally.fail += 1,
-                CheckResult::Inconclusive(_) => tally.inconclusive += 1,
-            }
+            tally.count(check.result);
         }
     }
 

@@ -20,11 +20,14 @@ use crate::audit::CallView;
 use crate::lint::RuleIndex;
 use crate::mcx::Role;
 use crate::notice::FrameId;
+use crate::results::CaseVerdict;
 use crate::results::records::{CallDetail, CallSummary, Finding};
 
 /// Any failing call is drawn until there are this many. After that, only one that shows a new fault.
 const FIRST_LADDERS: usize = 20;
 const MAX_LADDER_BYTES: usize = 3 << 20;
+/// A test case leads to its calls, so this many are drawn that have no fault.
+const PASSING_LADDERS: usize = 20;
 const MAX_TIME_LINES: usize = 10;
 
 /// A rule and its author. Clients count as one author, which has no name.
@@ -49,6 +52,9 @@ pub struct HtmlReport {
     /// The earliest drawn message that shows each fault, and its anchor.
     drawn: BTreeMap<Fault, (FrameId, String)>,
     undrawn_calls: u64,
+    /// What the next call did to the test case that picked it.
+    picked: Option<CaseVerdict>,
+    passing_ladders: usize,
     /// Those of the calls without a ladder.
     time_lines: BTreeMap<u64, (CallSummary, TimeLine)>,
     undrawn_time_lines: u64,
@@ -63,19 +69,24 @@ impl HtmlReport {
     }
 
     /// Says whether the call was drawn.
-    fn draw(&mut self, call: &CallDetail) -> io::Result<bool> {
+    fn draw(&mut self, call: &CallDetail, picked: Option<CaseVerdict>) -> io::Result<bool> {
         let steps = ladder::chosen_steps(call);
         let findings = || {
             let steps = steps.iter().map(|index| (*index, &call.steps[*index]));
             steps.flat_map(|(index, step)| step.findings.iter().map(move |f| (index, f)))
         };
         let is_new = findings().any(|(_, finding)| !self.drawn.contains_key(&fault(finding)));
-        let is_early =
-            self.ladders.len() < FIRST_LADDERS && self.ladder_bytes < MAX_LADDER_BYTES / 2;
+        let is_failing = findings().next().is_some() || picked == Some(CaseVerdict::Fail);
+        let has_room = match is_failing {
+            true => self.ladders.len() - self.passing_ladders < FIRST_LADDERS || picked.is_some(),
+            false => self.passing_ladders < PASSING_LADDERS,
+        };
+        let is_early = has_room && self.ladder_bytes < MAX_LADDER_BYTES / 2;
         if self.ladder_bytes >= MAX_LADDER_BYTES || !(is_new || is_early) {
-            self.undrawn_calls += 1;
+            self.undrawn_calls += u64::from(is_failing);
             return Ok(false);
         }
+        self.passing_ladders += usize::from(!is_failing);
         for (index, finding) in findings() {
             let place = (frame_of(finding), ladder::anchor(call, index));
             let earliest = self.drawn.entry(fault(finding)).or_insert(place.clone());
@@ -101,13 +112,18 @@ impl Report for HtmlReport {
         Ok(())
     }
 
+    fn picked(&mut self, verdict: CaseVerdict) {
+        self.picked = Some(verdict);
+    }
+
     fn call(&mut self, _: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
         let detail = call.detail();
         self.verdicts.add(&detail);
-        if call.has_findings() && self.draw(&detail)? {
+        let picked = self.picked.take();
+        if (call.has_findings() || picked.is_some()) && self.draw(&detail, picked)? {
             return Ok(());
         }
-        let summary = self.masking.call(detail.summary);
+        let summary = detail.summary;
         if let Some(time_line) = TimeLine::new(&summary) {
             self.time_lines.insert(summary.serial, (summary, time_line));
             if self.time_lines.len() > MAX_TIME_LINES {
@@ -126,7 +142,7 @@ impl Report for HtmlReport {
     }
 }
 
-mod filters {
+pub(super) mod filters {
     use std::fmt::Display;
 
     const MAX_WIDTH: usize = 500;

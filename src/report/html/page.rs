@@ -13,7 +13,9 @@ use crate::report::text::{self, snippet};
 use crate::report::words::{self, counted};
 use crate::report::{Masking, Run, VERSION};
 use crate::results::records::{Finding, Node};
+use crate::results::{CaseResult, CaseVerdict};
 
+const MAX_LINKS: usize = 12;
 const MAX_NODES: usize = 40;
 const SNIPPET_WIDTH: usize = 330;
 
@@ -57,7 +59,6 @@ impl Section<'_> {
 
 struct Card<'a> {
     finding: &'a Finding,
-    message: String,
     rule: &'a Rule,
     is_known: bool,
     lines: Vec<snippet::Line>,
@@ -67,6 +68,25 @@ struct Card<'a> {
 }
 
 impl<'a> Page<'a> {
+    /// What a case picked: each one's name, and its serial number if it is drawn.
+    fn links(&self, case: &CaseResult) -> Vec<(String, Option<u64>)> {
+        let calls = case.calls.iter().zip(&case.serials);
+        let calls = calls.map(|(id, serial)| (format!("call\u{a0}{id}"), *serial));
+        let exchanges =
+            (case.exchanges.iter()).map(|it| (format!("frame\u{a0}{}", it.frame), it.serial));
+        let drawn = |serial| self.report.ladders.contains_key(&serial).then_some(serial);
+        let mut links = Vec::from_iter(
+            calls
+                .chain(exchanges)
+                .map(|(name, serial)| (name, drawn(serial))),
+        );
+        if links.len() > MAX_LINKS {
+            let more = links.split_off(MAX_LINKS).len();
+            links.push((format!("and {more} more"), None));
+        }
+        links
+    }
+
     pub fn new(report: &'a HtmlReport, run: &'a Run) -> Self {
         let mut nodes: Vec<_> = run.outcome.nodes.iter().collect();
         nodes.sort_by_key(|node| {
@@ -147,15 +167,22 @@ fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
 
 fn card<'a>(group: &Group<'a>, is_known: bool, report: &'a HtmlReport, run: &Run<'a>) -> Card<'a> {
     let finding = group.example;
-    let text = run.masking.apply(&finding.excerpt.text);
+    let waivers = run.verdict.baseline.iter().flat_map(|it| &it.waived);
+    let mut waivers = waivers.filter(|it| is_known && it.matches(finding, run.site.is_some()));
+    let grounds = waivers.find_map(|it| Some(words::grounds(it).strip_prefix(": ")?.to_owned()));
+    let mut notes = text::notes(group, run);
+    notes.extend(grounds.map(|grounds| ("waived", grounds)));
     let link = report.drawn.get(&fault(finding));
     Card {
         finding,
-        message: run.masking.message(finding).into_owned(),
         rule: &run.catalogue.rules[finding.rule_index],
         is_known,
-        lines: snippet::lines(&text, finding.excerpt.fault.range(), SNIPPET_WIDTH),
-        notes: text::notes(group, run),
+        lines: snippet::lines(
+            &finding.excerpt.text,
+            finding.excerpt.fault.range(),
+            SNIPPET_WIDTH,
+        ),
+        notes,
         link: link.map(|(frame, anchor)| (frame.number, anchor.as_str())),
     }
 }

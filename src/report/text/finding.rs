@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 use super::look::{self, GUTTER, Look, STRONG};
 use super::snippet;
 use crate::lint::Catalogue;
-use crate::report::{Masking, clipped, printable, words};
+use crate::report::{clipped, printable, words};
 use crate::results::records::Finding;
 
 /// The columns to the left of a quoted line.
@@ -17,7 +17,6 @@ const MAX_MESSAGE_WIDTH: usize = 400;
 #[derive(Clone, Copy)]
 pub struct FindingText<'a> {
     pub catalogue: &'a Catalogue,
-    pub masking: Masking,
     pub look: Look,
 }
 
@@ -54,8 +53,7 @@ impl FindingText<'_> {
         let look = self.look;
         let name = format!("{}[{}]", finding.severity.name(), printable(&finding.rule));
         let name = look.paint(look::of_severity(finding.severity), name);
-        let message = self.masking.message(finding);
-        let message = look.paint(STRONG, clipped(&message, MAX_MESSAGE_WIDTH));
+        let message = look.paint(STRONG, clipped(&finding.message, MAX_MESSAGE_WIDTH));
         writeln!(out, "{name}: {message}")?;
         let (arrow, file) = (look.paint(GUTTER, "-->"), printable(&finding.file));
         write!(out, "   {arrow} {file}, frame {}", finding.frame)?;
@@ -69,10 +67,9 @@ impl FindingText<'_> {
         let look = self.look;
         let style = look::of_severity(finding.severity);
         let gutter = |label: &str| look.paint(GUTTER, format!("{label:>3} |"));
-        let text = self.masking.apply(&finding.excerpt.text);
         let width = look.width.saturating_sub(MARGIN);
         writeln!(out, "{}", gutter(""))?;
-        for line in snippet::rows(&text, finding.excerpt.fault.range(), width) {
+        for line in snippet::rows(&finding.excerpt.text, finding.excerpt.fault.range(), width) {
             let number = match line.number {
                 0 => gutter(""),
                 number => gutter(&number.to_string()),

@@ -17,6 +17,8 @@ pub const FLOOR: Style = AnsiColor::Cyan.on_default();
 pub const STRONG: Style = Style::new().bold();
 pub const PLAIN: Style = Style::new();
 
+pub const LABEL_WIDTH: usize = 15;
+
 pub fn of_severity(severity: Severity) -> Style {
     match severity {
         Severity::Error => ERROR,
@@ -69,6 +71,16 @@ impl Look {
 
     pub fn paragraph(self, out: &mut dyn Write, indent: usize, text: &str) -> io::Result<()> {
         self.hang(out, " ".repeat(indent), indent, text)
+    }
+
+    /// Lines beside a label.
+    pub fn section(self, out: &mut dyn Write, label: &str, lines: &[String]) -> io::Result<()> {
+        for (index, line) in lines.iter().enumerate() {
+            let label = if index == 0 { label } else { "" };
+            let lead = self.paint(STRONG, format!("{label:LABEL_WIDTH$}"));
+            self.hang(out, lead, LABEL_WIDTH, line)?;
+        }
+        Ok(())
     }
 
     pub fn heading(self, out: &mut dyn Write, title: &str) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! Reports for a terminal.
 
+mod cases;
 mod finding;
 mod ladder;
 pub mod look;
@@ -46,12 +47,21 @@ impl Report for TextReport {
     fn finish(&mut self, out: &mut dyn Write, run: &Run) -> io::Result<()> {
         let text = FindingText {
             catalogue: run.catalogue,
-            masking: run.masking,
             look: self.look,
         };
         for group in self.groups.list() {
             text.write(out, group.example, &notes(&group, run))?;
         }
+        cases::write(
+            out,
+            run.verdict.cases.as_deref().unwrap_or_default(),
+            self.look,
+        )?;
+        self.look.section(
+            out,
+            "Covers",
+            &Vec::from_iter((!run.scope.is_empty()).then(|| run.scope.clone())),
+        )?;
         let names_files = run.inputs.len() > 1;
         summary::write_totals(out, run.catalogue, run.outcome, self.look, names_files)?;
         summary::write_verdict(out, run.verdict, self.look)

@@ -2,14 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::look::{ERROR, GOOD, Look, STRONG, WARNING};
+use super::look::{ERROR, GOOD, LABEL_WIDTH, Look, WARNING};
 use crate::lint::Catalogue;
 use crate::report::coverage;
 use crate::report::words::{self, counted, number};
 use crate::results::records::{NoticeTally, Outcome};
 use crate::results::{Status, Verdict};
 
-const LABEL_WIDTH: usize = 15;
 const REASONS_SHOWN: usize = 6;
 const NODES_SHOWN: usize = 8;
 
@@ -57,21 +56,16 @@ pub(super) fn write_totals(
         number(summary.mcptt_messages),
         counted(summary.calls, "call"),
     );
-    section(out, look, "Read", &[read])?;
-    section(out, look, "Judged", &judged(catalogue, outcome))?;
-    section(out, look, "Not exercised", &unexercised(outcome, look))?;
-    section(
-        out,
-        look,
-        "Inconclusive",
-        &inconclusive(outcome, names_files),
-    )?;
-    section(out, look, "Access times", &access_times(outcome))?;
-    section(out, look, "At fault", &at_fault(outcome))
+    look.section(out, "Read", &[read])?;
+    look.section(out, "Judged", &judged(catalogue, outcome))?;
+    look.section(out, "Not exercised", &unexercised(outcome, look))?;
+    look.section(out, "Inconclusive", &inconclusive(outcome, names_files))?;
+    look.section(out, "Access times", &access_times(outcome))?;
+    look.section(out, "At fault", &at_fault(outcome))
 }
 
 pub fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::Result<()> {
-    section(out, look, "Baseline", &words::baseline_lines(verdict))?;
+    look.section(out, "Baseline", &words::baseline_lines(verdict))?;
     let style = match verdict.status {
         Status::Pass if !verdict.complete => WARNING,
         Status::Pass => GOOD,
@@ -81,15 +75,6 @@ pub fn write_verdict(out: &mut dyn Write, verdict: &Verdict, look: Look) -> io::
     let title = verdict.title();
     let lead = format!("\n{}: ", look.paint(style, title));
     look.hang(out, lead, title.len() + 2, &verdict.reasons.join("; "))
-}
-
-fn section(out: &mut dyn Write, look: Look, label: &str, lines: &[String]) -> io::Result<()> {
-    for (index, line) in lines.iter().enumerate() {
-        let label = if index == 0 { label } else { "" };
-        let lead = look.paint(STRONG, format!("{label:LABEL_WIDTH$}"));
-        look.hang(out, lead, LABEL_WIDTH, line)?;
-    }
-    Ok(())
 }
 
 fn judged(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {

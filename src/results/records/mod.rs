@@ -8,6 +8,7 @@ mod media;
 mod member;
 mod outcome;
 mod stored;
+mod texts;
 
 pub use call::{CallOutcome, CallSummary, Dialog, Feature, ServiceName};
 pub use diagnosis::{Cause, Diagnosis, FindingPlace};
@@ -18,3 +19,4 @@ pub use member::{Member, MemberOutcome};
 pub use outcome::{
     ClauseTally, Doubt, Node, NodeIdentity, NoticeTally, Outcome, RuleTally, Summary, Tally,
 };
+pub use texts::{Text, Texts, Visit, each};

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::media::Kpis;
+use super::{CheckResult, Kpis};
 use crate::lint::{InconclusiveReason, RuleIndex};
 use crate::mcx::Function;
 use crate::track::Serves;
@@ -51,10 +51,26 @@ impl Tally {
         self.pass + self.fail > 0
     }
 
+    pub fn count(&mut self, result: CheckResult) {
+        match result {
+            CheckResult::Pass => self.pass += 1,
+            CheckResult::Fail => self.fail += 1,
+            CheckResult::Inconclusive(_) => self.inconclusive += 1,
+        }
+    }
+
     pub fn add(&mut self, other: Tally) {
         self.pass += other.pass;
         self.fail += other.fail;
         self.inconclusive += other.inconclusive;
+    }
+}
+
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        let mut total = Self::default();
+        tallies.for_each(|tally| total.add(tally));
+        total
     }
 }
 

@@ -58,6 +58,7 @@ fn settings() -> Settings {
         inputs: vec!["trial.pcap".to_owned()],
         max_calls: audit::DEFAULT_MAX_CALLS,
         single_thread: true,
+        masking: Default::default(),
     }
 }
 

@@ -4,20 +4,21 @@ use std::ops::Range;
 
 use memchr::memmem;
 
-const SECRET_PARAMETERS: [&str; 9] = [
-    "response",
-    "rspauth",
-    "auts",
-    "ck",
-    "ik",
-    "access_token",
-    "id_token",
-    "refresh_token",
+const DIGEST_PARAMETERS: [&str; 5] = ["response", "rspauth", "auts", "ck", "ik"];
+/// How the names of other secrets end, in a parameter, a header or JSON.
+const SECRET_ENDINGS: [&str; 8] = [
+    "token",
     "password",
+    "passwd",
+    "secret",
+    "apikey",
+    "api-key",
+    "api_key",
+    "private_key",
 ];
 
 pub fn find(text: &[u8]) -> Vec<Range<usize>> {
-    let mut found = Vec::new();
+    let mut found = bare_tokens(text);
     let mut from = 0;
     while let Some(offset) = memchr::memchr3(b'=', b':', b'<', &text[from..]) {
         let mark = from + offset;
@@ -44,15 +45,100 @@ fn after_equals(text: &[u8], mark: usize) -> Option<Range<usize>> {
         let key = method_end + usize::from(text.get(method_end) == Some(&b':'));
         return Some(key..until(text, key, b"\r\n"));
     }
-    if !is_one_of(name_before(text, mark), &SECRET_PARAMETERS) {
+    let name = name_before(text, mark);
+    (is_one_of(name, &DIGEST_PARAMETERS) || is_secret(name))
+        .then(|| value(text, after_space(text, mark + 1)))
+}
+
+fn is_secret(name: &[u8]) -> bool {
+    SECRET_ENDINGS.iter().any(|ending| {
+        let start = name.len().saturating_sub(ending.len());
+        name[start..].eq_ignore_ascii_case(ending.as_bytes())
+    })
+}
+
+/// A quoted value may be folded.
+fn value(text: &[u8], start: usize) -> Range<usize> {
+    let quoted = |from: usize, ends: &[u8]| {
+        let mut end = until(text, from, ends);
+        while matches!(text.get(end), Some(b'\r' | b'\n')) && after_space(text, end) > end {
+            end = until(text, after_space(text, end), ends);
+        }
+        from..end
+    };
+    match text[start..] {
+        [b'"', ..] => quoted(start + 1, b"\"\r\n"),
+        [b'\'', ..] => quoted(start + 1, b"'\r\n"),
+        [b'\\', b'"', ..] => quoted(start + 2, b"\\\"\r\n"),
+        _ => start..until(text, start, b",;&>} \t\r\n"),
+    }
+}
+
+/// Where a header ends. A line that is no header goes on with it, even if it lacks its blank.
+fn header_end(text: &[u8], from: usize) -> usize {
+    let mut end = until(text, from, b"\r\n");
+    loop {
+        let next = match text[end..] {
+            [b'\r', b'\n', ..] => end + 2,
+            [b'\n', ..] => end + 1,
+            _ => return end,
+        };
+        let next_end = until(text, next, b"\r\n");
+        if next_end == next
+            || after_space(text, next) == next && text[next..next_end].contains(&b':')
+        {
+            return end;
+        }
+        end = next_end;
+    }
+}
+
+/// All of an Authorization header but its scheme, unless it is made of parameters.
+fn credentials(text: &[u8], start: usize) -> Option<Range<usize>> {
+    let scheme_end = until(text, start, b" \t\r\n");
+    let (scheme, token) = (&text[start..scheme_end], after_space(text, scheme_end));
+    let is_opaque = is_one_of(scheme, &["bearer", "basic"]);
+    let first_end = until(text, token, b" \t\r\n:=");
+    if is_one_of(scheme, &["digest"]) || !is_opaque && text[first_end..].starts_with(b"=\"") {
         return None;
     }
-    let start = after_space(text, mark + 1);
-    Some(match text[start..] {
-        [b'"', ..] => start + 1..until(text, start + 1, b"\"\r\n"),
-        [b'\\', b'"', ..] => start + 2..until(text, start + 2, b"\\\"\r\n"),
-        _ => start..until(text, start, b",;&> \t\r\n"),
-    })
+    let has_scheme = is_opaque || first_end > token && scheme.iter().all(u8::is_ascii_alphabetic);
+    let from = if has_scheme { token } else { start };
+    Some(from..header_end(text, from))
+}
+
+/// JSON web tokens, and what follows the word "bearer" and is no word itself.
+fn bare_tokens(text: &[u8]) -> Vec<Range<usize>> {
+    let is_part = |byte: &&u8| byte.is_ascii_alphanumeric() || b"-_.~+/".contains(byte);
+    let (mut found, mut read) = (Vec::new(), 0);
+    for at in memchr::memchr3_iter(b'J', b' ', b'\t', text) {
+        let before = &text[..at];
+        let is_web_token = text[at] == b'J' && before.ends_with(b"ey");
+        let is_bearer = text[at] != b'J'
+            && before
+                .last_chunk::<6>()
+                .is_some_and(|word| word.eq_ignore_ascii_case(b"bearer"));
+        if at < read || !is_web_token && !is_bearer {
+            continue;
+        }
+        let start = if is_web_token {
+            at - 2
+        } else {
+            after_space(text, at)
+        };
+        read = start + text[start..].iter().take_while(is_part).count();
+        let token = text[start..read]
+            .strip_suffix(b".")
+            .unwrap_or(&text[start..read]);
+        let is_word = token
+            .iter()
+            .skip(1)
+            .all(|byte| byte.is_ascii_lowercase() || *byte == b'-');
+        if token.len() >= if is_web_token { 16 } else { 8 } && !is_word {
+            found.push(start..read);
+        }
+    }
+    found
 }
 
 fn after_colon(text: &[u8], mark: usize) -> Option<Range<usize>> {
@@ -70,17 +156,29 @@ fn after_colon(text: &[u8], mark: usize) -> Option<Range<usize>> {
         };
         Some(data..until(text, data, b"\r\n"))
     } else if is_one_of(name, &["authorization", "proxy-authorization"]) {
-        let scheme_end = until(text, start, b" \t\r\n");
-        let token = after_space(text, scheme_end);
-        is_one_of(&text[start..scheme_end], &["bearer", "basic"])
-            .then(|| token..until(text, token, b"\r\n"))
+        credentials(text, start)
     } else if is_one_of(name, &["sip", "sips"]) {
         uri_password(text, mark + 1)
     } else if is_one_of(name, &["content-type", "c"]) {
         mikey_body(text, start)
+    } else if name.is_empty() {
+        json_member(text, mark)
     } else {
-        None
+        let before = text[..mark].trim_ascii_end();
+        let is_header = before[..before.len() - name.len()]
+            .last()
+            .is_none_or(|it| *it == b'\n');
+        (is_header && is_secret(name)).then(|| start..header_end(text, start))
     }
+}
+
+fn json_member(text: &[u8], colon: usize) -> Option<Range<usize>> {
+    let key = match text[..colon].trim_ascii_end() {
+        [key @ .., b'\\', b'"'] | [key @ .., b'"' | b'\''] => key,
+        _ => return None,
+    };
+    let start = text.len() - text[colon + 1..].trim_ascii_start().len();
+    is_secret(key).then(|| value(text, start))
 }
 
 fn uri_password(text: &[u8], user: usize) -> Option<Range<usize>> {
