@@ -40,7 +40,7 @@ fn a_rule_is_explained_with_what_it_rests_on() {
         "published edition",
         "draft edition",
         CLAUSE,
-        "rests on the cited text",
+        "TS 24.379 V18.5.0",
     ] {
         assert_holds(&out, part);
     }

@@ -8,6 +8,7 @@ mod catalogue;
 mod completeness;
 mod diff;
 mod exit_codes;
+mod expressions;
 mod extract;
 mod html;
 mod json;

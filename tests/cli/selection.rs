@@ -5,12 +5,21 @@ use mcxlint_samples::Scenario;
 
 use crate::support::*;
 
-/// The example in the manual.
+/// A rule whose checks are tables.
 fn private_rule() -> String {
-    let page = std::fs::read_to_string(in_project("docs/writing-rules.md")).unwrap();
-    let example = page.replace("\r\n", "\n");
-    let example = example.split("```toml\n").nth(1).unwrap();
-    example.split("```").next().unwrap().to_owned()
+    r#"[[rule]]
+id = "acme.invite.charging"
+spec = "ACME profile"
+on = "client.invite"
+unless = { info-is-true = "emergency-ind" }
+check = { header-present = "P-Access-Network-Info" }
+level = "shall"
+both = { clause = "4.2" }
+requires = "A client's INVITE says which cell it is in, unless it is an emergency."
+why = "Billing goes by cell."
+fix = "Add P-Access-Network-Info."
+"#
+    .to_owned()
 }
 
 fn with_rules(desk: Desk, content: impl AsRef<[u8]>) -> Desk {

@@ -3,7 +3,7 @@
 use super::compare::{Among, first_lost};
 use super::{Comparison, Expr, Operand, Operator, Quantity, Test, Truth};
 use crate::lint::context::AnyContext;
-use crate::lint::field::{Content, Field, Reading, Route};
+use crate::lint::field::{Content, Exposure, Field, Reading, Route};
 use crate::lint::native::NativeCheck;
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::Verdict;
@@ -178,7 +178,7 @@ impl<'e, 'a> Evaluation<'e, 'a> {
         check: &NativeCheck,
         message: &AnyContext<'a>,
     ) -> Result<Verdict, Truth> {
-        let verdict = match self.follow(route, message, false) {
+        let verdict = match self.follow(route, message, Exposure::ToLinking) {
             Ok(message) => check.run(&message),
             Err(Truth::False) => return Ok(Verdict::NotApplicable),
             Err(open) => return Err(open),
@@ -195,7 +195,7 @@ impl<'e, 'a> Evaluation<'e, 'a> {
         &mut self,
         route: &Route,
         message: &AnyContext<'a>,
-        is_open_to_proxies: bool,
+        exposure: Exposure,
     ) -> Result<AnyContext<'a>, Truth> {
         let start = if route.is_from_judged {
             self.judged
@@ -206,10 +206,8 @@ impl<'e, 'a> Evaluation<'e, 'a> {
             return Ok(*start);
         }
         self.is_beyond_shape |= !route.is_in_selection_key(self.judged);
-        if self.weighs_evidence {
-            self.doubt = self
-                .doubt
-                .or_else(|| route.doubt(start, is_open_to_proxies));
+        if self.weighs_evidence && exposure != Exposure::None {
+            self.doubt = self.doubt.or_else(|| route.doubt(start, exposure));
         }
         route.follow(start)
     }
@@ -221,8 +219,12 @@ impl<'e, 'a> Evaluation<'e, 'a> {
         message: &AnyContext<'a>,
     ) -> Result<Reading<'a>, Truth> {
         let mut reading = Reading::default();
-        let is_open_to_proxies = self.weighs_evidence && field.is_open_to_proxies();
-        match self.follow(&field.route, message, is_open_to_proxies) {
+        let exposure = if self.weighs_evidence {
+            field.exposure()
+        } else {
+            Exposure::None
+        };
+        match self.follow(&field.route, message, exposure) {
             Ok(message) => field.read(&message, &mut reading),
             Err(Truth::False) => {}
             Err(open) => return Err(open),

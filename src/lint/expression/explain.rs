@@ -6,7 +6,7 @@ use super::search::Range;
 use super::{Comparison, Expr, Literal, Operand, Operator, Quantity, Test, Truth};
 use crate::lint::context::AnyContext;
 use crate::lint::fault::{Fault, FaultKey};
-use crate::lint::field::{Content, Field, Route, Value};
+use crate::lint::field::{Content, Exposure, Field, Route, Value};
 use crate::lint::verdict::{Verdict, quoted};
 use crate::sip::Span;
 
@@ -135,7 +135,7 @@ impl<'a> Evaluation<'_, 'a> {
 
     fn absence(&mut self, field: &Field) -> Option<Explanation> {
         let lack = self.read(field, self.judged).ok()?.lack;
-        let fault = match self.follow(&field.route, self.judged, false) {
+        let fault = match self.follow(&field.route, self.judged, Exposure::None) {
             Ok(message) => field.absence(&message, lack),
             Err(_) if field.route.is_within_message() => {
                 Fault::absent("Refer-To header".into(), self.judged.start())
@@ -154,7 +154,9 @@ impl<'a> Evaluation<'_, 'a> {
     }
 
     fn wrong(&mut self, field: &Field, value: &Value, text: String) -> Option<Explanation> {
-        let message = self.follow(&field.route, self.judged, false).ok()?;
+        let message = self
+            .follow(&field.route, self.judged, Exposure::None)
+            .ok()?;
         let at = match &message {
             AnyContext::Sip(sip) => sip.sip().span_of(value.at),
             AnyContext::Floor(floor) => line_of(&floor.hop.text(), &field.label()),
@@ -192,7 +194,8 @@ impl<'a> Evaluation<'_, 'a> {
         if let (Some(list), Operand::Literals(literals), AnyContext::Sip(sip), true) = (
             field.token_list(),
             operand,
-            self.follow(&field.route, self.judged, false).ok()?,
+            self.follow(&field.route, self.judged, Exposure::None)
+                .ok()?,
             wanted,
         ) && let ([Literal::Text(token)], Operator::Equal) = (&literals[..], operator)
         {

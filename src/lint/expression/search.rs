@@ -6,7 +6,7 @@
 use super::evaluate::Evaluation;
 use super::{Expr, Truth};
 use crate::lint::context::{AnyContext, CROSSING, PATIENCE, RuleContext};
-use crate::lint::field::Route;
+use crate::lint::field::{Exposure, Route};
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::track::{Call, HopMessage, Leg, LegState};
 
@@ -69,7 +69,7 @@ fn before<'a>(call: &'a Call, leg: &'a Leg, arrival: u64) -> impl Iterator<Item 
 impl<'a> Evaluation<'_, 'a> {
     pub(super) fn search(&mut self, search: &Search, message: &AnyContext<'a>) -> Truth {
         self.is_beyond_shape = true;
-        let from = match self.follow(&search.route, message, false) {
+        let from = match self.follow(&search.route, message, Exposure::ToLinking) {
             Ok(AnyContext::Sip(from)) => from,
             Ok(AnyContext::Floor(_)) => return Truth::NotApplicable,
             Err(truth) => return truth,

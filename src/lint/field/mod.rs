@@ -27,6 +27,17 @@ pub struct Route {
     pub steps: SmallVec<[Relation; 4]>,
 }
 
+/// What could make another message's field differ from what the author really received.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exposure {
+    /// Any message that could be the cause has the same.
+    None,
+    /// The link may lead to the wrong message.
+    ToLinking,
+    /// That, and a proxy may have changed it since the last captured copy.
+    ToProxies,
+}
+
 #[derive(Debug)]
 pub struct Field {
     pub route: Route,
@@ -58,12 +69,15 @@ impl Field {
         }
     }
 
-    /// Whether a proxy may have changed it since the last captured copy of a request.
-    pub fn is_open_to_proxies(&self) -> bool {
+    pub fn exposure(&self) -> Exposure {
         match &self.part {
-            Part::Header(header) => header.is_open_to_proxies(),
-            Part::Fact(fact) => fact.name == "serves" || fact.name == "service-header",
-            _ => false,
+            Part::Header(header) if header.is_open_to_proxies() => Exposure::ToProxies,
+            Part::Fact(fact) => match fact.name {
+                "serves" | "service-header" => Exposure::ToProxies,
+                "method" | "cseq.method" => Exposure::None,
+                _ => Exposure::ToLinking,
+            },
+            _ => Exposure::ToLinking,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The prefixes that lead from one message to another: `cause.`, `request.` and their like.
 
-use super::Route;
+use super::{Exposure, Route};
 use crate::lint::context::{AnyContext, FloorContext, RuleContext};
 use crate::lint::expression::Truth;
 use crate::lint::reason::InconclusiveReason as Reason;
@@ -87,13 +87,13 @@ impl Relation {
     }
 
     /// Why a difference from the message that this leads to would not prove a fault.
-    fn doubt(self, from: &AnyContext, is_open_to_proxies: bool) -> Option<Reason> {
+    fn doubt(self, from: &AnyContext, exposure: Exposure) -> Option<Reason> {
         let AnyContext::Sip(sip) = from else {
             return None;
         };
         match self {
             Self::Cause | Self::Outer => sip.doubt_about(&sip.cause().ok()?, self == Self::Outer),
-            Self::Request if is_open_to_proxies => sip.undelivered(sip.request()?),
+            Self::Request if exposure == Exposure::ToProxies => sip.undelivered(sip.request()?),
             _ => None,
         }
     }
@@ -113,10 +113,10 @@ impl Route {
         (self.steps.iter()).try_fold(*from, |message, step| step.follow(&message))
     }
 
-    pub fn doubt(&self, from: &AnyContext, is_open_to_proxies: bool) -> Option<Reason> {
+    pub fn doubt(&self, from: &AnyContext, exposure: Exposure) -> Option<Reason> {
         let mut message = *from;
         for step in &self.steps {
-            if let Some(doubt) = step.doubt(&message, is_open_to_proxies) {
+            if let Some(doubt) = step.doubt(&message, exposure) {
                 return Some(doubt);
             }
             message = step.follow(&message).ok()?;
