@@ -4,7 +4,7 @@ use super::call::Call;
 use super::hop_message::HopMessage;
 use super::leg::Leg;
 use super::tracker::Tracker;
-use crate::mcx::SessionType;
+use crate::mcx::{Element, SessionType};
 use crate::sip::Method;
 use crate::spec::CallKind;
 
@@ -17,7 +17,15 @@ impl Tracker {
             .filter(|known| *known != SessionType::Unrecognised);
         if own.is_none() && leg.index == 0 && leg.service.is_mission_critical() {
             if leg.method == Method::Invite && self.is_pre_established(call) {
-                return CallKind::PreEstablished;
+                // An upgrade or its cancellation concerns the call that the session carries.
+                let changes_priority = [Element::EmergencyInd, Element::ImminentPerilInd]
+                    .into_iter()
+                    .any(|indication| request.mcx.has(indication));
+                if request.is_initial || !changes_priority {
+                    return CallKind::PreEstablished;
+                }
+                let carried = call.carries.and_then(|key| self.call(key));
+                return call_kind(carried.and_then(|it| it.session_type));
             }
             if self.may_precede_lost_refer(call) {
                 return CallKind::Unknown;

@@ -4,8 +4,10 @@ use std::rc::Rc;
 
 use super::hop_message::HopMessage;
 use super::key::Key;
+use super::leg::Leg;
+use super::tracker::Tracker;
 use crate::expiry::ExpiringMap;
-use crate::mcx::{AnswerMode, BodyKind};
+use crate::mcx::{AnswerMode, BodyKind, Element, Role};
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Message, Uri, syntax};
 
@@ -17,6 +19,8 @@ pub struct Setting {
     /// `None` while it cannot be known: a change is pending, or two devices of the user disagree.
     pub mode: Option<AnswerMode>,
     device: Key,
+    /// The MC ID that it was published for. `None` where that is hidden, or has not been the same.
+    user: Option<Rc<str>>,
     /// The PUBLISH and its response, where history is kept.
     pub evidence: Option<Rc<[Envelope; 2]>>,
 }
@@ -36,10 +40,12 @@ impl Settings {
 
     /// The setting of the user that an INVITE is addressed to.
     pub fn of_callee(&self, invite: &Message) -> Option<Setting> {
+        self.addressed_by(invite).cloned()
+    }
+
+    fn addressed_by(&self, request: &Message) -> Option<&Setting> {
         let find = |uri: &str| self.by_user.get(&Key::identity(&Uri::parse(uri)));
-        find(invite.request_uri())
-            .or_else(|| find(invite.address(HeaderName::To)?.uri))
-            .cloned()
+        find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri))
     }
 
     /// Takes a PUBLISH when it is sent, and again with its 2xx response.
@@ -62,6 +68,7 @@ impl Settings {
         let mode = accepted
             .filter(|_| !is_withdrawn)
             .and_then(|_| request.mcx.answer_mode_setting());
+        let id = request.mcx.value(Element::RequestUri).map(Rc::from);
         if let Some(other) = self
             .by_user
             .get_mut(&user)
@@ -70,6 +77,7 @@ impl Settings {
             other.mode = other
                 .mode
                 .filter(|known| accepted.is_none() || Some(*known) == mode);
+            other.user.take_if(|known| Some(&*known) != id.as_ref());
             return;
         }
         let evidence = accepted
@@ -81,9 +89,27 @@ impl Settings {
             Setting {
                 mode,
                 device: request.author.host,
+                user: id.filter(|_| accepted.is_some() && !is_withdrawn),
                 evidence,
             },
             request.seen,
         );
+    }
+}
+
+impl Tracker {
+    /// The MC ID under which the client at one end of a leg last published its settings.
+    pub fn published_user(&self, leg: &Leg) -> Option<&str> {
+        let request = leg.initial()?.sip();
+        let setting = if leg.roles.caller.role() == Role::Client {
+            let from = Key::identity(&request.address(HeaderName::From)?.uri());
+            let setting = self.settings.by_user.get(&from);
+            setting.filter(|it| it.device == leg.caller.host)
+        } else if leg.roles.callee.role() == Role::Client {
+            self.settings.addressed_by(request)
+        } else {
+            None
+        };
+        setting?.user.as_deref()
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mcxlint_samples::Edition::Published;
-use mcxlint_samples::{Flow, Node, Scenario};
+use mcxlint_samples::{Flow, Media, Node, Scenario};
 use serde_json::Value;
 
 use crate::support::*;
@@ -153,7 +153,7 @@ fn a_message_that_never_came_is_a_warning_only_after_the_wait() {
 
 #[test]
 fn floor_control_is_judged_by_the_same_expressions() {
-    let flow = Scenario::prearranged(Published).with_floor().build();
+    let flow = Scenario::prearranged(Published).media(Media::Turns).build();
     #[rustfmt::skip]
     assert_verdicts(&flow, "floor.message", &[
         ("if floor.message == \"Floor Granted\" then floor.duration > 0", "pass"),

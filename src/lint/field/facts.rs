@@ -102,6 +102,8 @@ pub const ALL: &[Fact] = &[
     flag("leg.has-route", Place, "its leg has a route", "Some message on its leg has Record-Route", |it| it.leg.headers & H::set(&[H::RecordRoute]) != 0),
     flag("leg.is-reliable", Place, "its leg has a reliable response", "Some response on its leg has RSeq", |it| it.leg.headers & H::set(&[H::RSeq]) != 0),
     flag("complete", Anything, "the capture seems complete", "Nothing suggests that the capture lost a message of its author's, from 32 s before it until now", |it| it.seems_complete()),
+    flag("joins", Anything, "the session already had members", "When its leg's INVITE came, the session at the controlling function had other members", joins),
+    values("user", Anything, "the user's MC ID", "The MC ID in the settings that the client at one end of its leg last published", user),
     values("transport", Anything, "the transport", "`UDP`, `TCP`, `TLS` and so on", transport),
     values("author", Anything, "the author", "The machine that wrote it, to compare with another message's `author` or `recipient`", author),
     values("recipient", Anything, "the recipient", "The machine at the other end of its leg", recipient),
@@ -148,6 +150,21 @@ impl Fact {
 pub fn is_proxied(context: &RuleContext) -> bool {
     let hop = context.hop;
     hop.previous_hop.is_some() || hop.next_hop.is_some() || hop.sip().via_count > 1
+}
+
+fn joins(context: &RuleContext) -> bool {
+    let Some(invite) = context.leg.initial() else {
+        return false;
+    };
+    let mut members = context.tracker.other_members(context.call, context.leg);
+    members.any(|(_, member)| member.answer().is_some_and(|it| it.seen < invite.seen))
+}
+
+fn user<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {
+    match context.tracker.published_user(context.leg) {
+        Some(user) => reading.push(Content::Text(user.into()), "", false),
+        None => reading.unknown = Some(Reason::NoSetting),
+    }
 }
 
 fn method<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {

@@ -10,6 +10,7 @@ use crate::track::{Call, HopMessage};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {
     Cause,
+    Trigger,
     Outer,
     Request,
     Response,
@@ -25,7 +26,8 @@ pub enum Relation {
 #[rustfmt::skip]
 pub const PREFIXES: &[(&str, Relation, &str, &str)] = &[
     ("cause", Relation::Cause, "the received message", "The message that the author received on another leg, and that made it send this one"),
-    ("outer", Relation::Outer, "the received message", "The same, for a server in several roles: a client's message, which the whole chain would have passed on. Absent for any other author"),
+    ("trigger", Relation::Trigger, "the received message", "The same, for a rule that also holds for a server in several roles. There it is a client's message, which the whole chain would have passed on"),
+    ("outer", Relation::Outer, "the received message", "`trigger` for a server in several roles, and absent for any other author"),
     ("request", Relation::Request, "the request", "The request that a response answers, or the INVITE of an ACK or CANCEL"),
     ("response", Relation::Response, "the response", "A request's final response. The rule waits for it"),
     ("target", Relation::Target, "the REFER's target", "The request that a REFER asks for, with the headers and body that are escaped in its URI"),
@@ -59,7 +61,7 @@ impl Relation {
             }
             (_, AnyContext::Floor(_)) => Err(ABSENT),
             (Self::Outer, AnyContext::Sip(sip)) if !sip.is_combined_server() => Err(ABSENT),
-            (Self::Cause | Self::Outer, AnyContext::Sip(sip)) => {
+            (Self::Cause | Self::Trigger | Self::Outer, AnyContext::Sip(sip)) => {
                 let cause = sip.cause().map_err(Truth::Unknown)?;
                 found(cause.call, Some(cause.hop), Reason::NoCause)
             }
@@ -92,7 +94,8 @@ impl Relation {
             return None;
         };
         match self {
-            Self::Cause | Self::Outer => sip.doubt_about(&sip.cause().ok()?, self == Self::Outer),
+            Self::Cause => sip.doubt_about(&sip.cause().ok()?, false),
+            Self::Trigger | Self::Outer => sip.doubt_about(&sip.cause().ok()?, true),
             Self::Request if exposure == Exposure::ToProxies => sip.undelivered(sip.request()?),
             _ => None,
         }
@@ -135,7 +138,7 @@ impl Route {
             (
                 AnyContext::Sip(_),
                 [
-                    Relation::Cause | Relation::Outer | Relation::Request,
+                    Relation::Cause | Relation::Trigger | Relation::Outer | Relation::Request,
                     rest @ ..,
                 ],
             ) => rest,
