@@ -190,7 +190,7 @@ fn one_fault_is_one_finding_and_each_rule_counts_it() {
 #[test]
 fn only_a_stated_release_makes_a_late_requirement_an_error() {
     let ranged = |id, citations| {
-        rule(id, "client.invite", "check = 'header.Subject'")
+        rule(id, "originating.invite", "check = 'header.Subject'")
             .replace("{ clause = \"1\" }", citations)
     };
     let rules = ranged("late", "{ clause = \"1\", since = 18 }")
@@ -198,7 +198,7 @@ fn only_a_stated_release_makes_a_late_requirement_an_error() {
             "changed",
             "[{ clause = \"1\", since = 16 }, { clause = \"2\", until = 15, check = 'header.Priority' }]",
         );
-    let old_form = conformant().add_header("client.invite", "Priority", "urgent");
+    let old_form = conformant().add_header("originating.invite", "Priority", "urgent");
     for (flow, options, expected) in [
         (conformant(), "", ["release", "error"]),
         (old_form.clone(), "", ["release", "pass"]),
