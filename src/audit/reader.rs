@@ -107,7 +107,7 @@ impl Reader {
                 Some(Event::Frame(frame)) => decoding.frames(&[frame], batch),
                 Some(Event::Secrets(secrets)) => decoding.decoder.secrets(secrets),
                 Some(Event::Notice(notice)) => batch.notice(notice),
-                Some(Event::Shift(_)) => {}
+                Some(Event::Shift(_) | Event::Text(_)) => {}
                 // A pipe has paused, and no time has passed in the capture.
                 Some(Event::Idle(now)) if now == decoding.last_frame => break,
                 Some(Event::Idle(now)) => {

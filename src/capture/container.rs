@@ -12,6 +12,7 @@ use super::error::Cause;
 use super::pcap::{self, Pcap};
 use super::pcapng::{self, Pcapng};
 use super::reader::Format;
+use super::text;
 use super::window::{Bytes, Window};
 
 /// A download may compress a compressed file again.
@@ -46,8 +47,13 @@ const PACKINGS: &[(&[u8], &str, &str)] = &[
     (b"Rar!", "RAR", "unrar x"),
 ];
 
+pub(super) enum Content {
+    Packets(Format),
+    Text,
+}
+
 /// Reads the file header, and leaves the window at the first record.
-pub(super) fn open(source: Bytes) -> Result<(Window, Format), Cause> {
+pub(super) fn open(source: Bytes) -> Result<(Window, Content), Cause> {
     let mut window = Window::new(source);
     for _ in 0..=MAX_COMPRESSION_DEPTH {
         window.fill(4)?;
@@ -66,23 +72,29 @@ pub(super) fn open(source: Bytes) -> Result<(Window, Format), Cause> {
 /// Whether a file holds packets, in a format that is read or in another.
 pub fn is_capture(path: &Path) -> bool {
     let opened = File::open(path).map(|file| open(Box::new(file)));
-    matches!(opened, Ok(Ok(_) | Err(Cause::OtherFormat(_))))
+    matches!(
+        opened,
+        Ok(Ok((_, Content::Packets(_))) | Err(Cause::OtherFormat(_)))
+    )
 }
 
-fn read_header(window: &mut Window) -> Result<Format, Cause> {
+fn read_header(window: &mut Window) -> Result<Content, Cause> {
     let is_whole = window.fill(pcap::FILE_HEADER)?;
     let start = window.unread();
     if !is_whole && (pcap::has_magic(start) || pcapng::has_magic(start)) {
         return Err(Cause::CutHeader);
     }
     if let Some(pcapng) = Pcapng::new(start) {
-        return Ok(Format::Pcapng(pcapng));
+        return Ok(Content::Packets(Format::Pcapng(pcapng)));
     }
     if let Some(pcap) = Pcap::new(start) {
         window.consume(pcap::FILE_HEADER);
-        return Ok(Format::Pcap(pcap));
+        return Ok(Content::Packets(Format::Pcap(pcap)));
     }
-    Err(identify(start))
+    match identify(start) {
+        Cause::Text => Ok(Content::Text),
+        cause => Err(cause),
+    }
 }
 
 fn identify(start: &[u8]) -> Cause {
@@ -94,7 +106,7 @@ fn identify(start: &[u8]) -> Cause {
         Cause::Packed("tar", "tar xf")
     } else if is_erf(start) {
         Cause::OtherFormat("Endace ERF")
-    } else if (start.iter().take(256)).all(|b| b.is_ascii_graphic() || b.is_ascii_whitespace()) {
+    } else if text::is_text(start) {
         Cause::Text
     } else {
         Cause::NotCapture

@@ -34,7 +34,7 @@ pub(super) enum Cause {
     Empty,
     #[error("is not a capture: it is neither pcap nor pcapng")]
     NotCapture,
-    #[error("is text, not a capture: pcap or pcapng is needed")]
+    #[error("is not a capture, and its text holds no SIP message with a start line and headers")]
     Text,
     #[error("ends inside its file header")]
     CutHeader,

@@ -7,7 +7,8 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::error::{Cause, OpenError};
-use super::reader::{DAMAGED, Reader};
+use super::opened::Opened;
+use super::reader::DAMAGED;
 use super::{Event, Input, Progress, Run, Source};
 use crate::notice::Notice;
 use crate::time::{Shift, Time};
@@ -41,9 +42,9 @@ enum State {
     /// Checked and closed again. It is opened when the merge reaches its first frame.
     Waiting,
     /// Open, with no event read yet.
-    Fresh(Box<Reader>),
+    Fresh(Opened),
     /// Standing at an event that has not been delivered.
-    Ready(Box<Reader>),
+    Ready(Opened),
     /// Being read, or finished.
     Taken,
 }
@@ -68,7 +69,7 @@ pub struct Files {
     /// The time at which each tap that is not being read goes on.
     queue: BinaryHeap<Reverse<(Time, usize)>>,
     /// The tap that gave the last event.
-    current: Option<(Box<Reader>, usize)>,
+    current: Option<(Opened, usize)>,
     /// The last `Event::Shift`.
     shift: Shift,
     /// The event at which `current` stands gave way to an `Event::Shift`.
@@ -86,9 +87,9 @@ impl Previews {
     /// One tap alone, from its start.
     pub fn open(&self, tap: &Tap) -> Option<Files> {
         let input = self.0.get(tap.input)?.as_ref()?;
-        let reader = Reader::open(input.open().ok()?, tap.input as u32, false).ok()?;
+        let reader = Opened::open(input.open().ok()?, tap.input as u32, false).ok()?;
         let mut files = Files::empty();
-        let state = State::Fresh(Box::new(reader));
+        let state = State::Fresh(reader);
         files.enqueue(tap.clone(), Shift::NONE, state, Time::default());
         Some(files)
     }
@@ -184,8 +185,8 @@ impl Files {
         let Some(size) = input.size()? else {
             return self.add_stream(input, input.open()?);
         };
-        let mut probe = Reader::open(input.open()?, 0, false)?;
-        while probe.advance() && !matches!(probe.event(), Event::Frame(_)) {}
+        let mut probe = Opened::open(input.open()?, 0, false)?;
+        while probe.advance(&ALL_INTERFACES) && !matches!(probe.event(), Event::Frame(_)) {}
         self.progress.total = self.progress.total.map(|sum| sum + size);
         self.add_checked(input, State::Waiting, probe.time(), probe.interfaces());
         Ok(())
@@ -197,9 +198,9 @@ impl Files {
         source: impl Read + Send + 'static,
     ) -> Result<(), Cause> {
         let source = Box::new(self.progress.counting(source));
-        let reader = Reader::open(source, self.inputs.len() as u32, true)?;
+        let reader = Opened::open(source, self.inputs.len() as u32, true)?;
         self.progress.total = None;
-        self.add_checked(input, State::Fresh(Box::new(reader)), Time::default(), 0);
+        self.add_checked(input, State::Fresh(reader), Time::default(), 0);
         Ok(())
     }
 
@@ -220,7 +221,7 @@ impl Files {
         self.taps.push(Merged { tap, shift, state });
     }
 
-    fn reopen(&self, tap: &Tap) -> Result<Reader, OpenError> {
+    fn reopen(&self, tap: &Tap) -> Result<Opened, OpenError> {
         let input = &self.inputs[tap.input].input;
         let mut source = match self.taps.len() {
             0..=MAX_OPEN_FILES => input.open().map_err(|cause| input.error(cause))?,
@@ -229,7 +230,7 @@ impl Files {
         if tap.interfaces.start == 0 {
             source = Box::new(self.progress.counting(source));
         }
-        Reader::open(source, tap.input as u32, false).map_err(|cause| input.error(cause))
+        Opened::open(source, tap.input as u32, false).map_err(|cause| input.error(cause))
     }
 
     /// Makes `current` the tap with the earliest event, or `None` at the end.
@@ -238,11 +239,8 @@ impl Files {
         loop {
             if let Some((reader, index)) = &mut self.current {
                 let merged = &self.taps[*index];
-                if !reader.advance() {
+                if !reader.advance(&merged.tap.interfaces) {
                     self.current = None;
-                    continue;
-                }
-                if !reader.is_for(&merged.tap.interfaces) {
                     continue;
                 }
                 let turn = (reader.time() + merged.shift, *index);
@@ -268,7 +266,7 @@ impl Files {
                         detail: Some(error.to_string()),
                         ..Notice::new(&DAMAGED, None, time)
                     })?;
-                    self.current = Some((Box::new(reader), index));
+                    self.current = Some((reader, index));
                 }
                 State::Taken => {}
             }

@@ -5,12 +5,14 @@ mod error;
 mod files;
 mod input;
 pub mod live;
+mod opened;
 mod pcap;
 mod pcapng;
 mod progress;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod text;
 mod window;
 mod writer;
 
@@ -19,7 +21,10 @@ pub use error::OpenError;
 pub use files::{Files, Tap};
 pub use input::Input;
 pub use progress::Progress;
+pub use text::TextOrigin;
 pub use writer::{PcapngWriter, is_own_writing};
+
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -73,6 +78,8 @@ pub enum Event<'a> {
     Idle(Time),
     /// This much has been added to the time of each frame from here on.
     Shift(Shift),
+    /// The next frame was made from these lines of a text.
+    Text(Arc<TextOrigin>),
 }
 
 /// Anything that yields frames. Trouble after a successful opening is a notice, never an error,

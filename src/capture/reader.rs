@@ -3,11 +3,10 @@
 use std::io;
 use std::ops::Range;
 
-use super::error::Cause;
 use super::pcap::Pcap;
 use super::pcapng::Pcapng;
-use super::window::{Bytes, Window};
-use super::{Event, Frame, LinkType, Run, container};
+use super::window::Window;
+use super::{Event, Frame, LinkType, Run};
 use crate::notice::{FrameId, Notice, NoticeKind, NoticeType};
 use crate::time::Time;
 
@@ -121,9 +120,8 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn open(source: Bytes, input: u32, is_pipe: bool) -> Result<Self, Cause> {
-        let (window, format) = container::open(source)?;
-        Ok(Self {
+    pub fn new(window: Window, format: Format, input: u32, is_pipe: bool) -> Self {
+        Self {
             window,
             format,
             is_pipe,
@@ -139,7 +137,7 @@ impl Reader {
                 data: 0..0,
                 wire_length: 0,
             },
-        })
+        }
     }
 
     /// The time of the latest frame, which is zero before the first.

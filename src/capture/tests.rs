@@ -58,7 +58,10 @@ fn what_cannot_be_opened_is_named_with_its_cause() {
     for (bytes, expected) in [
         (&b""[..], "in: is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0", "in: is not a capture"),
-        (b"INVITE sip:a SIP/2.0\r\n", "in: is text, not a capture"),
+        (
+            b"INVITE sip:a SIP/2.0\r\n",
+            "in: is not a capture, and its text holds no SIP",
+        ),
         (b"\xd4\xc3\xb2\xa1\x02\0", "in: ends inside its file header"),
         (
             b"snoop\0\0\0\0\0\0\x02",

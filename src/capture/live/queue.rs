@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::{Arrival, Feed};
-use crate::capture::{Event, Frame, LinkType};
+use crate::capture::{Event, Frame, LinkType, TextOrigin};
 use crate::notice::{FrameId, Notice};
 use crate::time::Time;
 
@@ -18,6 +18,7 @@ enum Item {
     Frame(Frame<'static>, Range<usize>),
     Secrets(Range<usize>),
     Notice(Notice),
+    Text(Arc<TextOrigin>),
 }
 
 #[derive(Default)]
@@ -83,6 +84,7 @@ impl Sender {
             }),
             Event::Secrets(log) => self.push(log, |place, _| Item::Secrets(place)),
             Event::Notice(notice) => self.push(&[], |_, _| Item::Notice(notice)),
+            Event::Text(origin) => self.push(&[], |_, _| Item::Text(origin)),
             Event::Idle(_) | Event::Shift(_) => Ok(()),
         }
     }
@@ -195,6 +197,7 @@ impl Feed for Receiver {
                 ..*frame
             }),
             Item::Secrets(place) => Event::Secrets(bytes(place)),
+            Item::Text(origin) => Event::Text(origin.clone()),
             Item::Notice(notice) => Event::Notice(notice.clone()),
         }
     }
