@@ -27,10 +27,10 @@ impl AnswerMode {
     /// Takes the header's spellings and those of the service settings.
     fn parse(text: &str) -> Option<Self> {
         let is = |name: &str| same_word(text, name);
-        match () {
-            _ if is("Auto") || is("Automatic") => Some(Self::Auto),
-            _ if is("Manual") => Some(Self::Manual),
-            _ => None,
+        if is("Auto") || is("Automatic") || is("auto-answer") {
+            Some(Self::Auto)
+        } else {
+            (is("Manual") || is("manual-answer")).then_some(Self::Manual)
         }
     }
 

@@ -46,6 +46,7 @@ pub struct Case {
     pub clause: Option<&'static str>,
     pub draft_clause: Option<&'static str>,
     pub site: Option<fn(&Flow) -> String>,
+    pub release: Option<u8>,
     pub beside: Vec<&'static str>,
     pub elsewhere: Vec<&'static str>,
 }
@@ -112,6 +113,7 @@ impl Message {
             clause: None,
             draft_clause: None,
             site: None,
+            release: None,
             beside: Vec::new(),
             elsewhere: Vec::new(),
         }
@@ -161,6 +163,12 @@ impl Case {
     /// Judges with a site file, such as `Flow::site`.
     pub fn site(mut self, site: fn(&Flow) -> String) -> Self {
         self.site = Some(site);
+        self
+    }
+
+    /// Judges as `--release` does.
+    pub fn release(mut self, release: u8) -> Self {
+        self.release = Some(release);
         self
     }
 

@@ -29,10 +29,12 @@ pub fn cases() -> Vec<Case> {
         chat.breaks("client.refer.outside-dialog", within_session).citing("10.1.2.2.2.1"),
         chat.breaks("client.refer.feature-tag", without_mcptt_tag()).citing("10.1.2.2.2.1"),
         chat.breaks("client.refer.service", remove("P-Preferred-Service")).citing("10.1.2.2.2.1"),
+        private.breaks("client.refer.service", remove("P-Preferred-Service")).citing("11.1.1.2.2.1").only(Published),
         private.breaks("client.refer.option-tag", remove("Require")).citing("11.1.1.2.2.1"),
         chat.keeps("client.refer.option-tag", set("Require", "multiple-refer")),
         chat.breaks("client.refer.refer-to", played(Scenario::chat(Published).members(0).in_session())).citing("10.1.2.2.2.1"),
         chat.breaks("client.refer.refer-to-list", swap("<cid:", "<cid:0")).citing("10.1.2.2.2.1"),
+        group.keeps("client.refer.refer-to-list", rejoining),
         private.breaks("client.refer.resource-list", remove_body("resource-lists")).citing("11.1.1.2.2.1").only(Draft),
         chat.breaks("client.refer.resource-list", swap("</list>", "<entry uri=\"sip:crew2@mcptt.example.net\"/></list>")).citing("10.1.2.2.2.1").only(Published),
         private.breaks("client.refer.target-list", swap_escaped("<entry uri=\"sip:officer2@mcptt.example.net\"/>", "")).citing("11.1.1.2.2.1"),
@@ -40,6 +42,7 @@ pub fn cases() -> Vec<Case> {
         chat.breaks("client.refer.mcptt-info", swap_escaped("<session-type>chat</session-type>", "")).citing("10.1.2.2.2.1"),
         chat.breaks("client.refer.client-id", swap("mcptt-client-id", "anyExt")).citing("10.1.2.2.2.1"),
         private.breaks("client.refer.answer-mode", at_each(&["client.refer", "originating.invite", "controlling.invite"], swap("Manual", "Ring"))).citing("11.1.1.2.2.1"),
+        private.keeps("client.refer.answer-mode", swap("Manual", "Automatic")).elsewhere("originating.refer-invite.answer-mode"),
         private.breaks("client.refer.sdp", swap_escaped("application/sdp", "text/plain")).citing("11.1.1.2.2.1"),
         private.breaks("client.refer.sdp", swap_escaped("m=application 10018", "m=application 0")).citing("11.1.1.2.2.1"),
         private.breaks("client.refer.sdp-speech", swap_escaped("i=speech\r\n", "")).citing("6.2.1.2").only(Draft),
@@ -71,6 +74,20 @@ fn within_session(flow: Flow, label: &str) -> Flow {
     });
     let bye = &["client.session-bye", "originating.session-bye.200"];
     at_each(bye, set("CSeq", "3 BYE"))(flow, label)
+}
+
+/// Names the session identity in Refer-To, with the entry's headers and body, and sends no list.
+fn rejoining(flow: Flow, label: &str) -> Flow {
+    let list = &flow.message(label).body;
+    let headers = list
+        .rsplit_once('?')
+        .and_then(|(_, rest)| rest.split_once('"'));
+    let headers = headers
+        .expect("an entry with headers")
+        .0
+        .replace("&amp;", "&");
+    let target = format!("<sip:s7@192.0.2.10;gr=s7?{headers}>");
+    (flow.set_header(label, "Refer-To", &target)).remove_body(label, "resource-lists")
 }
 
 fn refer_to_session(flow: Flow, label: &str) -> Flow {

@@ -21,7 +21,7 @@ pub fn cases() -> Vec<Case> {
         ringing.breaks("controlling.provisional.feature-tag", without_icsi_tag()).citing("6.3.3.2.3.1"),
         ringing.breaks("controlling.provisional.session-identity", contact_uri("tel:+15550100")).citing("6.3.3.2.3.1"),
         ringing.breaks("controlling.provisional.identity", set("P-Asserted-Identity", "<sip:private@mcx.example.net>")).citing("6.3.3.2.3.1"),
-        ringing.breaks("controlling.provisional.service-identity", set("P-Asserted-Identity", "<sip:radio1@ims.example.net>")).citing("6.3.3.2.3.1").warning(),
+        ringing.breaks("controlling.provisional.service-identity", set("P-Asserted-Identity", "<sip:radio1@ims.example.net>")).citing("6.3.3.2.3.1"),
 
         ok.breaks("controlling.ok.isfocus", cut(";isfocus")).citing("6.3.3.2.3.2"),
         chat.breaks("controlling.ok.isfocus", cut(";isfocus")).citing("10.1.2.4.1.1"),
@@ -49,8 +49,8 @@ pub fn cases() -> Vec<Case> {
 
         chat.breaks("controlling.final.sdp", no_speech()).citing("10.1.2.4.1.1").passing(both(no_speech(), refused(488))).beside("sip.answer.streams"),
         chat.leaves_open("controlling.final.sdp", at("originating.invite", swap("AMR-WB", "opus"))).beside("sip.answer.codec"),
-        ok.breaks("controlling.final.private-identity", unchanged()).citing("6.3.7.1").in_draft("6.3.7.2").site(only_groups).passing(refused(404)),
-        ok.breaks("controlling.final.resource-list", unlisted()).citing("11.1.1.4.2").warning()
+        ok.breaks("controlling.final.private-identity", unchanged()).citing("11.1.1.4.2").in_draft("6.3.7.2").site(only_groups).passing(refused(404)),
+        ok.breaks("controlling.final.resource-list", unlisted()).citing("11.1.1.4.2")
             .passing(both(played(Scenario::private(Published).rejected(Node::Controlling, 403, "145 who?")), unlisted())),
     ]
 }

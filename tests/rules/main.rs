@@ -4,6 +4,7 @@ mod case;
 #[allow(dead_code, reason = "the cases of tests/packs are only counted here")]
 #[path = "../packs/case.rs"]
 mod case_lines;
+mod conformant;
 mod edits;
 mod rfc_calls;
 mod rfc_vantage;

@@ -1,6 +1,6 @@
 //! The responses of a partner group's non-controlling function.
 
-use mcxlint_samples::Edition::Published;
+use mcxlint_samples::Edition::{Draft, Published};
 use mcxlint_samples::{Flow, Scenario};
 
 use crate::case::{Case, Message};
@@ -12,12 +12,12 @@ pub fn cases() -> Vec<Case> {
     let ok = Message::of(Scenario::partner_group, "partner.200");
     let warned = ok.after(both(invites_a_member, at_each(&["member.200", "partner.200", "controlling.200"], set("Warning", "399 pf \"low battery\""))));
     let cases = [
-        progress.breaks("non-controlling.progress.isfocus", cut(";isfocus")).citing("6.3.4.2.2.1").warning_in(Published),
+        progress.breaks("non-controlling.progress.isfocus", cut(";isfocus")).citing("6.3.4.2.2.1"),
         progress.breaks("non-controlling.progress.feature-tag", without_icsi_tag()).citing("6.3.4.2.2.1"),
         progress.breaks("non-controlling.progress.session-identity", contact_uri("tel:+15550100")).citing("6.3.4.2.2.1"),
         progress.breaks("non-controlling.progress.identity", remove("P-Asserted-Identity")).citing("6.3.4.2.2.1"),
         progress.breaks("non-controlling.progress.tdialog", remove("Supported")).citing("6.3.4.2.2.1"),
-        ok.breaks("non-controlling.ok.isfocus", cut(";isfocus")).citing("6.3.4.2.2.2").warning_in(Published),
+        ok.breaks("non-controlling.ok.isfocus", cut(";isfocus")).citing("6.3.4.2.2.2"),
         ok.breaks("non-controlling.ok.feature-tag", without_mcptt_tag()).citing("6.3.4.2.2.2"),
         ok.breaks("non-controlling.ok.identity", set("P-Asserted-Identity", "<sip:radio1@ims.example.net>")).citing("6.3.4.2.2.2"),
         ok.breaks("non-controlling.ok.tdialog", remove("Supported")).citing("6.3.4.2.2.2"),
@@ -28,11 +28,11 @@ pub fn cases() -> Vec<Case> {
         warned.breaks("non-controlling.ok.warning", remove("Warning")).citing("6.3.4.2.2.2"),
     ];
     // From its leg alone, and without its floor state, a partner's function cannot be told from a participating one.
-    let unplaced = ok.after(|flow, label| match flow.message(label).header("Content-Type").is_some_and(|it| it.starts_with("multipart")) {
-        true => flow.remove_body(label, "mcptt-info"),
-        false => flow,
-    }).leaves_open("non-controlling.ok.tdialog", remove("Supported"));
-    cases.into_iter().map(|case| case.site(Flow::site)).chain([unplaced]).collect()
+    let unplaced = [
+        ok.leaves_open("non-controlling.ok.tdialog", remove("Supported")).only(Draft),
+        ok.leaves_open("terminating.ok.tdialog", both(remove_body("mcptt-info"), remove("Supported"))).only(Published),
+    ];
+    cases.into_iter().map(|case| case.site(Flow::site)).chain(unplaced).collect()
 }
 
 /// The partner invites a member of its own, who answers before the partner does.
@@ -45,7 +45,7 @@ fn invites_a_member(flow: Flow, _: &str) -> Flow {
         let contact = message.header("Contact").expect("a Contact");
         contact.split('>').next().expect("a URI").to_owned()
     };
-    let other = Scenario::prearranged(Published).seed(7).build();
+    let other = Scenario::prearranged(Draft).seed(7).build();
     let (theirs, ours) = (session(other.message("controlling.invite")), session(focus));
     let other =
         (other.replace_everywhere(&theirs, &ours)).replace_everywhere("192.0.2.20", "192.0.2.40");

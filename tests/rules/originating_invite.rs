@@ -16,18 +16,18 @@ pub fn cases() -> Vec<Case> {
     let refusal = Message::of(|e| Scenario::pre_established(e).rejected(Node::Originating, 403, "100 not today"), "originating.session.403");
     let no_speech = || at_each(&["client.session", "originating.session.200"], swap("m=audio", "m=video"));
     vec![
-        group.breaks("originating.invite.accept-contact", remove("Accept-Contact")).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.accept-contact", at("client.invite", set("Reject-Contact", "*;video"))).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.timer", both(unsupported("timer"), remove("Session-Expires"))).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.feature-tag", without_mcptt_tag()).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.service", remove("P-Asserted-Service")).citing("6.3.2.1.3").warning(),
-        group.breaks("originating.invite.identity", remove("P-Asserted-Identity")).citing("6.3.2.1.3").warning(),
+        group.breaks("originating.invite.accept-contact", remove("Accept-Contact")).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.accept-contact", at("client.invite", set("Reject-Contact", "*;video"))).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.timer", both(unsupported("timer"), remove("Session-Expires"))).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.feature-tag", without_mcptt_tag()).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.service", remove("P-Asserted-Service")).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.identity", remove("P-Asserted-Identity")).citing("6.3.2.1.3"),
         group.keeps("originating.invite.identity", set("P-Asserted-Identity", "<sip:calls@mcx.example.net>")),
-        group.breaks("originating.invite.request-uri", request_uri("sip:crew1@mcptt.example.net")).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.request-uri", request_uri("sip:crew1@mcptt.example.net")).citing("10.1.1.3.1.1"),
         group.breaks("originating.invite.mcptt-info", cut_line("<session-type")).citing("6.3.2.1.3"),
-        group.breaks("originating.invite.calling-user", cut_line("<mcptt-calling-user-id")).citing("6.3.2.1.3"),
+        group.breaks("originating.invite.calling-user", cut_line("<mcptt-calling-user-id")).citing("10.1.1.3.1.1"),
         private.breaks("originating.invite.resource-list", remove_body("resource-lists")).citing("6.3.2.1.3").elsewhere("controlling.final.resource-list"),
-        group.breaks("originating.invite.answer-mode", at_each(&["originating.invite", "controlling.invite"], set("Answer-Mode", "Auto"))).citing("6.3.2.1.3"),
+        group.after(at("client.invite", set("Answer-Mode", "Auto"))).breaks("originating.invite.answer-mode", at_each(&["originating.invite", "controlling.invite"], set("Answer-Mode", "Auto"))).citing("10.1.1.3.1.1"),
 
         ringing.breaks("originating.provisional.isfocus", cut(";isfocus")).citing("6.3.2.1.5.1"),
         ringing.breaks("originating.provisional.feature-tag", without_icsi_tag()).citing("6.3.2.1.5.1"),

@@ -27,21 +27,26 @@ pub fn cases() -> Vec<Case> {
         accepted.leaves_open("originating.refer-ok.invite", nothing_follows()),
         private("originating.refer.180").breaks("originating.refer-response.provisional", |flow, _| flow.answer("client.refer", 180)).citing("11.1.1.3.1.2"),
         refusal.breaks("originating.refer-response.warning", status("403 Forbidden")).citing("10.1.2.3.2.1"),
-        private("originating.refer.200").breaks("originating.refer-response.resource-list", two_listed()).citing("11.1.1.3.1.2").warning().elsewhere("client.refer.resource-list")
+        private("originating.refer.200").breaks("originating.refer-response.resource-list", two_listed()).citing("11.1.1.3.1.2").elsewhere("client.refer.resource-list")
             .passing(both(played(Scenario::private(Published).in_session().rejected(Node::Originating, 403, "145 who?")), two_listed())),
         chat("originating.notify").after(notify_after("originating.refer.200")).breaks("originating.notify.refer-sub", unchanged()).citing("10.1.2.3.2.1")
             .passing(subscribed(&["client.refer", "originating.refer.200"])).elsewhere("client.refer.refer-sub"),
 
-        chat_invite.breaks("originating.refer-invite.tdialog", unsupported("tdialog")).citing("10.1.2.3.2.1"),
+        chat_invite.breaks("originating.refer-invite.tdialog", unsupported("tdialog")).citing("6.3.2.1.4").in_draft("10.1.2.3.2.1"),
         chat_invite.breaks("originating.refer-invite.request-uri", request_uri("sip:groups@mcx.example.net")).citing("10.1.2.3.2.1"),
         private_invite.breaks("originating.refer-invite.answer-mode", remove("Answer-Mode")).citing("11.1.1.3.1.2"),
-        chat_invite.breaks("originating.refer-invite.sdp", remove_body("sdp")).citing("10.1.2.3.2.1"),
+        chat_invite.breaks("originating.refer-invite.sdp", remove_body("sdp")).citing("6.3.2.1.4").in_draft("10.1.2.3.2.1"),
         private_invite.breaks("originating.refer-invite.sdp-floor", without_floor_control()).citing("11.1.1.3.1.2").only(Draft),
-        offering.breaks("originating.refer-invite.sdp-floor", without_floor_control()).citing("11.1.1.3.1.2").only(Published),
-        private_invite.breaks("originating.refer-invite.implicit-request", swap("mc_queueing", "mc_queueing;mc_implicit_request")).citing("11.1.1.3.1.2"),
-        eager.breaks("originating.refer-invite.implicit-request", cut(";mc_implicit_request")).citing("11.1.1.3.1.2").warning_in(Published),
+        offering.breaks("originating.refer-invite.sdp-floor", without_floor_control()).citing("6.3.2.1.4").only(Published),
+        private_invite.breaks("originating.refer-invite.implicit-request", swap("mc_queueing", "mc_queueing;mc_implicit_request")).citing("6.3.2.1.4").in_draft("11.1.1.3.1.2"),
+        eager.breaks("originating.refer-invite.implicit-request", cut(";mc_implicit_request")).citing("6.3.2.1.4").in_draft("11.1.1.3.1.2"),
+        eager.after(at("client.refer", sdp_in_target)).breaks("originating.refer-invite.implicit-request", unchanged()).citing("6.3.2.1.4").only(Published)
+            .passing(cut(";mc_implicit_request")),
         chat_invite.after(at_each(&["client.session", "originating.invite"], set("Resource-Priority", "mcpttp.4")))
-            .breaks("originating.refer-invite.resource-priority", remove("Resource-Priority")).citing("10.1.2.3.2.1"),
+            .breaks("originating.refer-invite.resource-priority", remove("Resource-Priority")).citing("10.1.2.3.2.1").only(Draft),
+        chat_invite.keeps("originating.refer-invite.resource-priority", at("client.session", set("Resource-Priority", "mcpttp.4"))).only(Published),
+        chat_invite.after(at_each(&["client.refer", "originating.invite"], set("Resource-Priority", "mcpttp.4")))
+            .breaks("originating.refer-invite.resource-priority", remove("Resource-Priority")).citing("10.1.2.3.2.1").only(Published),
 
         left.breaks("originating.leave-ok.norefersub", remove("Supported")).citing("6.3.2.1.7"),
         left.breaks("originating.leave-ok.refer-sub", remove("Refer-Sub")).citing("6.3.2.1.7"),

@@ -115,6 +115,9 @@ fn audit(case: &Case, flow: &Flow, edition: Edition) -> Report {
         Edition::Draft => mcxlint::Edition::Draft,
         Edition::Published => mcxlint::Edition::Published,
     });
+    if let Some(release) = case.release {
+        audit = audit.release(release);
+    }
     if let Some(site) = case.site {
         std::fs::write(&site_file, site(flow)).expect("a writable folder");
         audit = audit.site(site_file);

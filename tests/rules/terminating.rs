@@ -10,7 +10,6 @@ use crate::edits::*;
 pub fn cases() -> Vec<Case> {
     let group = Message::of(Scenario::prearranged, "terminating.invite");
     let private = Message::of(Scenario::private, "terminating.invite");
-    let progress = Message::of(Scenario::prearranged, "terminating.183");
     let ok = Message::of(Scenario::prearranged, "terminating.200");
     let refusal = Message::of(|e| Scenario::prearranged(e).rejected(Node::Terminating, 403, "104 isfocus not assigned"), "terminating.403");
     let unfocused = || at("controlling.invite", cut(";isfocus"));
@@ -30,18 +29,18 @@ pub fn cases() -> Vec<Case> {
         marked.breaks("terminating.invite.contact-parameters", cut(";session=prearranged")).citing("6.3.2.2.3"),
         group.breaks("terminating.invite.mcptt-info", remove_body("mcptt-info")).citing("6.3.2.2.3"),
         group.breaks("terminating.invite.mcptt-info", swap("crew1", "crew2")).citing("6.3.2.2.3"),
-        group.breaks("terminating.invite.content-type", swap("multipart/mixed", "multipart/related")).citing("6.3.2.2.3"),
+        group.breaks("terminating.invite.content-type", swap("multipart/mixed", "multipart/related")).citing("6.5").in_draft("6.3.2.2.3"),
         private.breaks("terminating.invite.answer-mode", set("Answer-Mode", "Auto")).citing("10.1.1.3.2"),
         group.breaks("terminating.invite.answer-mode-setting", set("Answer-Mode", "Manual")).citing("10.1.1.3.2"),
         group.leaves_open("terminating.invite.answer-mode-setting", both(set("Answer-Mode", "Manual"), |flow, _| flow.starting_at("client.invite"))),
-        group.breaks("terminating.invite.answer-mode-added", remove("Answer-Mode")).citing("10.1.1.3.2").warning(),
+        group.breaks("terminating.invite.answer-mode-added", remove("Answer-Mode")).citing("6.3.2.2.5.2"),
+        Message::of(|e| Scenario::chat(e).emergency().absent_members(1), "terminating.invite").keeps("terminating.invite.answer-mode-added", remove("Answer-Mode")),
 
         ok.breaks("terminating.final.isfocus", unfocused()).citing("10.1.1.3.2").elsewhere("controlling.invite.isfocus").only(Published)
             .passing(both(played(Scenario::prearranged(Published).rejected(Node::Terminating, 403, "104 no")), unfocused())),
-        owed.breaks("terminating.final.isfocus", remove("Warning")).citing("10.1.1.3.2").elsewhere("controlling.invite.isfocus"),
+        owed.breaks("terminating.final.isfocus", remove("Warning")).site(Flow::site).citing("10.1.1.3.2").elsewhere("controlling.invite.isfocus"),
         refusal.breaks("terminating.final.isfocus", unchanged()).citing("10.1.1.3.2").passing(unfocused()).elsewhere("controlling.invite.isfocus"),
         owed.breaks("terminating.final.warning", status("400 Bad Request")).citing("10.1.1.3.2").only(Draft).elsewhere("controlling.invite.isfocus"),
-        progress.breaks("terminating.provisional.sdp", answers_early).citing("6.3.2.2.5.2"),
         ok.breaks("terminating.ok.timer", remove("Require")).citing("6.3.2.2.4.2"),
         ok.breaks("terminating.ok.session-expires", remove("Session-Expires")).citing("6.3.2.2.4.2"),
         ok.breaks("terminating.ok.refresher", swap("refresher=uas", "refresher=uac")).citing("6.3.2.2.4.2"),
@@ -52,9 +51,4 @@ pub fn cases() -> Vec<Case> {
         ok.after(at_each(&["callee.200", "terminating.200"], set("Privacy", "id"))).breaks("terminating.ok.privacy", remove("Privacy")).citing("6.3.2.2.4.2"),
         ok.breaks("terminating.ok.answer-state", remove("P-Answer-State")).citing("6.3.2.2.5.2"),
     ]
-}
-
-fn answers_early(flow: Flow, label: &str) -> Flow {
-    let answer = flow.message("terminating.200").body.clone();
-    (flow.set_header(label, "Content-Type", "application/sdp")).edit(label, |m| m.set_body(&answer))
 }

@@ -140,7 +140,10 @@ fn implicit_request(context: &RuleContext, reading: &str) -> Verdict {
             (_, Some(false)) => Verdict::fail(at, "the offer has mc_implicit_request, which the client did not ask for"),
             (_, None) => Verdict::Inconclusive(Reason::NoSession),
             (None, Some(true)) if reading == "session-asks" => {
-                Verdict::fail(at, "the pre-established session asked for the floor, and the offer lacks mc_implicit_request").tentative()
+                Verdict::fail(at, "the pre-established session asked for the floor, and the offer lacks mc_implicit_request")
+            }
+            (Some(false), Some(true)) if reading == "session-asks" => {
+                Verdict::fail(at, "the offer has mc_implicit_request, which the REFER's SDP left out")
             }
             (_, Some(true)) => Verdict::Inconclusive(Reason::ImplicitFloor),
         }

@@ -76,9 +76,13 @@ impl Stage<'_> {
             _ if plan.is_draft() => member.user.mcptt_id(),
             _ => self.psi("inbound"),
         };
-        let (service, referrer) = match plan.is_draft() {
-            true => ("P-Preferred-Service", plan.caller.mcptt_id()),
-            false => ("P-Asserted-Service", plan.caller.public_identity()),
+        let (service, referrer) = if plan.is_draft() {
+            (
+                "P-Preferred-Service",
+                Some(bracketed(&plan.caller.mcptt_id())),
+            )
+        } else {
+            ("P-Asserted-Service", None)
         };
         member.network.inner.identity = plan.caller.public_identity();
         let offer = member.network.inner.sdp(Terms {
@@ -89,7 +93,7 @@ impl Stage<'_> {
             .invite(&mut member.network, Way::Down, &uri, "timer")
             .with(service, ICSI)
             .with("P-Asserted-Identity", self.focus_identity(plan.caller))
-            .with("Referred-By", bracketed(&referrer))
+            .with_some("Referred-By", referrer)
             .with_some("Recv-Info", self.info_package(member))
             .with_some("Privacy", self.privacy())
             .with_some(

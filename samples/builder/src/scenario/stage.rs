@@ -142,7 +142,8 @@ impl<'a> Stage<'a> {
                 .for_each(|end| end.author.insert_str(0, "other."));
         }
         ends[0].contact_uri = format!("sip:radio{}@{}", user.0, ends[0].address);
-        if server == Node::Originating {
+        let partner = server == Node::Partner;
+        if server == Node::Originating || partner && !plan.is_draft() {
             ends[2].contact_uri = format!("sip:{}@{}", self.random.token(), ends[2].address);
         }
         if !plan.is_draft() {
@@ -151,12 +152,12 @@ impl<'a> Stage<'a> {
             }
         }
         ends[1].is_focus = true;
-        ends[2].is_focus = server == Node::Partner;
+        ends[2].is_focus = partner && plan.is_draft();
         ends[3].is_focus = true;
         let [client, towards_client, towards_focus, focus] = ends;
         Member {
             user,
-            reach: if server == Node::Partner {
+            reach: if partner {
                 Reach::Partner
             } else {
                 Reach::Dialog
