@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::results::records::{ClauseTally, Doubt, Outcome};
+use crate::lint::Catalogue;
+use crate::results::records::{Doubt, Outcome};
 
 /// One reason for inconclusive verdicts, over all rules.
 pub struct Reason<'a> {
@@ -33,21 +34,58 @@ pub fn reasons(outcome: &Outcome) -> Vec<Reason<'_>> {
     reasons
 }
 
-/// The clauses that no message passed or failed, as each document and its list.
-pub fn unexercised(outcome: &Outcome) -> Vec<(&str, String)> {
-    let by_spec = outcome.clauses.chunk_by(|a, b| a.spec == b.spec);
-    by_spec
-        .filter_map(|clauses: &[ClauseTally]| {
-            let missed: Vec<_> = (clauses.iter())
-                .filter(|clause| !clause.tally.is_exercised())
-                .map(|clause| clause.clause.as_str())
-                .collect();
-            let list = match missed.len() {
-                0 => return None,
-                all @ 4.. if all == clauses.len() => format!("all {all} clauses"),
-                _ => missed.join(", "),
-            };
-            Some((clauses[0].spec.as_str(), list))
-        })
-        .collect()
+/// A procedure, such as chat group calls: the outermost clause with a title. An RFC is one procedure.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Heading<'a> {
+    pub spec: &'a str,
+    /// Empty for a whole document.
+    pub clause: &'a str,
+    pub title: &'a str,
+}
+
+impl<'a> Heading<'a> {
+    pub fn of(catalogue: &'a Catalogue, spec: &'a str, clause: &'a str) -> Self {
+        let ends = clause.match_indices('.').map(|(dot, _)| dot);
+        let mut inwards = ends.chain([clause.len()]).map(|end| &clause[..end]);
+        let titled = inwards.find_map(|outer| Some((outer, catalogue.title(spec, outer)?)));
+        let (clause, title) = titled
+            .filter(|_| !spec.starts_with("RFC"))
+            .unwrap_or_default();
+        Self {
+            spec,
+            clause,
+            title,
+        }
+    }
+}
+
+/// A procedure with clauses that no message passed or failed.
+pub struct Unexercised<'a> {
+    pub heading: Heading<'a>,
+    pub clauses: Vec<&'a str>,
+    /// Whether that is all of its clauses.
+    pub is_whole: bool,
+}
+
+/// In the order of the documents.
+pub fn unexercised<'a>(catalogue: &'a Catalogue, outcome: &'a Outcome) -> Vec<Unexercised<'a>> {
+    let mut procedures: Vec<Unexercised> = Vec::new();
+    for clause in &outcome.clauses {
+        let heading = Heading::of(catalogue, &clause.spec, &clause.clause);
+        let position = procedures.iter().rposition(|it| it.heading == heading);
+        let position = position.unwrap_or_else(|| {
+            procedures.push(Unexercised {
+                heading,
+                clauses: Vec::new(),
+                is_whole: true,
+            });
+            procedures.len() - 1
+        });
+        match clause.tally.is_exercised() {
+            true => procedures[position].is_whole = false,
+            false => procedures[position].clauses.push(&clause.clause),
+        }
+    }
+    procedures.retain(|it| !it.clauses.is_empty());
+    procedures
 }

@@ -43,6 +43,13 @@ pub fn frame_of(finding: &Finding) -> FrameId {
     }
 }
 
+/// Whether both are faults of one author in one message, and so can share an excerpt.
+pub fn is_same_message(one: &Finding, other: &Finding) -> bool {
+    frame_of(one) == frame_of(other)
+        && (one.role, &one.address) == (other.role, &other.address)
+        && one.excerpt.text == other.excerpt.text
+}
+
 impl Groups {
     pub fn add(&mut self, finding: &Finding) {
         let key = (finding.rule_index, finding.severity, finding.role);

@@ -29,6 +29,23 @@ pub fn citation(finding: &Finding) -> String {
     format!("{} {unit} {place}", finding.spec)
 }
 
+/// The same, and then the document's version: `(V18.5.0)`.
+pub fn versioned_citation(finding: &Finding) -> String {
+    let version = finding
+        .spec_version
+        .as_ref()
+        .map(|version| format!(" (V{version})"));
+    citation(finding) + &version.unwrap_or_default()
+}
+
+/// The further rules that found the same fault, each with its clause.
+pub fn further_rules(finding: &Finding) -> impl Iterator<Item = String> {
+    finding.also.iter().map(|further| {
+        let place = clause_and_step(&further.clause, further.step.as_deref());
+        format!("{} {place} ({})", further.spec, further.rule)
+    })
+}
+
 /// `cf-1 (198.51.100.20:5060)`, or the address alone.
 pub fn author(finding: &Finding) -> String {
     match &finding.node {
@@ -169,7 +186,7 @@ pub fn clauses(rule: &Rule, edition: Edition) -> Vec<&str> {
 
 pub fn edition(edition: Edition) -> &'static str {
     match edition {
-        Edition::Published => "published edition (compiled from secondary sources)",
+        Edition::Published => "published edition (the Release 18 texts)",
         Edition::Draft => "draft edition (the change requests of 2015 and 2016)",
     }
 }

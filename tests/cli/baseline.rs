@@ -174,19 +174,16 @@ fn writing_keeps_reasons_and_comments_until_the_fault_is_seen_to_be_gone() {
 
 #[test]
 fn an_entry_still_holds_when_another_rule_names_the_same_fault() {
-    let desk = desk_with_twin_rule();
-    let finding = &desk.report("a.pcap --rules rules")["findings"][0];
+    let (desk, twin) = desk_with_twin_rule();
+    desk.run(&format!(
+        "check a.pcap --site site.toml --select {twin} --write-baseline known.toml"
+    ));
+    let report = desk.report("a.pcap --site site.toml --baseline known.toml");
+    let known = items(&report["findings"])
+        .iter()
+        .filter(|it| it["known"] == true);
     assert_eq!(
-        (&finding["rule"], &finding["also"][0]["rule"]),
-        (&RULE.into(), &"acme.tag".into())
-    );
-    desk.write(
-        "known.toml",
-        "version = 1\n[[known]]\nrule = \"acme.tag\"\nrole = \"controlling\"\n",
-    );
-    assert_eq!(
-        desk.run("check a.pcap --rules rules --baseline known.toml")
-            .code,
-        0
+        Vec::from_iter(known.map(|it| &it["also"][0]["rule"])),
+        [&twin]
     );
 }

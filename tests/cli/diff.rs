@@ -128,12 +128,14 @@ fn what_is_no_report_is_refused() {
 
 #[test]
 fn a_fault_that_another_rule_names_now_persists() {
-    let desk = desk_with_twin_rule();
-    desk.run("check a.pcap --rules rules --select acme -o old.json");
-    desk.run("check a.pcap --rules rules -o new.json");
+    let (desk, twin) = desk_with_twin_rule();
+    desk.run(&format!(
+        "check a.pcap --site site.toml --select {twin} -o old.json"
+    ));
+    desk.run("check a.pcap --site site.toml -o new.json");
     for order in ["old.json new.json", "new.json old.json"] {
         let out = desk.run(&format!("diff {order}")).out;
-        assert_holds(&out, "0 new, 0 fixed, 1 persisting, 0 not exercised");
+        assert_holds(&out, "0 fixed, 1 persisting");
         assert_holds(&out, "the rules differ");
     }
 }

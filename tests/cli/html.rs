@@ -47,7 +47,7 @@ fn the_matrix_puts_the_failure_under_its_clause_and_node() {
         .position(|n| n == "192.0.2.20:5060");
     let row = html
         .lines()
-        .find(|line| line.contains(&format!(" {CLAUSE}</th>")))
+        .find(|line| line.contains(&format!("<span>{CLAUSE}</span>")))
         .unwrap();
     let failed = between(row, "<td class=\"", '"').position(|class| class == "error");
     assert_eq!(failed.unwrap(), column.unwrap());
@@ -126,4 +126,31 @@ fn the_matrix_shows_a_warning_under_a_shall_as_a_warning() {
     let html = desk.run("check a.pcap -f html").out;
     assert_holds(&html, "<td class=\"warning\">✗");
     assert!(!html.contains("<td class=\"error\">✗"));
+}
+
+#[test]
+fn the_matrix_folds_by_procedure_and_opens_where_something_failed() {
+    let html = Desk::with(&faulty()).run("check a.pcap -f html").out;
+    let open = Vec::from_iter(between(&html, "<details open><summary>", '<'));
+    assert_eq!(open, ["Any call, at the controlling function "]);
+    assert_holds(&html, "<details><summary>Prearranged group call");
+    assert_holds(&html, "3GPP TS 24.379 V18.5.0");
+}
+
+#[test]
+fn named_clients_have_columns_of_their_own_however_many_they_are() {
+    let flow = Scenario::prearranged(Published).members(14).build();
+    let desk = Desk::with(&flow);
+    let client = |n| {
+        format!(
+            "[[node]]\nname = \"radio-{n}\"\nroles = [\"client\"]\naddresses = [\"203.0.113.{n}\"]\n"
+        )
+    };
+    desk.write(
+        "site.toml",
+        flow.site() + &String::from_iter((1..=12).map(client)),
+    );
+    let html = desk.run("check a.pcap --site site.toml -f html").out;
+    (1..=12).for_each(|n| assert_holds(&html, &format!("<th>radio-{n}<small>")));
+    assert_holds(&html, "<th>3 clients<small>");
 }

@@ -165,12 +165,17 @@ pub fn findings(report: &Value, fields: &[&str]) -> Vec<String> {
     lines
 }
 
-/// `faulty()`, and in `rules` a private rule `acme.tag` that finds the same fault as `RULE`.
-pub fn desk_with_twin_rule() -> Desk {
-    let desk = Desk::with(&faulty());
-    fs::create_dir(desk.path("rules")).unwrap();
-    let rule = "version = 1\n[[rule]]\nid = \"acme.tag\"\nspec = \"ACME\"\non = \"controlling.invite\"\n\
-        check = { contact-has = \"+g.3gpp.mcptt\" }\nlevel = \"shall\"\nboth = { clause = \"1\" }\nwhy = \"-\"\nfix = \"-\"\n";
-    desk.write("rules/acme.toml", rule);
-    desk
+/// A capture with one fault that two rules find, and the id of the second.
+pub fn desk_with_twin_rule() -> (Desk, String) {
+    let desk = Desk::with(&conformant().replace(
+        "terminating.invite",
+        "Supported: timer, ",
+        "Supported: ",
+    ));
+    desk.write("site.toml", conformant().site());
+    let report = desk.report("a.pcap --site site.toml");
+    let twin = items(&report["findings"])
+        .iter()
+        .find_map(|it| it["also"][0]["rule"].as_str());
+    (desk, twin.unwrap().to_owned())
 }

@@ -75,3 +75,41 @@ fn a_closed_pipe_ends_quietly_and_keeps_the_verdict() {
         assert_eq!((ran.code, &*ran.err), (code, ""), "{arguments}");
     }
 }
+
+#[test]
+fn what_was_not_exercised_is_named_by_procedure_in_a_few_lines() {
+    let out = Desk::with(&conformant()).run("check a.pcap").out;
+    let lines = out
+        .lines()
+        .skip_while(|line| !line.starts_with("Not exercised"));
+    let lines = Vec::from_iter(
+        lines
+            .enumerate()
+            .take_while(|(at, line)| *at == 0 || line.starts_with(' ')),
+    );
+    let words =
+        Vec::from_iter(lines.iter().flat_map(|(_, line)| line.split_whitespace())).join(" ");
+    assert!(lines.len() <= 8 && !words.contains("10.1."), "{out}");
+    assert_holds(&words, "Affiliation");
+    assert!(!words.contains("Prearranged"), "{words}");
+}
+
+#[test]
+fn the_faults_of_one_message_share_one_excerpt() {
+    let flow = faulty().replace("controlling.invite", ";isfocus", "");
+    let desk = Desk::with(&flow.remove_header("controlling.invite", "P-Asserted-Service"));
+    let arguments = "check a.pcap --select controlling.invite";
+    let out = desk.run(arguments).out;
+    let count = |part| out.matches(part).count();
+    assert_eq!(
+        ["error[", "| INVITE ", "| Contact: ", "= author", "= fix"].map(count),
+        [3, 1, 1, 1, 3],
+        "{out}"
+    );
+    assert_holds(&out, "^ (");
+    let html = desk.run(&format!("{arguments} -f html")).out;
+    assert_eq!(
+        ["<article", "<dt>Fix"].map(|part| html.matches(part).count()),
+        [1, 3]
+    );
+}

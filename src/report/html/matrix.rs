@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use crate::lint::{Catalogue, RuleIndex, Severity, clause_order};
 use crate::mcx::Role;
+use crate::report::coverage::Heading;
 use crate::report::words::{counted, number};
-use crate::results::records::{CallDetail, Finding, Tally};
+use crate::results::records::{CallDetail, Finding, Outcome, Tally};
 
 /// As many as fit across a printed page.
 const MAX_COLUMNS: usize = 9;
+/// Past this many, the named nodes with the fewest failures are treated as the others are.
+const MAX_NAMED: usize = 8 * MAX_COLUMNS;
 
 #[derive(Default)]
 pub struct Verdicts(BTreeMap<Arc<str>, Author>);
@@ -20,18 +23,30 @@ struct Author {
     /// By rule and citation.
     tallies: BTreeMap<(RuleIndex, usize), Tally>,
     /// The worst finding, by rule and clause.
-    worst: BTreeMap<(RuleIndex, String), Severity>,
+    worst: BTreeMap<(String, String), Severity>,
 }
 
 pub struct Matrix {
     /// Each column's name and roles.
     pub columns: Vec<(String, String)>,
-    pub rows: Vec<Row>,
+    pub procedures: Vec<Procedure>,
+}
+
+/// It folds to its total.
+pub struct Procedure {
+    pub total: Row,
+    pub clauses: Vec<Row>,
+}
+
+impl Procedure {
+    pub fn has_failure(&self) -> bool {
+        self.total.cells.iter().any(|cell| cell.tally.fail > 0)
+    }
 }
 
 pub struct Row {
-    pub spec: String,
-    pub clause: String,
+    pub name: String,
+    pub title: String,
     pub cells: Vec<Cell>,
 }
 
@@ -42,6 +57,11 @@ pub struct Cell {
 }
 
 impl Cell {
+    fn add(&mut self, other: Self) {
+        self.tally.add(other.tally);
+        self.worst = self.worst.max(other.worst);
+    }
+
     pub fn class(&self) -> &'static str {
         match self.worst {
             Some(severity) => severity.name(),
@@ -66,6 +86,11 @@ impl Cell {
 }
 
 impl Author {
+    fn is_client(&self) -> bool {
+        let known = self.roles.iter().filter(|role| **role != Role::Unknown);
+        known.eq([&Role::Client])
+    }
+
     fn failures(&self) -> u64 {
         self.tallies.values().map(|tally| tally.fail).sum()
     }
@@ -76,9 +101,19 @@ type Column<'a> = (String, Vec<&'a Author>);
 impl Verdicts {
     pub fn add_finding(&mut self, finding: &Finding) {
         let author = self.0.entry(finding.author().into()).or_default();
-        let key = (finding.rule_index, finding.clause.clone());
-        let worst = author.worst.entry(key).or_insert(finding.severity);
-        *worst = finding.severity.max(*worst);
+        let further = finding
+            .also
+            .iter()
+            .map(|it| (&it.rule, &it.clause, it.severity));
+        for (rule, clause, severity) in
+            further.chain([(&finding.rule, &finding.clause, finding.severity)])
+        {
+            let worst = author
+                .worst
+                .entry((rule.clone(), clause.clone()))
+                .or_insert(severity);
+            *worst = severity.max(*worst);
+        }
     }
 
     pub fn add(&mut self, call: &CallDetail) {
@@ -93,67 +128,109 @@ impl Verdicts {
         }
     }
 
-    /// The sections of an RFC share one row.
-    pub fn matrix(&self, catalogue: &Catalogue) -> Matrix {
-        let columns = self.columns();
-        let mut rows = BTreeMap::new();
-        for (position, (_, authors)) in columns.iter().enumerate() {
-            let tallies = authors
-                .iter()
-                .flat_map(|a| a.tallies.iter().map(move |t| (a, t)));
-            for (author, (&(index, citation), tally)) in tallies {
-                let rule = &catalogue.rules[index];
-                let citation = &rule.citations[citation];
-                let is_rfc = rule.spec.starts_with("RFC");
-                let clause = if is_rfc { "" } else { &citation.clause };
-                let key = (is_rfc, &rule.spec, clause_order(clause), clause);
-                let cells = rows
-                    .entry(key)
-                    .or_insert_with(|| vec![Cell::default(); columns.len()]);
-                let cell = &mut cells[position];
-                cell.tally.add(*tally);
-                let worst = author.worst.get(&(index, citation.clause.clone()));
-                cell.worst = cell.worst.max(worst.copied());
-            }
-        }
-        let rows = rows.into_iter().map(|((_, spec, _, clause), cells)| Row {
-            spec: spec.clone(),
-            clause: clause.to_owned(),
-            cells,
-        });
-        let columns = columns
-            .into_iter()
-            .map(|(name, authors)| (name, roles(&authors)));
-        Matrix {
-            rows: rows.collect(),
-            columns: columns.collect(),
-        }
+    /// As many tables as the columns need.
+    pub fn matrices(&self, catalogue: &Catalogue, outcome: &Outcome) -> Vec<Matrix> {
+        let names = outcome.nodes.iter().filter_map(|node| node.name.as_deref());
+        let columns = self.columns(&names.collect());
+        let tables = columns.len().div_ceil(MAX_COLUMNS).max(1);
+        let parts = columns.chunks(columns.len().div_ceil(tables).max(1));
+        parts
+            .map(|columns| Matrix::new(columns, catalogue))
+            .collect()
     }
 
-    /// When there are too many, the clients share a column, and then the servers with the fewest failures.
-    fn columns(&self) -> Vec<Column<'_>> {
-        let all = self
-            .0
-            .iter()
-            .map(|(name, author)| (name.to_string(), vec![author]));
-        let (mut clients, mut servers): (Vec<_>, Vec<_>) = all.partition(|(_, authors)| {
-            let mut known = authors[0]
-                .roles
+    /// A node that the site file names has a column of its own. When the others are too many, the
+    /// clients among them share one, and then the servers with the fewest failures.
+    fn columns(&self, names: &BTreeSet<&str>) -> Vec<Column<'_>> {
+        let mut all = Vec::from_iter(
+            self.0
                 .iter()
-                .filter(|role| **role != Role::Unknown);
-            known.next() == Some(&Role::Client) && known.next().is_none()
-        });
-        if clients.len() > 1 && clients.len() + servers.len() > MAX_COLUMNS {
+                .map(|(name, author)| (name.to_string(), vec![author])),
+        );
+        all.sort_by_key(|(_, authors)| std::cmp::Reverse(authors[0].failures()));
+        let is_named = |(name, _): &mut Column| names.contains(name.as_str());
+        let mut own = Vec::from_iter(all.extract_if(.., is_named).take(MAX_NAMED));
+        let (mut clients, mut servers): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|(_, it)| it[0].is_client());
+        if clients.len() > 1 && own.len() + clients.len() + servers.len() > MAX_COLUMNS {
             clients = vec![merged(clients, "client")];
         }
-        let room = MAX_COLUMNS - clients.len();
-        let mut others = None;
-        if servers.len() > room {
-            servers.sort_by_key(|(_, authors)| std::cmp::Reverse(authors[0].failures()));
-            others = Some(merged(servers.split_off(room - 1), "other node"));
+        let room = MAX_COLUMNS.saturating_sub(own.len() + clients.len()).max(2);
+        let others =
+            (servers.len() > room).then(|| merged(servers.split_off(room - 1), "other node"));
+        own.append(&mut servers);
+        clients.sort_by(|(a, _), (b, _)| a.cmp(b));
+        own.sort_by_cached_key(|(name, it)| {
+            (
+                it[0].is_client(),
+                it[0].roles.first().copied(),
+                name.clone(),
+            )
+        });
+        own.into_iter().chain(others).chain(clients).collect()
+    }
+}
+
+impl Matrix {
+    fn new(columns: &[Column], catalogue: &Catalogue) -> Self {
+        let blank = vec![Cell::default(); columns.len()];
+        let mut clauses = BTreeMap::new();
+        for (position, (_, authors)) in columns.iter().enumerate() {
+            let tallies = (authors.iter()).flat_map(|a| a.tallies.iter().map(move |t| (a, t)));
+            for (author, (&(rule, citation), tally)) in tallies {
+                let rule = &catalogue.rules[rule];
+                let clause = &rule.citations[citation].clause;
+                let key = (
+                    !rule.spec.starts_with("TS "),
+                    &rule.spec,
+                    clause_order(clause),
+                    clause,
+                );
+                let worst = author
+                    .worst
+                    .get(&(rule.id.clone(), clause.clone()))
+                    .copied();
+                clauses.entry(key).or_insert_with(|| blank.clone())[position].add(Cell {
+                    tally: *tally,
+                    worst,
+                });
+            }
         }
-        servers.sort_by_key(|(_, authors)| authors[0].roles.first());
-        servers.into_iter().chain(others).chain(clients).collect()
+        let mut procedures: Vec<Procedure> = Vec::new();
+        for ((_, spec, _, clause), cells) in clauses {
+            let heading = Heading::of(catalogue, spec, clause);
+            let name = format!("{spec} {}", heading.clause);
+            let position = procedures.iter().rposition(|it| it.total.name == name);
+            let position = position.unwrap_or_else(|| {
+                let total = Row {
+                    name,
+                    title: heading.title.to_owned(),
+                    cells: blank.clone(),
+                };
+                procedures.push(Procedure {
+                    total,
+                    clauses: Vec::new(),
+                });
+                procedures.len() - 1
+            });
+            let procedure = &mut procedures[position];
+            (procedure.total.cells.iter_mut().zip(&cells)).for_each(|(sum, cell)| sum.add(*cell));
+            let title = catalogue
+                .title(spec, clause)
+                .filter(|title| *title != heading.title);
+            procedure.clauses.push(Row {
+                name: clause.clone(),
+                title: title.unwrap_or_default().to_owned(),
+                cells,
+            });
+        }
+        let columns = columns
+            .iter()
+            .map(|(name, authors)| (name.clone(), roles(authors)));
+        Self {
+            columns: columns.collect(),
+            procedures,
+        }
     }
 }
 

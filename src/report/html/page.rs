@@ -1,5 +1,7 @@
 //! The page's content, ready for its template.
 
+use std::collections::BTreeSet;
+
 use askama::Template;
 
 use super::floor::KpiChart;
@@ -8,12 +10,13 @@ use super::{HtmlReport, fault, filters};
 use crate::lint::{Rule, Severity};
 use crate::mcx::Function;
 use crate::report::coverage::{self, Reason};
-use crate::report::groups::Group;
+use crate::report::groups::{Group, is_same_message};
 use crate::report::text::{self, snippet};
 use crate::report::words::{self, counted};
 use crate::report::{Masking, Run, VERSION};
 use crate::results::records::{Finding, Node};
 use crate::results::{CaseResult, CaseVerdict};
+use crate::spec::MAIN_DOCUMENT;
 
 const MAX_LINKS: usize = 12;
 const MAX_NODES: usize = 40;
@@ -24,7 +27,7 @@ const SNIPPET_WIDTH: usize = 330;
 pub struct Page<'a> {
     report: &'a HtmlReport,
     run: &'a Run<'a>,
-    matrix: Matrix,
+    matrices: Vec<Matrix>,
     sections: Vec<Section<'a>>,
     charts: Vec<KpiChart>,
     reasons: Vec<Reason<'a>>,
@@ -38,19 +41,17 @@ struct Section<'a> {
     roles: Vec<&'static str>,
     errors: u64,
     warnings: u64,
-    cards: Vec<Card<'a>>,
+    /// By message.
+    cards: Vec<Vec<Card<'a>>>,
 }
 
 impl Section<'_> {
     fn rules(&self) -> String {
         const SHOWN: usize = 4;
-        let ids = self
-            .cards
-            .iter()
-            .take(SHOWN)
-            .map(|card| &*card.finding.rule);
-        let ids = Vec::from_iter(ids).join(", ");
-        match self.cards.len().saturating_sub(SHOWN) {
+        let cards = Vec::from_iter(self.cards.iter().flatten());
+        let ids =
+            Vec::from_iter(cards.iter().take(SHOWN).map(|card| &*card.finding.rule)).join(", ");
+        match cards.len().saturating_sub(SHOWN) {
             0 => ids,
             more => format!("{ids} and {more} more"),
         }
@@ -61,13 +62,52 @@ struct Card<'a> {
     finding: &'a Finding,
     rule: &'a Rule,
     is_known: bool,
-    lines: Vec<snippet::Line>,
     notes: Vec<(&'static str, String)>,
     /// The frame and the anchor of a drawn message with this fault.
     link: Option<(u64, &'a str)>,
 }
 
 impl<'a> Page<'a> {
+    /// One excerpt for all the faults of a message. A line that they mark differently comes once for each.
+    fn excerpt(&self, cards: &[Card]) -> Vec<snippet::Line> {
+        let excerpts = cards.iter().map(|card| &card.finding.excerpt);
+        let each = excerpts.map(|it| snippet::lines(&it.text, it.fault.range(), SNIPPET_WIDTH));
+        let mut lines = Vec::from_iter(
+            snippet::merged(each)
+                .into_iter()
+                .flatten()
+                .map(|(_, line)| line),
+        );
+        lines.dedup_by(|later, first| {
+            later == first || later.number == first.number && !later.is_marked
+        });
+        lines
+    }
+
+    /// `TS 24.379 V18.5.0, TS 24.380 V18.4.0`, for the documents that have a version.
+    fn documents(&self) -> String {
+        let catalogue = self.run.catalogue;
+        let exercised = self
+            .run
+            .outcome
+            .rules
+            .iter()
+            .filter(|it| it.tally.is_exercised());
+        let names = exercised.filter_map(|tally| {
+            let rule = &catalogue.rules[tally.index];
+            let version = rule
+                .citations_in(catalogue.edition)
+                .find_map(|it| it.version)?;
+            Some(format!("{} V{version}", rule.spec))
+        });
+        let names = Vec::from_iter(BTreeSet::from_iter(names));
+        if names.is_empty() {
+            MAIN_DOCUMENT.to_owned()
+        } else {
+            names.join(", ")
+        }
+    }
+
     /// What a case picked: each one's name, and its serial number if it is drawn.
     fn links(&self, case: &CaseResult) -> Vec<(String, Option<u64>)> {
         let calls = case.calls.iter().zip(&case.serials);
@@ -119,7 +159,7 @@ impl<'a> Page<'a> {
         Self {
             report,
             run,
-            matrix: report.verdicts.matrix(run.catalogue),
+            matrices: report.verdicts.matrices(run.catalogue, run.outcome),
             sections: sections(report, run),
             charts: charts.collect(),
             reasons: coverage::reasons(run.outcome),
@@ -160,7 +200,12 @@ fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
             Severity::Error => section.errors += group.count(),
             Severity::Warning => section.warnings += group.count(),
         }
-        section.cards.push(card(&group, is_known, report, run));
+        let card = card(&group, is_known, report, run);
+        let is_beside = |cards: &&mut Vec<Card>| is_same_message(cards[0].finding, card.finding);
+        match section.cards.iter_mut().find(is_beside) {
+            Some(cards) => cards.push(card),
+            None => section.cards.push(vec![card]),
+        }
     }
     sections
 }
@@ -170,18 +215,14 @@ fn card<'a>(group: &Group<'a>, is_known: bool, report: &'a HtmlReport, run: &Run
     let waivers = run.verdict.baseline.iter().flat_map(|it| &it.waived);
     let mut waivers = waivers.filter(|it| is_known && it.matches(finding, run.site.is_some()));
     let grounds = waivers.find_map(|it| Some(words::grounds(it).strip_prefix(": ")?.to_owned()));
-    let mut notes = text::notes(group, run);
+    let mut notes = Vec::from_iter(words::further_rules(finding).map(|rule| ("also", rule)));
+    notes.extend(text::notes(group, run));
     notes.extend(grounds.map(|grounds| ("waived", grounds)));
     let link = report.drawn.get(&fault(finding));
     Card {
         finding,
         rule: &run.catalogue.rules[finding.rule_index],
         is_known,
-        lines: snippet::lines(
-            &finding.excerpt.text,
-            finding.excerpt.fault.range(),
-            SNIPPET_WIDTH,
-        ),
         notes,
         link: link.map(|(frame, anchor)| (frame.number, anchor.as_str())),
     }

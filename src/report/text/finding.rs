@@ -1,5 +1,6 @@
 //! One finding, as a compiler would show it.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use unicode_width::UnicodeWidthStr;
@@ -14,6 +15,8 @@ use crate::results::records::Finding;
 const MARGIN: usize = 6;
 const MAX_MESSAGE_WIDTH: usize = 400;
 
+type Notes<'a> = &'a [(&'a str, String)];
+
 #[derive(Clone, Copy)]
 pub struct FindingText<'a> {
     pub catalogue: &'a Catalogue,
@@ -22,64 +25,93 @@ pub struct FindingText<'a> {
 
 impl FindingText<'_> {
     /// Writes the finding and an empty line. `notes` are further labelled lines, such as a count.
-    pub fn write(
+    pub fn write(&self, out: &mut dyn Write, finding: &Finding, notes: Notes) -> io::Result<()> {
+        self.write_together(out, &[(finding, notes)])
+    }
+
+    /// The faults of one message, around one excerpt. Several are told apart by their numbers.
+    pub fn write_together(
         &self,
         out: &mut dyn Write,
-        finding: &Finding,
-        notes: &[(&str, String)],
+        faults: &[(&Finding, Notes)],
     ) -> io::Result<()> {
-        self.title(out, finding)?;
-        self.quote(out, finding)?;
-        self.note(out, "author", &words::role_and_author(finding))?;
-        self.note(out, "breaks", &words::citation(finding))?;
-        for further in &finding.also {
-            let place = words::clause_and_step(&further.clause, further.step.as_deref());
+        let Some((first, _)) = faults.first() else {
+            return Ok(());
+        };
+        let number = |index: usize| match faults.len() {
+            1 => String::new(),
+            _ => format!("({}) ", index + 1),
+        };
+        for (index, (finding, _)) in faults.iter().enumerate() {
+            self.title(out, finding, &number(index))?;
+        }
+        let (arrow, file) = (self.look.paint(GUTTER, "-->"), printable(&first.file));
+        let call = first
+            .call
+            .map(|call| format!(", call {call}"))
+            .unwrap_or_default();
+        writeln!(out, "   {arrow} {file}, frame {}{call}", first.frame)?;
+        self.quote(
+            out,
+            &Vec::from_iter(faults.iter().map(|(finding, _)| *finding)),
+        )?;
+        self.note(out, "author", &words::role_and_author(first))?;
+        for (index, (finding, notes)) in faults.iter().enumerate() {
             self.note(
                 out,
-                "also",
-                &format!("{} {place} ({})", further.spec, further.rule),
+                "breaks",
+                &(number(index) + &words::versioned_citation(finding)),
             )?;
-        }
-        for (label, text) in notes {
-            self.note(out, label, text)?;
-        }
-        if let Some(rule) = self.catalogue.rules.get(finding.rule_index) {
-            self.note(out, "fix", &rule.fix)?;
+            for further in words::further_rules(finding) {
+                self.note(out, "also", &further)?;
+            }
+            for (label, text) in *notes {
+                self.note(out, label, text)?;
+            }
+            if let Some(rule) = self.catalogue.rules.get(finding.rule_index) {
+                self.note(out, "fix", &rule.fix)?;
+            }
         }
         writeln!(out)
     }
 
-    fn title(&self, out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    fn title(&self, out: &mut dyn Write, finding: &Finding, number: &str) -> io::Result<()> {
         let look = self.look;
         let name = format!("{}[{}]", finding.severity.name(), printable(&finding.rule));
         let name = look.paint(look::of_severity(finding.severity), name);
         let message = look.paint(STRONG, clipped(&finding.message, MAX_MESSAGE_WIDTH));
-        writeln!(out, "{name}: {message}")?;
-        let (arrow, file) = (look.paint(GUTTER, "-->"), printable(&finding.file));
-        write!(out, "   {arrow} {file}, frame {}", finding.frame)?;
-        match finding.call {
-            Some(call) => writeln!(out, ", call {call}"),
-            None => writeln!(out),
-        }
+        writeln!(out, "{name}: {number}{message}")
     }
 
-    fn quote(&self, out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    fn quote(&self, out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
         let look = self.look;
-        let style = look::of_severity(finding.severity);
         let gutter = |label: &str| look.paint(GUTTER, format!("{label:>3} |"));
         let width = look.width.saturating_sub(MARGIN);
+        let each = findings
+            .iter()
+            .map(|it| snippet::rows(&it.excerpt.text, it.excerpt.fault.range(), width));
         writeln!(out, "{}", gutter(""))?;
-        for line in snippet::rows(&finding.excerpt.text, finding.excerpt.fault.range(), width) {
+        for row in snippet::merged(each) {
+            let style = |fault: usize| look::of_severity(findings[fault].severity);
+            let (fault, line) = &row[0];
             let number = match line.number {
                 0 => gutter(""),
                 number => gutter(&number.to_string()),
             };
-            let fault = look.paint(style, &line.fault);
-            writeln!(out, "{number} {}{fault}{}", line.before, line.after)?;
-            if line.is_marked {
-                let indent = " ".repeat(line.before.width());
-                let carets = look.paint(style, "^".repeat(line.fault.width().max(1)));
-                writeln!(out, "{} {indent}{carets}", gutter(""))?;
+            let marked = look.paint(style(*fault), &line.fault);
+            writeln!(out, "{number} {}{marked}{}", line.before, line.after)?;
+            let mut marks: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+            for (fault, line) in row.iter().filter(|(_, line)| line.is_marked) {
+                marks
+                    .entry((line.before.width(), line.fault.width()))
+                    .or_default()
+                    .push(*fault);
+            }
+            for ((indent, length), faults) in marks {
+                let numbers = faults.iter().filter(|_| findings.len() > 1);
+                let numbers = String::from_iter(numbers.map(|fault| format!(" ({})", fault + 1)));
+                let carets = look.paint(style(faults[0]), "^".repeat(length.max(1)) + &numbers);
+                writeln!(out, "{} {:indent$}{carets}", gutter(""), "")?;
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ pub use ladder::write_ladder;
 pub use look::Look;
 pub use summary::{write_notice, write_summary, write_verdict};
 
-use super::groups::{Group, Groups};
+use super::groups::{Group, Groups, is_same_message};
 use super::words::{counted, number};
 use super::{Report, Run};
 use crate::lint::clause_order;
@@ -49,8 +49,17 @@ impl Report for TextReport {
             catalogue: run.catalogue,
             look: self.look,
         };
-        for group in self.groups.list() {
-            text.write(out, group.example, &notes(&group, run))?;
+        for groups in self
+            .groups
+            .list()
+            .chunk_by(|a, b| is_same_message(a.example, b.example))
+        {
+            let notes = Vec::from_iter(groups.iter().map(|group| notes(group, run)));
+            let faults = groups
+                .iter()
+                .zip(&notes)
+                .map(|(group, notes)| (group.example, &notes[..]));
+            text.write_together(out, &Vec::from_iter(faults))?;
         }
         cases::write(
             out,

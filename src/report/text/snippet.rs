@@ -1,5 +1,6 @@
 //! The lines of a message around a fault, cut to a width.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
@@ -11,7 +12,7 @@ const MAX_FAULT_LINES: usize = 4;
 const ROWS_PER_LINE: usize = 3;
 
 /// One printable line, in three parts.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Line {
     /// Zero for a row that continues a line.
     pub number: usize,
@@ -70,6 +71,30 @@ pub fn rows(text: &str, fault: Range<usize>, width: usize) -> Vec<Line> {
         }],
     });
     rows.collect()
+}
+
+/// The rows of several faults in one message, each row once. A row comes as each fault that has
+/// it sees it, with that fault's position, and with a marked one first.
+pub fn merged(faults: impl Iterator<Item = Vec<Line>>) -> Vec<Vec<(usize, Line)>> {
+    // Two faults in a very long line may show different parts of it, so the text is in the key.
+    let mut rows: BTreeMap<(usize, String, usize), Vec<(usize, Line)>> = BTreeMap::new();
+    for (fault, lines) in faults.enumerate() {
+        for wrapped in lines.chunk_by(|_, next| next.number == 0) {
+            let text = String::from_iter(
+                wrapped
+                    .iter()
+                    .flat_map(|it| [&*it.before, &it.fault, &it.after]),
+            );
+            for (position, line) in wrapped.iter().enumerate() {
+                let row = rows
+                    .entry((wrapped[0].number, text.clone(), position))
+                    .or_default();
+                row.push((fault, line.clone()));
+                row.sort_by_key(|(_, line)| !line.is_marked);
+            }
+        }
+    }
+    rows.into_values().collect()
 }
 
 /// Breaks after a separator, where one is near the end of the row.

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::look::{ERROR, GOOD, LABEL_WIDTH, Look, WARNING};
+use super::look::{ERROR, GOOD, Look, WARNING};
 use crate::lint::Catalogue;
 use crate::report::coverage;
 use crate::report::words::{self, counted, number};
@@ -10,6 +10,7 @@ use crate::results::records::{NoticeTally, Outcome};
 use crate::results::{Status, Verdict};
 
 const REASONS_SHOWN: usize = 6;
+const PROCEDURES_SHOWN: usize = 14;
 const NODES_SHOWN: usize = 8;
 
 pub fn write_notice(out: &mut dyn Write, notice: &NoticeTally, look: Look) -> io::Result<()> {
@@ -58,7 +59,7 @@ pub(super) fn write_totals(
     );
     look.section(out, "Read", &[read])?;
     look.section(out, "Judged", &judged(catalogue, outcome))?;
-    look.section(out, "Not exercised", &unexercised(outcome, look))?;
+    look.section(out, "Not exercised", &unexercised(catalogue, outcome))?;
     look.section(out, "Inconclusive", &inconclusive(outcome, names_files))?;
     look.section(out, "Access times", &access_times(outcome))?;
     look.section(out, "At fault", &at_fault(outcome))
@@ -99,17 +100,41 @@ fn judged(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {
     ]
 }
 
-/// Documents with short lists share a line.
-fn unexercised(outcome: &Outcome, look: Look) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for (spec, list) in coverage::unexercised(outcome) {
-        let entry = format!("{spec}: {list}");
-        match lines.last_mut() {
-            Some(line) if LABEL_WIDTH + line.len() + 2 + entry.len() <= look.width => {
-                *line += &format!("; {entry}");
-            }
-            _ => lines.push(entry),
+/// A line for each document of which whole procedures were missed, and one for the documents that all were.
+fn unexercised(catalogue: &Catalogue, outcome: &Outcome) -> Vec<String> {
+    let procedures = coverage::unexercised(catalogue, outcome);
+    let (mut lines, mut idle, mut other_clauses) = (Vec::new(), Vec::new(), 0);
+    for procedures in procedures.chunk_by(|a, b| a.heading.spec == b.heading.spec) {
+        let spec = procedures[0].heading.spec;
+        if !(outcome.clauses.iter()).any(|it| it.spec == spec && it.tally.is_exercised()) {
+            idle.push(spec);
+            continue;
         }
+        let (whole, partial): (Vec<_>, Vec<_>) = procedures
+            .iter()
+            .partition(|it| it.is_whole && !it.heading.title.is_empty());
+        other_clauses += partial
+            .iter()
+            .map(|it| it.clauses.len() as u64)
+            .sum::<u64>();
+        let titles = Vec::from_iter(
+            whole
+                .iter()
+                .take(PROCEDURES_SHOWN)
+                .map(|it| it.heading.title),
+        );
+        let more = match whole.len() - titles.len() {
+            0 => String::new(),
+            more => format!(" and {}", counted(more as u64, "more procedure")),
+        };
+        lines.extend((!whole.is_empty()).then(|| format!("{spec}: {}{more}", titles.join("; "))));
+    }
+    lines.extend((!idle.is_empty()).then(|| format!("All of {}", idle.join(", "))));
+    if other_clauses > 0 {
+        let clauses = counted(other_clauses, "clause");
+        lines.push(format!(
+            "{clauses} of procedures that ran in part; the JSON and HTML reports list them"
+        ));
     }
     lines
 }

@@ -247,6 +247,12 @@ fn cautions(old: &StoredReport, new: &StoredReport) -> Vec<String> {
             old.version, new.version
         ));
     }
+    if old.anonymized || new.anonymized {
+        cautions.push(
+            "stand-ins differ between captures, so only nodes with names are sure to match"
+                .to_owned(),
+        );
+    }
     if old.scope != new.scope {
         cautions.push("the reports cover different parts of their captures".to_owned());
     }

@@ -21,6 +21,8 @@ pub struct StoredReport {
     pub edition: String,
     #[serde(default)]
     pub scope: String,
+    #[serde(default)]
+    pub anonymized: bool,
     pub verdict: StoredVerdict,
     pub summary: StoredSummary,
     pub calls: Vec<StoredCall>,
