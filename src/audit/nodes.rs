@@ -3,7 +3,7 @@
 use super::records::{Node, NodeIdentity};
 use super::tallies::{FindingCounts, Tallies};
 use crate::mcx::Function;
-use crate::track::{self, Seen, Tracker};
+use crate::track::{self, LISTED, Seen, Tracker};
 
 pub fn describe_all(tracker: &Tracker, tallies: &Tallies) -> Vec<Node> {
     tracker
@@ -23,9 +23,12 @@ fn describe(tracker: &Tracker, node: &track::Node, found: FindingCounts) -> Node
         history.joins_clients_in_any_service() && roles.contains(&Function::Controlling);
     let combined = is_combined
         .then_some("it takes requests from client to client with no other server between");
-    let listed = name.map(|_| "the site file lists it");
-    let forwards = (node.forwards() && name.is_none())
-        .then_some("it passes on others' messages, adding its Via or Record-Route");
+    let is_listed = !node.listed.is_empty();
+    let listed = is_listed.then_some(LISTED);
+    let forwards = (node.forwards() && !is_listed).then_some(match node.is_border() {
+        true => "it passes on others' messages as its own, as a border controller does",
+        false => "it passes on others' messages, adding its Via or Record-Route",
+    });
     let evidence = (history.evidence(Seen::Calling).describe("caller"))
         .chain(history.evidence(Seen::Answering).describe("callee"))
         .filter(|_| !is_only_proxy);

@@ -12,6 +12,7 @@ use crate::mcx::Function;
 use crate::report::{Masking, clipped, is_unprintable};
 use crate::results::records::Node;
 use crate::sip::Uri;
+use crate::track::{LISTED, fingerprint};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,6 +21,7 @@ Examples:
 
 const PREAMBLE: &str = "\
 # Inferred by `mcxlint site`. Correct it, name the nodes, and pass it as --site.
+# An entry only names its node until you change it, or delete its `inferred` line to confirm it.
 # Roles: client, participating, controlling, non-controlling, sip-core.
 version = 1";
 
@@ -133,15 +135,25 @@ impl Entry<'_> {
             format!("roles = [{}]", list(&roles)),
             format!("addresses = [{}]", list(&self.addresses)),
         ]);
-        let identities = self.distinct(|node| node.identities.iter());
-        for identity in identities {
-            if !Uri::parse(&identity.uri).scheme.is_empty() {
-                lines.extend([
-                    "[[node.psi]]".to_owned(),
-                    format!("uri = {}", quoted(&masking.apply(&identity.uri))),
-                    format!("serves = \"{}\"", identity.serves.name()),
-                ]);
-            }
+        let identities: Vec<_> = (self.distinct(|node| node.identities.iter()).into_iter())
+            .filter(|identity| !Uri::parse(&identity.uri).scheme.is_empty())
+            .map(|identity| (masking.apply(&identity.uri), identity.serves))
+            .collect();
+        let is_listed = |node: &&Node| node.evidence.iter().any(|it| it == LISTED);
+        if obstacle.is_none() && !self.members.iter().any(is_listed) {
+            let fingerprint = fingerprint(
+                roles.iter().copied(),
+                self.addresses.iter().map(String::as_str),
+                identities.iter().map(|(uri, serves)| (&**uri, *serves)),
+            );
+            lines.push(format!("inferred = \"{fingerprint}\""));
+        }
+        for (uri, serves) in &identities {
+            lines.extend([
+                "[[node.psi]]".to_owned(),
+                format!("uri = {}", quoted(uri)),
+                format!("serves = \"{}\"", serves.name()),
+            ]);
         }
         for node in &self.members {
             match &node.software {

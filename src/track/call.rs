@@ -12,8 +12,10 @@ use super::leg::{Leg, LegState, LinkConfidence};
 use crate::mcx::{Service, SessionType};
 use crate::time::Time;
 
-/// How long a finished call waits for retransmissions and for a retry with credentials.
+/// How long a finished call waits for retransmissions.
 const LINGER: Duration = Duration::from_secs(5);
+/// A user may have to type a password before the retry.
+const CHALLENGED: Duration = Duration::from_secs(120);
 /// A little over SIP's Timer B.
 const UNANSWERED: Duration = Duration::from_secs(40);
 /// A little over SIP's Timer C.
@@ -109,6 +111,16 @@ impl Call {
         self.count(LegState::Ended) as usize == self.legs.len()
     }
 
+    /// Whether it is a call whose caller was asked for credentials, and has not sent them.
+    pub(super) fn is_challenged(&self) -> bool {
+        let first = &self.legs[0];
+        first.has_failure
+            && self.id.is_some()
+            && first
+                .outcome()
+                .is_some_and(|hop| matches!(hop.status, Some(401 | 407)))
+    }
+
     fn count(&self, state: LegState) -> u32 {
         self.states[state as usize]
     }
@@ -128,7 +140,11 @@ impl Call {
     /// When to forget the call if nothing more comes.
     pub(super) fn deadline(&self, now: Time) -> Time {
         now + if self.is_finished() {
-            LINGER
+            if self.is_challenged() {
+                CHALLENGED
+            } else {
+                LINGER
+            }
         } else if self.count(LegState::Confirmed) == 0 {
             match self.count(LegState::Ringing) {
                 0 => UNANSWERED,

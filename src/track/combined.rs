@@ -26,7 +26,7 @@ impl Call {
     /// Whether the leg is a client's, and its server is the controlling function of this call too.
     /// That server owes on the leg what the whole chain of functions would have produced.
     pub fn is_through_combined_server(&self, leg: &Leg) -> bool {
-        let Some(server) = leg.server_of_client() else {
+        let Some(server) = leg.server_of_client().filter(|node| !node.is_border()) else {
             return false;
         };
         let next = match leg.roles.likely_kind() {
@@ -48,11 +48,17 @@ impl Call {
         };
         // What a participating function sent to it shows that it is a controlling function.
         let is_called_as_focus = next.roles.likely_kind() == Some(LegKind::PfToCf);
-        is_across_focus && (is_called_as_focus || server.may_be_combined(leg.service))
+        is_across_focus
+            && next.is_at(server)
+            && (is_called_as_focus || server.may_be_combined(leg.service))
     }
 }
 
 impl Leg {
+    fn is_at(&self, node: &Node) -> bool {
+        self.caller.host == node.host || self.receiver.host == node.host
+    }
+
     /// The participating function, if the other end is a client.
     fn server_of_client(&self) -> Option<&NodeRef> {
         match self.roles.likely_kind()? {

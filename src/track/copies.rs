@@ -1,9 +1,12 @@
 //! Tells a new message from a retransmission, and from a copy on another hop.
 
+use super::cause::AT_ONCE;
 use super::hop_message::HopMessage;
 use super::intake::Arrival;
 use super::leg::Leg;
+use super::node::NodeRef;
 use crate::sip::Method;
+use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kinship {
@@ -35,7 +38,7 @@ pub fn kinship(leg: &Leg, arrival: &Arrival, from_caller: bool) -> Kinship {
         let is_same_hop = hop.from.key == from.key && hop.to.key == to.key;
         if hop.branch != arrival.keys.branch {
             // A border controller that hides the Via stack still passes on the same message.
-            let is_hidden_relay = hop.to.key == from.key
+            let is_hidden_relay = (hop.to.key == from.key || hop.to.is_twin_of(from))
                 && hop.from.key != to.key
                 && !is_hop_by_hop
                 && !acknowledges_failure(leg, hop);
@@ -67,6 +70,24 @@ pub fn kinship(leg: &Leg, arrival: &Arrival, from_caller: bool) -> Kinship {
         (None, Some(hop)) => Kinship::PreviousHopOf(hop.id.number),
         (None, None) => Kinship::New,
     }
+}
+
+/// The address at which a border controller received an initial request that it now sends from
+/// another, with the same Call-ID and a Via of its own.
+pub fn other_side<'a>(leg: &'a Leg, arrival: &Arrival, now: Time) -> Option<&'a NodeRef> {
+    let sip = &arrival.mcx.sip;
+    let last = leg.as_received(leg.initial()?);
+    let is_known = |node: &NodeRef| {
+        (leg.messages.iter()).any(|hop| hop.from.key == node.key || hop.to.key == node.key)
+    };
+    let is_passed_on = sip.via_count == 1
+        && last.has_place_of(sip, arrival.keys.to_tag, true)
+        && last.branch != arrival.keys.branch
+        && now - last.seen <= AT_ONCE
+        && arrival.from.host != leg.caller.host
+        && !is_known(&arrival.from)
+        && !is_known(&arrival.to);
+    is_passed_on.then_some(&last.to)
 }
 
 fn acknowledges_failure(leg: &Leg, hop: &HopMessage) -> bool {

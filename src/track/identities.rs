@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::border;
 use super::key::Key;
 use super::purpose::{Contents, Purpose};
 use super::received::Received;
@@ -43,6 +44,7 @@ pub struct Identities {
     /// Values that servers carry from leg to leg so that calls can be traced.
     traces: SmallVec<[Key; 1]>,
     call_id: Key,
+    plain_caller: Option<Key>,
 }
 
 impl Identities {
@@ -118,6 +120,7 @@ impl Identities {
                 .map(|uri| Key::session(&uri)),
             traces: traces(mcx).map(Key::of).collect(),
             call_id: Key::of(sip.call_id()),
+            plain_caller: border::plain_caller(mcx),
         }
     }
 
@@ -143,6 +146,27 @@ impl Identities {
 
     pub fn purpose(&self) -> Purpose {
         self.contents.purpose
+    }
+
+    /// The key under which its sender's requests are filed.
+    pub fn caller(&self) -> Option<Key> {
+        self.plain_caller.or(self.public.first().copied())
+    }
+
+    /// Whether it names the same users and groups, in the same places, as the earlier request.
+    pub fn is_repetition_of(&self, earlier: &Self) -> bool {
+        let names = |it: &Self| {
+            (
+                it.group,
+                it.user,
+                it.client_id,
+                it.session_type,
+                it.purpose(),
+            )
+        };
+        names(self) == names(earlier)
+            && self.targets == earlier.targets
+            && self.has_contents_of(earlier)
     }
 
     /// The group that a call is for.
@@ -226,6 +250,7 @@ impl Identities {
         self.named()
             .iter()
             .chain(self.public.first())
+            .chain(&self.plain_caller)
             .chain(&self.traces)
             .copied()
             .chain([self.call_id])

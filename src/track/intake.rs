@@ -1,10 +1,11 @@
 //! Puts each message on its leg.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use super::answerer::answerer;
 use super::call::CallKey;
-use super::copies::{Kinship, kinship};
+use super::copies::{Kinship, kinship, other_side};
 use super::hop_message::{HopMessage, MessageId};
 use super::key::Key;
 use super::leg::{Leg, LinkConfidence};
@@ -12,12 +13,14 @@ use super::message_keys::{MessageKeys, opens_leg};
 use super::node::NodeRef;
 use super::received::Received;
 use super::tracker::{LegEntry, Tracker};
-use crate::mcx::{Element, McxMessage, Service};
-use crate::sip::{Address, HeaderName, Message, Method};
+use crate::mcx::{Element, Function, McxMessage, Service};
+use crate::sip::{Address, HeaderName, Message, Method, Uri};
 
 /// The most messages kept for one leg, without and with history.
 const MAX_MESSAGES: [usize; 2] = [64, 4096];
 const MAX_REPEATS: usize = 64;
+/// The two sides of a NAT see a packet within this time. A retransmission comes later.
+const TRANSLATION: Duration = Duration::from_millis(100);
 
 pub enum Intake {
     New(CallKey, MessageId),
@@ -41,11 +44,11 @@ pub(super) struct Arrival {
 impl Tracker {
     pub fn take(&mut self, mcx: Box<Received>, keys: MessageKeys) -> Intake {
         self.arrivals += 1;
-        let (nodes, now) = (&mut self.nodes, self.now);
-        let from = (nodes.known(keys.source, now))
-            .unwrap_or_else(|| nodes.new_sender(&mcx.envelope, &mcx.sip, now));
-        let to = (nodes.known(keys.destination, now))
-            .unwrap_or_else(|| nodes.at(mcx.envelope.destination, now));
+        let now = self.now;
+        let from =
+            (self.nodes.known(keys.source, now)).unwrap_or_else(|| self.new_sender(&mcx, &keys));
+        let to = (self.nodes.known(keys.destination, now))
+            .unwrap_or_else(|| self.new_receiver(&mcx, &keys));
         let arrival = Arrival {
             mcx,
             keys,
@@ -60,18 +63,27 @@ impl Tracker {
         } else {
             Key::of(self.arrivals)
         };
-        let (key, leg, from_caller) = match self.find_leg(call_id, &arrival) {
+        let mut found = self.find_leg(call_id, &arrival);
+        if let Some((key, index, _)) = found.filter(|_| opens_leg(sip)) {
+            let leg = &self.calls[key.slot].legs[index];
+            if leg.is_run_again_by(&arrival, now) {
+                self.unfile_leg(call_id, key, index);
+                found = None;
+            } else if let Some(other_side) = other_side(leg, &arrival, now) {
+                arrival.from.mark_border(other_side);
+            }
+        }
+        let ended =
+            || (self.ended_legs.get(&call_id)).filter(|it| it.is_repeated_by(&arrival, now));
+        let (key, leg, from_caller) = match found {
             Some(found) => found,
-            None => match self
-                .ended_legs
-                .get(&call_id)
-                .filter(|ended_legs| ended_legs.knows(arrival.keys.branch, sip.cseq))
-            {
-                Some(ended_legs) => return arrival.repeat(None, ended_legs.id, ended_legs.service),
+            None => match ended() {
+                Some(ended) => return arrival.repeat(None, ended.id, ended.service),
                 None => self.open_leg(call_id, &arrival),
             },
         };
         let call = &mut self.calls[key.slot];
+        call.legs[leg].last_heard = now;
         let kinship = kinship(&call.legs[leg], &arrival, from_caller);
         if let Kinship::RepeatOf(number) = kinship {
             let leg = &mut call.legs[leg];
@@ -88,6 +100,52 @@ impl Tracker {
         self.weigh_later(key, leg);
         self.calls[key.slot].legs[leg].trim(MAX_MESSAGES[usize::from(self.keeps_history)]);
         Intake::New(key, id)
+    }
+
+    /// The node at an address that has not been seen. A server with several addresses may answer
+    /// from another than the one that was called.
+    #[cold]
+    fn new_sender(&mut self, mcx: &Received, keys: &MessageKeys) -> NodeRef {
+        let is_answered =
+            |hop: &HopMessage| hop.from.key == keys.destination && !mcx.sip.is_request();
+        match self.receiver_of_request(mcx, keys, is_answered) {
+            Some(node) => self.nodes.add_address(mcx.envelope.source, node, self.now),
+            None => self.nodes.new_sender(&mcx.envelope, &mcx.sip, self.now),
+        }
+    }
+
+    /// The same for a destination. One request seen before and after DNAT has two.
+    #[cold]
+    fn new_receiver(&mut self, mcx: &Received, keys: &MessageKeys) -> NodeRef {
+        let is_same_packet = |hop: &HopMessage| {
+            hop.from.key == keys.source
+                && hop.sip().text() == mcx.sip.text()
+                && self.now - hop.seen <= TRANSLATION
+        };
+        match self.receiver_of_request(mcx, keys, is_same_packet) {
+            Some(node) => self
+                .nodes
+                .add_address(mcx.envelope.destination, node, self.now),
+            None => self.nodes.at(mcx.envelope.destination, self.now),
+        }
+    }
+
+    /// Where the request of a message's transaction went, on a hop with as many Vias.
+    fn receiver_of_request(
+        &self,
+        mcx: &Received,
+        keys: &MessageKeys,
+        fits: impl Fn(&HopMessage) -> bool,
+    ) -> Option<NodeRef> {
+        let (_, leg) = self.legs_with(keys.call_id).next()?;
+        let mut requests = leg.latest_messages().iter().filter(|hop| {
+            hop.is_request(mcx.sip.method)
+                && (hop.branch, hop.cseq) == (keys.branch, mcx.sip.cseq)
+                && hop.sip().via_count == mcx.sip.via_count
+                && fits(hop)
+        });
+        let only = requests.next().filter(|_| requests.next().is_none());
+        Some(only?.to.clone())
     }
 
     /// The call, the leg, and whether its caller started the message's transaction.
@@ -201,10 +259,17 @@ impl Tracker {
             None if sip.is_request() && from_caller => known.caller.clone(),
             None if sip.is_request() => self.requester(sip, &from),
             None if !from_caller => known.caller.clone(),
-            None => match known.callee() {
-                Some(callee) => callee.clone(),
-                None => answerer(&mut self.nodes, known, &mcx, self.now).unwrap_or(from.clone()),
-            },
+            None => {
+                let is_new_fork = sip.has(HeaderName::Contact)
+                    && known.first_reply.is_some()
+                    && known.answer().is_none();
+                let device = known
+                    .device_of(keys.to_tag)
+                    .or(known.callee().filter(|_| !is_new_fork));
+                (device.cloned())
+                    .or_else(|| answerer(&mut self.nodes, known, &mcx, self.now))
+                    .unwrap_or_else(|| known.callee().unwrap_or(&from).clone())
+            }
         };
         let leg = &mut self.calls[key.slot].legs[leg];
         let id = MessageId {
@@ -285,6 +350,21 @@ fn is_another_leg(leg: &Leg, first: &HopMessage, arrival: &Arrival) -> bool {
             .address(HeaderName::To)
             .map(|to| Key::identity(&to.uri()))
     };
+    // A function that keeps the Call-ID changes what a border controller would leave alone.
+    let is_rewritten = || {
+        let is_from_receiver = arrival.from.host == leg.receiver.host
+            && (arrival.from.key == leg.receiver.key || arrival.from.host != leg.caller.host);
+        let is_retargeted =
+            Uri::parse(known.sip.request_uri()).user != Uri::parse(new.sip.request_uri()).user;
+        let is_changed = known.has(Element::CallingUserId) != new.has(Element::CallingUserId)
+            || (is_retargeted && known.is_focus() != new.is_focus());
+        let is_border = arrival.from.listed.is_only(Function::SipCore);
+        !is_border
+            && match is_from_receiver {
+                true => is_changed || to(known) != to(new),
+                false => is_changed && arrival.from.host != leg.caller.host,
+            }
+    };
     // Refreshes of a publication may share a Call-ID, and each has consequences of its own.
     let is_next = leg.service != Service::Plain
         && matches!(leg.method, Method::Publish | Method::Message)
@@ -292,12 +372,7 @@ fn is_another_leg(leg: &Leg, first: &HopMessage, arrival: &Arrival) -> bool {
         && new.sip.cseq > known.sip.cseq;
     known.sip.method != new.sip.method
         || is_next
-        || (known.sip.branch() != new.sip.branch()
-            && arrival.from.host == leg.receiver.host
-            && (arrival.from.key == leg.receiver.key || arrival.from.host != leg.caller.host)
-            && (known.is_focus() != new.is_focus()
-                || known.has(Element::CallingUserId) != new.has(Element::CallingUserId)
-                || to(known) != to(new)))
+        || (known.sip.branch() != new.sip.branch() && is_rewritten())
 }
 
 fn note_proxies(arrival: &Arrival) {

@@ -14,6 +14,7 @@ use super::node::NodeRef;
 use super::settings::Setting;
 use crate::mcx::{McxMessage, Service};
 use crate::sip::{Message, Method};
+use crate::time::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LegState {
@@ -78,6 +79,10 @@ pub struct Leg {
     pub(super) is_from_focus: bool,
     /// Whether its cause may lead to other legs like it.
     pub(super) is_one_of_many: bool,
+    /// Whether a border controller opened it to repeat its parent under another Call-ID.
+    pub(super) is_copy: bool,
+    /// When its latest message or retransmission came.
+    pub(super) last_heard: Time,
     /// Whether its roles wait to be weighed.
     pub(super) is_due: bool,
     pub(super) open: Option<Rc<OpenRequest>>,
@@ -121,6 +126,8 @@ impl Leg {
             is_from_focus: false,
             is_one_of_many: false,
             is_due: false,
+            is_copy: false,
+            last_heard: Time::default(),
             last_request: None,
             last_child_request: None,
             open: None,
@@ -200,6 +207,17 @@ impl Leg {
         } else {
             Some(&self.receiver)
         }
+    }
+
+    /// The device that has written with this tag of the called end. A fork reaches several.
+    pub(super) fn device_of(&self, fork: Key) -> Option<&NodeRef> {
+        let mut own = self
+            .messages
+            .iter()
+            .filter(|hop| !hop.is_by_caller() && hop.fork == fork);
+        let telling =
+            own.find(|hop| hop.status != Some(100) && hop.author.key != self.receiver.key);
+        Some(&telling?.author)
     }
 
     /// The end that a message is for, unless a proxy hides it.

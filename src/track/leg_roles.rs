@@ -124,6 +124,24 @@ pub fn place(tracker: &Tracker, call: &Call, leg: &Leg, is_last: bool) -> LegRol
     let Some(request) = leg.initial().filter(|_| leg.service != Service::Plain) else {
         return from_nodes_alone(leg, is_last);
     };
+    let original = call.original_of(leg);
+    if leg.is_copy && original.roles.likely_kind().is_some() {
+        let settled = |end: End| End {
+            is_settled: end.is_settled || is_last,
+            ..end
+        };
+        let (caller, callee) = (
+            settled(original.roles.caller),
+            settled(original.roles.callee),
+        );
+        let roles = LegRoles {
+            caller,
+            callee,
+            ..original.roles
+        };
+        remember(call, leg, request, roles, EvidenceSet::default());
+        return roles;
+    }
     let purpose = leg.identities().map(|identities| identities.purpose());
     let (after, why) = match (user_request_evidence(leg, request), leg.method, purpose) {
         (Some(evidence), ..) => (from_user(leg), EvidenceSet::only(evidence)),
@@ -363,7 +381,8 @@ fn note_place_of_focus(call: &Call, leg: &Leg, roles: LegRoles) {
     // An affiliation command goes from client to client with no controlling function.
     let follows_client = |(cause, confidence): (MessageId, LinkConfidence)| {
         let parent = &call.legs[cause.leg];
-        confidence == LinkConfidence::Certain
+        !leg.is_copy
+            && confidence == LinkConfidence::Certain
             && parent.roles.likely_kind() == Some(LegKind::ClientToPf)
             && parent.children.first() == Some(&leg.index)
             && parent

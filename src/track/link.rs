@@ -113,6 +113,11 @@ impl OpenRequests {
         }
     }
 
+    /// Oldest first.
+    pub fn filed_under(&self, key: Key) -> &[Rc<OpenRequest>] {
+        self.filed.get(&key).map_or(&[], |filed| filed)
+    }
+
     pub fn find_cause(&self, newcomer: &Newcomer) -> Link {
         let was_invited = newcomer
             .author
@@ -159,6 +164,9 @@ impl OpenRequests {
         match best {
             None => Link::None,
             Some(_) if is_crossed => Link::Ambiguous,
+            Some((fit, cause)) if !fit.is_direct && !is_tied && newcomer.is_next_step(cause) => {
+                Link::To(cause.clone(), LinkConfidence::Likely)
+            }
             Some((fit, cause)) if !fit.is_direct => {
                 Link::To(cause.clone(), LinkConfidence::SameCall)
             }
@@ -176,6 +184,21 @@ impl Newcomer<'_> {
     /// The true cause may be among the packets dropped since the one that fits best.
     fn may_have_lost_cause(&self, best: &OpenRequest) -> bool {
         self.last_drop.is_some_and(|at| best.seen - at <= BACKLOG)
+    }
+
+    /// Whether no function can lie between the two, so that its author is probably the other's
+    /// receiver at another address.
+    fn is_next_step(&self, earlier: &OpenRequest) -> bool {
+        let (own, other) = (self.identities, &earlier.identities);
+        let is_adjacent = match (other.stage, own.stage) {
+            (Stage::FromClient, Stage::TowardsFocus) => true,
+            (Stage::FromFocus, Stage::FromFocus) => !own.names_other_than(other),
+            _ => false,
+        };
+        is_adjacent
+            && self.service != Service::Plain
+            && self.now - earlier.seen <= AT_ONCE
+            && !earlier.receiver.borrow().forwards()
     }
 
     /// A publication replaces the one before it, and so does a later step of one exchange.
@@ -198,6 +221,7 @@ impl Newcomer<'_> {
         let is_listed_together =
             self.author.site_index.is_some() && self.author.listed.has_server();
         let is_direct = is_same_port
+            || receiver.is_twin_of(self.author)
             || (receiver.host == self.author.host && (!is_crowded || is_listed_together));
         let is_downstream = if is_direct {
             // An alert that is passed on to the same user may have lost its group on the way.

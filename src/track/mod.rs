@@ -2,6 +2,7 @@
 
 mod agreement;
 mod answerer;
+mod border;
 mod call;
 mod call_index;
 mod call_kind;
@@ -26,6 +27,7 @@ mod progress;
 mod purpose;
 mod received;
 mod relay;
+mod rerun;
 mod sessions;
 mod settings;
 mod settling;
@@ -48,5 +50,5 @@ pub use leg::{Leg, LegState, LinkConfidence};
 pub use message_keys::MessageKeys;
 pub use node::{Node, NodeRef};
 pub use received::Received;
-pub use site::{Serves, Site};
+pub use site::{LISTED, Serves, Site, fingerprint};
 pub use tracker::{Ending, Tracker};

@@ -35,6 +35,8 @@ pub struct Node {
     /// The roles in which it has sent requests, in any service.
     pub authored: Cell<Functions>,
     forwards: Cell<bool>,
+    /// For a border controller, the `host` of its other side.
+    twin: Cell<Option<Key>>,
     pub software: OnceCell<Box<str>>,
     pub site_index: Option<usize>,
     pub history: RefCell<History>,
@@ -121,6 +123,9 @@ impl Node {
         if !self.listed.is_empty() {
             return self.listed;
         }
+        if self.is_border() {
+            return Functions::default().with(Function::SipCore);
+        }
         // What seemed to answer from a proxy's address was the server behind it.
         if self.is_proxy() {
             return self.authored.get().with(Function::SipCore);
@@ -130,6 +135,27 @@ impl Node {
         match history.joins_clients_in_any_service() && seen.has_server() {
             true => seen.with(Function::Controlling),
             false => seen,
+        }
+    }
+
+    /// Whether it passes on others' messages as if they were its own.
+    pub fn is_border(&self) -> bool {
+        self.twin.get().is_some()
+    }
+
+    /// Whether the two are the sides of one border controller.
+    pub(super) fn is_twin_of(&self, other: &Self) -> bool {
+        self.twin.get() == Some(other.host)
+            || other.twin.get() == Some(self.host)
+            || (self.host == other.host && self.listed.is_only(Function::SipCore))
+    }
+
+    pub(super) fn mark_border(&self, other_side: &Self) {
+        for (one, other) in [(self, other_side), (other_side, self)] {
+            if !one.listed.has_server() {
+                one.twin.set(Some(other.host));
+                one.mark_forwarding();
+            }
         }
     }
 
@@ -205,6 +231,9 @@ impl Nodes {
     /// the host in its top Via comes from the node that listens where that Via says.
     pub fn new_sender(&mut self, envelope: &Envelope, message: &Message, now: Time) -> NodeRef {
         let (source, key) = (envelope.source, Key::socket(envelope.source));
+        if let Some(server) = self.advertised_by(source, message) {
+            return self.add_address(source, server, now);
+        }
         let listening = message
             .vias()
             .next()
@@ -225,6 +254,7 @@ impl Nodes {
         let is_listed_by_port = |address| {
             self.site
                 .node_at(source)
+                .filter(|node| !self.site.nodes[*node].is_inferred())
                 .is_some_and(|node| self.site.node_at(address) != Some(node))
         };
         match listening
@@ -237,6 +267,32 @@ impl Nodes {
             }
             None => self.at(source, now),
         }
+    }
+
+    /// The server that a request's only Via names, where that is not its source. A server behind
+    /// DNAT gives the address at which it is called.
+    fn advertised_by(&self, source: SocketAddr, request: &Message) -> Option<NodeRef> {
+        let via =
+            (request.vias().next()).filter(|_| request.is_request() && request.via_count == 1)?;
+        let ip = via.host.parse().ok().filter(|ip| *ip != source.ip())?;
+        let node = self
+            .table
+            .get(&Key::socket(SocketAddr::new(ip, via.port.unwrap_or(5060))))?;
+        let is_called =
+            node.last_invited.get().is_some() && !node.functions().has(Function::Client);
+        is_called.then(|| node.clone())
+    }
+
+    /// Makes another address lead to a node, unless the site file gives it to another.
+    pub fn add_address(&mut self, address: SocketAddr, node: NodeRef, now: Time) -> NodeRef {
+        if (self.site.node_at(address)).is_some_and(|listed| {
+            Some(listed) != node.site_index && !self.site.nodes[listed].is_inferred()
+        }) {
+            return self.at(address, now);
+        }
+        self.table
+            .insert(Key::socket(address), node.clone(), now + SILENCE);
+        node
     }
 
     /// The node that wrote a Via, for a request seen only after a proxy.
@@ -297,10 +353,15 @@ impl Nodes {
         let entry = site_index.map(|index| &self.site.nodes[index]);
         let listed = entry
             .iter()
+            .filter(|entry| !entry.is_inferred())
             .flat_map(|entry| &entry.roles)
             .fold(Functions::default(), |all, role| all.with(*role));
         let host = match (entry, address) {
-            (Some(entry), _) if listed.has_server() && entry.is_one_machine() => {
+            (Some(entry), _)
+                if !listed.is_empty()
+                    && !listed.is_only(Function::Client)
+                    && entry.is_one_machine() =>
+            {
                 Key::of(site_index)
             }
             (_, Some(address)) => Key::of(address.ip()),
@@ -318,6 +379,7 @@ impl Nodes {
             authored: Cell::default(),
             history: RefCell::default(),
             forwards: Cell::default(),
+            twin: Cell::default(),
             last_invited: Cell::default(),
             last_orphan: Cell::default(),
             software: OnceCell::new(),

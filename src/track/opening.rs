@@ -38,16 +38,25 @@ impl Tracker {
         } else {
             mcx.service
         };
-        let link = match identities {
-            Some(identities) if sip.method != Method::Refer => {
-                self.open_requests.find_cause(&Newcomer {
-                    service,
-                    identities,
-                    author: &caller,
-                    receiver,
-                    now: self.now,
-                    last_drop: self.last_drop,
-                })
+        let newcomer = identities.map(|identities| Newcomer {
+            service,
+            identities,
+            author: &caller,
+            receiver,
+            now: self.now,
+            last_drop: self.last_drop,
+        });
+        let repeated = (newcomer.as_ref()).and_then(|it| self.repeated_request(it, mcx));
+        let is_copy = repeated.is_some() && service != Service::Plain;
+        let link = match (repeated, newcomer) {
+            (Some(earlier), _) => {
+                if is_copy {
+                    caller.mark_border(&earlier.receiver.borrow());
+                }
+                Link::To(earlier, LinkConfidence::Certain)
+            }
+            (None, Some(newcomer)) if sip.method != Method::Refer => {
+                self.open_requests.find_cause(&newcomer)
             }
             _ => Link::None,
         };
@@ -77,17 +86,23 @@ impl Tracker {
             receiver.clone(),
             messages,
         );
+        leg.is_copy = is_copy;
         leg.is_ambiguous = matches!(link, Link::Ambiguous);
         if let Some(identities) = identities {
             leg.is_from_focus = identities.stage == Stage::FromFocus;
             if let Link::To(cause, confidence) = &link {
                 leg.parent = Some((cause.hop, *confidence));
-                leg.is_one_of_many = is_one_of_many(identities, &cause.identities);
+                leg.is_one_of_many = !is_copy && is_one_of_many(identities, &cause.identities);
                 self.adopt(cause, *confidence, index, identities);
             }
         }
         let call = &mut self.calls[key.slot];
+        let repeated = leg.parent.filter(|_| is_copy);
         call.add_leg(leg);
+        // What the request causes follows from the copy that reached a function.
+        if let Some(request) = repeated.and_then(|(it, _)| call.legs[it.leg].open.take()) {
+            self.open_requests.close(&request);
+        }
         if let Some(identities) = identities {
             if identities.purpose() == Purpose::Call {
                 call.group = call.group.or(identities.called_group());

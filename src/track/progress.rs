@@ -31,7 +31,10 @@ impl Tracker {
     fn reschedule(&mut self, key: CallKey, was_finished: bool) {
         let call = &self.calls[key.slot];
         if call.is_finished() && !was_finished {
-            self.lingering.push_back(key);
+            match call.is_challenged() {
+                true => self.challenged.push_back(key),
+                false => self.lingering.push_back(key),
+            }
         }
         self.keep(key, call.deadline(self.now));
     }
@@ -103,6 +106,14 @@ impl Tracker {
         if leg.method == Method::Publish && sip.is_success() && hop.previous_hop.is_none() {
             self.settings.published(request, Some(hop));
         }
+        let is_forked = leg
+            .callee()
+            .is_some_and(|callee| callee.key != hop.author.key)
+            && !hop.author.is_proxy()
+            && (hop.is_relayed
+                || leg
+                    .message(hop.request.unwrap_or_default())
+                    .is_some_and(|it| it.is_relayed));
         // One branch of a fork may fail while another still rings.
         let is_from_last_branch =
             sip.via_count <= request.sip().via_count || leg.as_received(request).id == request.id;
@@ -113,6 +124,14 @@ impl Tracker {
             leg.first_reply.get_or_insert(id.number);
             if hop.is_relayed && hop.author.key != leg.receiver.key {
                 leg.answerer.get_or_insert_with(|| hop.author.clone());
+            }
+        }
+        // After a fork, the callee is the device that answered.
+        if sip.is_success() && leg.answer().is_none() && is_forked {
+            let device = leg.as_sent(hop).author.clone();
+            match hop.is_relayed {
+                true => leg.answerer = Some(device),
+                false => leg.receiver = device,
             }
         }
         let state = match status {

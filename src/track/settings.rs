@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::hop_message::HopMessage;
 use super::key::Key;
 use super::leg::Leg;
@@ -13,20 +15,27 @@ use crate::sip::{HeaderName, Message, Uri, syntax};
 
 /// Past this many users, the oldest publication is forgotten.
 pub const MAX_USERS: usize = 100_000;
+const MAX_DEVICES: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct Setting {
     /// `None` while it cannot be known: a change is pending, or two devices of the user disagree.
     pub mode: Option<AnswerMode>,
-    device: Key,
-    /// The MC ID that it was published for. `None` where that is hidden, or has not been the same.
+    /// The MC ID that it was published for, unless that is hidden.
     user: Option<Rc<str>>,
     /// The PUBLISH and its response, where history is kept.
     pub evidence: Option<Rc<[Envelope; 2]>>,
 }
 
+/// What one of a user's clients has published.
+struct Device {
+    client_id: Option<Key>,
+    node: Key,
+    setting: Setting,
+}
+
 pub struct Settings {
-    by_user: ExpiringMap<Key, Setting>,
+    by_user: ExpiringMap<Key, SmallVec<[Device; 1]>>,
     keeps_history: bool,
 }
 
@@ -40,12 +49,16 @@ impl Settings {
 
     /// The setting of the user that an INVITE is addressed to.
     pub fn of_callee(&self, invite: &Message) -> Option<Setting> {
-        self.addressed_by(invite).cloned()
+        let devices = self.addressed_by(invite);
+        let latest = &devices.last()?.setting;
+        let is_agreed = devices.iter().all(|it| it.setting.mode == latest.mode);
+        Some(Setting { mode: latest.mode.filter(|_| is_agreed), ..latest.clone() })
     }
 
-    fn addressed_by(&self, request: &Message) -> Option<&Setting> {
+    fn addressed_by(&self, request: &Message) -> &[Device] {
         let find = |uri: &str| self.by_user.get(&Key::identity(&Uri::parse(uri)));
-        find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri))
+        let devices = find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri));
+        devices.map_or(&[], |devices| devices)
     }
 
     /// Takes a PUBLISH when it is sent, and again with its 2xx response.
@@ -69,31 +82,32 @@ impl Settings {
             .filter(|_| !is_withdrawn)
             .and_then(|_| request.mcx.answer_mode_setting());
         let id = request.mcx.value(Element::RequestUri).map(Rc::from);
-        if let Some(other) = self
-            .by_user
-            .get_mut(&user)
-            .filter(|known| known.device != request.author.host)
-        {
-            other.mode = other
-                .mode
-                .filter(|known| accepted.is_none() || Some(*known) == mode);
-            other.user.take_if(|known| Some(&*known) != id.as_ref());
-            return;
-        }
         let evidence = accepted
             .filter(|_| self.keeps_history)
             .map(|response| Rc::new([request.envelope().clone(), response.envelope().clone()]));
+        let client_id = request.mcx.value(Element::ClientId).map(|id| Key::of(&*id));
+        let node = request.author.key;
+        let mut devices = self.by_user.remove(&user).unwrap_or_default();
+        // Devices behind one NAT share a host, and one device may move to another.
+        devices.retain(|known| match known.client_id.zip(client_id) {
+            Some((known, own)) => known != own,
+            None => known.node != node,
+        });
+        if devices.len() == MAX_DEVICES {
+            devices.remove(0);
+        }
+        // A device that has withdrawn its settings no longer contradicts the others.
+        if !(is_withdrawn && accepted.is_some() && !devices.is_empty()) {
+            let user = id.filter(|_| accepted.is_some() && !is_withdrawn);
+let setting = Setting { mode, user, evidence };
+            devices.push(Device {
+                client_id,
+                node,
+                setting,
+            });
+        }
         // Nothing takes entries out by time: the deadline only orders them for eviction.
-        self.by_user.insert(
-            user,
-            Setting {
-                mode,
-                device: request.author.host,
-                user: id.filter(|_| accepted.is_some() && !is_withdrawn),
-                evidence,
-            },
-            request.seen,
-        );
+        self.by_user.insert(user, devices, request.seen);
     }
 }
 
@@ -101,15 +115,17 @@ impl Tracker {
     /// The MC ID under which the client at one end of a leg last published its settings.
     pub fn published_user(&self, leg: &Leg) -> Option<&str> {
         let request = leg.initial()?.sip();
-        let setting = if leg.roles.caller.role() == Role::Client {
+        let devices: &[Device] = if leg.roles.caller.role() == Role::Client {
             let from = Key::identity(&request.address(HeaderName::From)?.uri());
-            let setting = self.settings.by_user.get(&from);
-            setting.filter(|it| it.device == leg.caller.host)
+            let devices = self.settings.by_user.get(&from)?;
+            std::slice::from_ref(devices.iter().rfind(|it| it.node == leg.caller.key)?)
         } else if leg.roles.callee.role() == Role::Client {
             self.settings.addressed_by(request)
         } else {
-            None
+            return None;
         };
-        setting?.user.as_deref()
+        let user = &devices.last()?.setting.user;
+        let is_agreed = devices.iter().all(|it| it.setting.user == *user);
+        user.as_deref().filter(|_| is_agreed)
     }
 }

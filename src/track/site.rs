@@ -6,6 +6,7 @@ use std::path::Path;
 use ipnet::IpNet;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
+use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use crate::config_file::{ConfigError, ConfigFile};
@@ -13,6 +14,8 @@ use crate::mcx::Function;
 use crate::sip::Uri;
 use crate::spec::Release;
 
+/// The evidence of a node whose roles the site file states.
+pub const LISTED: &str = "the site file lists it";
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Default)]
@@ -34,6 +37,38 @@ pub struct SiteNode {
     /// Who makes the node, for reports that go to one vendor.
     #[serde(default, deserialize_with = "vendor")]
     pub vendor: Option<String>,
+    /// The `fingerprint` that `mcxlint site` gave it.
+    inferred: Option<String>,
+    #[serde(skip)]
+    is_unedited: bool,
+}
+
+/// Changes whenever what an entry says about a node does. It is stored in site files, so it must
+/// stay the same from release to release.
+pub fn fingerprint<'a>(
+    roles: impl IntoIterator<Item = &'a str>,
+    addresses: impl IntoIterator<Item = &'a str>,
+    identities: impl IntoIterator<Item = (&'a str, Serves)>,
+) -> String {
+    let places = addresses
+        .into_iter()
+        .filter_map(|it| Place::try_from(it.to_owned()).ok());
+    fingerprint_of(roles, places, identities)
+}
+
+fn fingerprint_of<'a>(
+    roles: impl IntoIterator<Item = &'a str>,
+    places: impl Iterator<Item = Place>,
+    identities: impl IntoIterator<Item = (&'a str, Serves)>,
+) -> String {
+    let lines = (roles.into_iter().map(str::to_owned))
+        .chain(places.map(|place| format!("{} {}", place.network, place.port.unwrap_or(0))))
+        .chain((identities.into_iter()).map(|(uri, serves)| format!("{uri} {}", serves.name())));
+    let digest = Sha256::digest(lines.collect::<Vec<_>>().join("\n"));
+    digest[..4]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 fn release<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Release>, D::Error> {
@@ -143,6 +178,22 @@ impl SiteNode {
         self.name.get_ref()
     }
 
+    /// Whether it is as `mcxlint site` printed it. It then only names the node: what was inferred
+    /// is no surer for having been written down.
+    pub fn is_inferred(&self) -> bool {
+        self.is_unedited
+    }
+
+    fn fingerprint(&self) -> String {
+        fingerprint_of(
+            self.roles.iter().map(|role| role.name()),
+            self.addresses.iter().map(|place| *place.get_ref()),
+            self.psi
+                .iter()
+                .map(|psi| (psi.uri.get_ref().as_str(), psi.serves)),
+        )
+    }
+
     /// Whether the node is a single machine, as opposed to a range that holds many.
     pub fn is_one_machine(&self) -> bool {
         self.addresses
@@ -160,7 +211,7 @@ impl Site {
     pub fn parse(file: &ConfigFile) -> Result<Self, ConfigError> {
         let SiteFile {
             version,
-            node: nodes,
+            node: mut nodes,
         } = file.parse()?;
         if let Some(version) = version.filter(|version| *version.get_ref() != FORMAT_VERSION) {
             let cause = format!("this release reads site files of version {FORMAT_VERSION}");
@@ -205,6 +256,12 @@ impl Site {
                 return Err(file.error_at(psi.uri.span().start, cause));
             }
         }
+        for node in &mut nodes {
+            node.is_unedited = node
+                .inferred
+                .as_ref()
+                .is_some_and(|it| *it == node.fingerprint());
+        }
         Ok(Self { nodes })
     }
 
@@ -239,6 +296,7 @@ impl Site {
         self.nodes
             .iter()
             .enumerate()
+            .filter(|(_, node)| !node.is_inferred())
             .flat_map(move |(index, node)| {
                 let listed = node
                     .psi

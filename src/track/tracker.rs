@@ -17,20 +17,19 @@ use super::link::OpenRequests;
 use super::message_keys::MessageKeys;
 use super::node::Nodes;
 use super::received::Received;
+use super::rerun::{EndedLeg, LAST_RETRANSMISSION};
 use super::settings::{MAX_USERS, Settings};
 use super::settling::OpenRoles;
 use super::site::Site;
 use super::subscriptions::Subscriptions;
 use crate::expiry::ExpiringMap;
-use crate::mcx::Service;
 use crate::prefetch::prefetch;
 use crate::sip::Method;
 use crate::time::Time;
 
 /// At most this many finished calls wait for retransmissions, however dense the traffic.
 const MAX_LINGERING: usize = 256;
-/// SIP stops retransmitting after this long.
-const ENDED_LEGS_LAST: Duration = Duration::from_secs(32);
+const MAX_CHALLENGED: usize = 4096;
 const SLACK: Duration = Duration::from_millis(500);
 const MAX_ENDED_LEGS: usize = 16_384;
 /// The most legs followed under one Call-ID.
@@ -44,21 +43,6 @@ pub(super) struct LegEntry {
     pub call: CallKey,
     pub leg: usize,
     pub caller_tag: Key,
-}
-
-/// Just enough of a forgotten leg to recognise a late retransmission.
-#[derive(Clone, Debug)]
-pub(super) struct EndedLeg {
-    pub id: Option<u64>,
-    pub service: Service,
-    /// Each stands for a branch and a CSeq.
-    transactions: SmallVec<[Key; 4]>,
-}
-
-impl EndedLeg {
-    pub fn knows(&self, branch: Key, cseq: Option<u32>) -> bool {
-        self.transactions.contains(&Key::of((branch, cseq)))
-    }
 }
 
 /// Why a call is handed over to be concluded.
@@ -81,6 +65,8 @@ pub struct Tracker {
     pub(super) calls: Slab<Call>,
     pub(super) deadlines: ExpiringMap<CallKey, ()>,
     pub(super) lingering: VecDeque<CallKey>,
+    /// Calls that were challenged, and wait for the retry.
+    pub(super) challenged: VecDeque<CallKey>,
     pub(super) by_call_id: KeyMap<SmallVec<[LegEntry; 1]>>,
     pub(super) ended_legs: ExpiringMap<Key, EndedLeg>,
     pub(super) open_requests: OpenRequests,
@@ -113,6 +99,7 @@ impl Tracker {
             calls: Slab::new(),
             deadlines: ExpiringMap::new(usize::MAX),
             lingering: VecDeque::new(),
+            challenged: VecDeque::new(),
             by_call_id: KeyMap::default(),
             ended_legs: ExpiringMap::new(MAX_ENDED_LEGS),
             open_requests: OpenRequests::default(),
@@ -201,6 +188,20 @@ impl Tracker {
         entries.push(entry);
     }
 
+    /// Makes a leg deaf to its Call-ID, which a new run of the same test has taken over.
+    pub(super) fn unfile_leg(&mut self, call_id: Key, key: CallKey, leg: usize) {
+        if let Some(entries) = self.by_call_id.get_mut(&call_id) {
+            entries.retain(|entry| (entry.call, entry.leg) != (key, leg));
+        }
+        self.ended_legs.remove(&call_id);
+        // Nothing in the new run follows from the old one.
+        for leg in &mut self.calls[key.slot].legs {
+            if let Some(request) = leg.open.take() {
+                self.open_requests.close(&request);
+            }
+        }
+    }
+
     /// Keeps a call until about `deadline`.
     pub fn keep(&mut self, key: CallKey, deadline: Time) {
         let Some(call) = self.call_mut(key) else {
@@ -232,6 +233,12 @@ impl Tracker {
         while self.lingering.len() > MAX_LINGERING {
             let key = self.lingering.pop_front()?;
             self.prefetch_endings();
+            if self.call(key).is_some_and(Call::is_finished) {
+                return Some((key, Ending::Expired));
+            }
+        }
+        while self.challenged.len() > MAX_CHALLENGED.min(self.max_calls / 2) {
+            let key = self.challenged.pop_front()?;
             if self.call(key).is_some_and(Call::is_finished) {
                 return Some((key, Ending::Expired));
             }
@@ -279,20 +286,12 @@ impl Tracker {
                     entries.remove();
                 }
             }
-            let mut transactions = SmallVec::new();
-            for hop in leg.messages.iter().rev().take(8) {
-                let transaction = Key::of((hop.branch, hop.cseq));
-                if !transactions.contains(&transaction) {
-                    transactions.push(transaction);
-                }
+            let last_retransmission = leg.last_heard + LAST_RETRANSMISSION;
+            if last_retransmission > self.now {
+                let ended = EndedLeg::of(call.id, leg);
+                self.ended_legs
+                    .insert(leg.call_id, ended, last_retransmission);
             }
-            let ended_legs = EndedLeg {
-                id: call.id,
-                service: leg.service,
-                transactions,
-            };
-            self.ended_legs
-                .insert(leg.call_id, ended_legs, self.now + ENDED_LEGS_LAST);
             spent.extend(leg.messages.drain(..).map(|hop| hop.mcx));
             if leg.messages.capacity() == ROOM && self.spare_rooms.len() < MAX_SPARE_ROOMS {
                 self.spare_rooms.push(std::mem::take(&mut leg.messages));

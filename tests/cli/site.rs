@@ -11,10 +11,7 @@ fn assert_same_verdicts(desk: &Desk, capture: &str, name: &str) {
     let [before, after] =
         [&inferred, &stated].map(|report| findings(report, &["rule", "role", "frame"]));
     assert_eq!(before, after, "{name}");
-    assert_eq!(
-        inferred["summary"]["calls"], stated["summary"]["calls"],
-        "{name}"
-    );
+    assert_eq!(inferred["summary"], stated["summary"], "{name}");
 }
 
 #[test]
@@ -38,7 +35,7 @@ fn the_printed_site_file_gives_the_same_verdicts() {
 #[ignore = "needs ../shared"]
 fn it_does_so_on_other_peoples_traffic_too() {
     let desk = Desk::with(&conformant());
-    for path in shared_captures(&["cases", "captures/mcptt"]) {
+    for path in shared_captures(&["cases", "captures/mcptt", "field/calls"]) {
         desk.write("b.pcap", std::fs::read(&path).unwrap());
         assert_same_verdicts(&desk, "b.pcap", path.to_str().unwrap());
     }
@@ -56,4 +53,21 @@ fn it_shows_the_evidence_and_keeps_given_names() {
     let out = desk.run("site a.pcap --site site.toml").out;
     assert_holds(&out, "name = \"pf-1\"\nroles = [\"controlling\"]");
     assert_eq!(out.matches("\"pf-1\"").count(), 1);
+}
+
+#[test]
+fn an_entry_states_its_roles_once_it_is_changed_or_confirmed() {
+    let desk = Desk::with(&conformant());
+    let printed = desk.run("site a.pcap").out;
+    let stated = |text: String| {
+        desk.write("site.toml", text);
+        let out = desk.run("site a.pcap --site site.toml").out;
+        out.matches("the site file lists it").count()
+    };
+    assert_eq!(stated(printed.replace("cf-1", "north")), 0);
+    assert_eq!(
+        stated(printed.replace("[\"controlling\"", "[\"controlling\", \"non-controlling\"")),
+        1
+    );
+    assert_eq!(stated(printed.replacen("\ninferred = ", "\n# ", 2)), 2);
 }

@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use mcxlint_samples::Edition::Published;
-use mcxlint_samples::{Flow, Node, Scenario, Script, Topology};
+use mcxlint_samples::catalogue::conformant;
+use mcxlint_samples::{Edition as Text, Flow, Node, Scenario, Script, Topology};
 
+use super::Failures;
 use super::tracked::{Tracked, frame_of};
 use crate::mcx::Role::{
     Client, Controlling, NonControlling, ParticipatingOriginating as Opf,
@@ -12,6 +14,7 @@ use crate::mcx::Role::{
 };
 use crate::mcx::{Function, Role};
 use crate::track::LinkConfidence::Certain;
+use crate::track::weight_trial;
 
 pub fn script(name: &str, ending: &str) -> Flow {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/audit/tests/flows");
@@ -239,4 +242,69 @@ fn a_server_with_only_clients_around_it_is_combined_unless_the_site_file_denies_
         is_combined(&Tracked::new(&outer.pcap(), Some(&site))),
         [false; 2]
     );
+}
+
+#[test]
+fn no_role_in_the_corpus_hangs_on_one_point_of_weight() {
+    let mut failures = Failures::default();
+    let scripts = ["affiliation", "regroup", "constituent", "location"];
+    let mut flows: Vec<_> = scripts.map(|name| (name, script(name, ""))).into();
+    let scenarios = conformant(Text::Published).into_iter().enumerate();
+    // Many scenarios differ only in their media or in what follows the answer.
+    let mut seen = Vec::new();
+    for (number, (name, scenario)) in scenarios {
+        let mut flow = scenario.topology(Topology::ALL[number % 3]).build();
+        flow.packets.retain(|packet| packet.sip().is_some());
+        flow.packets
+            .retain(|packet| !["ACK", "BYE"].contains(&packet.sip().unwrap().method()));
+        let shape = (number % 3, track(&flow).roles());
+        if !seen.contains(&shape) {
+            seen.push(shape);
+            flows.push((name, flow));
+        }
+    }
+    for (name, flow) in flows {
+        let pcap = flow.pcap();
+        let (_, upsets) = weight_trial::upsets(|| Tracked::new(&pcap, None).roles(), PartialEq::eq);
+        failures.expect_eq(upsets, vec![], name);
+    }
+    failures.assert_none();
+}
+
+/// The site files are the oracle: with one, a node has only the roles that it lists.
+#[test]
+#[ignore = "needs ../shared"]
+fn the_release_18_flows_get_the_roles_of_their_site_files_whatever_one_weight_is() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/release18");
+    let table = std::fs::read_to_string(folder.join("cases.tsv")).unwrap();
+    let mut failures = Failures::default();
+    for (row_number, row) in table.lines().skip(1).enumerate() {
+        let fields: Vec<_> = row.split('\t').collect();
+        let pcap = std::fs::read(folder.join(fields[0])).unwrap();
+        let site = std::fs::read_to_string(folder.join(fields[1])).unwrap();
+        let listed = Tracked::new(&pcap, Some(&site));
+        let roles = |tracked: &Tracked| -> Vec<_> {
+            let legs = tracked.legs().map(|(_, leg)| leg);
+            let legs = legs.filter(|leg| {
+                leg.service != crate::mcx::Service::Plain
+                    && leg.method != crate::sip::Method::Register
+            });
+            legs.map(|leg| (leg.roles.caller.role(), leg.roles.callee.role()))
+                .collect()
+        };
+        let expected = roles(&listed);
+        let is_known =
+            |(caller, callee): &(Role, Role)| ![*caller, *callee].contains(&Role::Unknown);
+        failures.expect_eq(expected.iter().all(is_known), true, fields[0]);
+        let weigh = || roles(&Tracked::new(&pcap, None));
+        failures.expect_eq(weigh(), expected, fields[0]);
+        if fields[2] == "-" && row_number % 8 == 0 {
+            failures.expect_eq(
+                weight_trial::upsets(weigh, PartialEq::eq).1,
+                vec![],
+                fields[0],
+            );
+        }
+    }
+    failures.assert_none();
 }

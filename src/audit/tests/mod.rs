@@ -1,5 +1,6 @@
 //! Whole audits of built captures, run in memory.
 
+mod authors;
 mod calls;
 mod clocks;
 mod drops;

@@ -155,10 +155,17 @@ fn from_cause(evidence: &mut EvidenceSet, call: &Call, leg: &Leg, request: &HopM
         _ => return,
     };
     evidence.note(after, true);
+    evidence.note(
+        Evidence::Delivered,
+        after == Evidence::AfterClient
+            && leg.method == Method::Message
+            && leg.is_from_focus
+            && call.onward_of(leg).is_none(),
+    );
 }
 
 fn from_onward(evidence: &mut EvidenceSet, call: &Call, leg: &Leg, request: &HopMessage) {
-    let Some(onward) = (leg.children.first()).and_then(|child| call.legs[*child].initial()) else {
+    let Some(onward) = call.onward_of(leg).and_then(Leg::initial) else {
         return;
     };
     let (Some(own), Some(next)) = (&request.mcx.identities, &onward.mcx.identities) else {
@@ -225,6 +232,10 @@ fn from_history(evidence: &mut EvidenceSet, leg: &Leg) {
         in_service.is_only(Function::Participating),
     );
     if let Some(callee) = leg.callee() {
+        evidence.note(
+            Evidence::CalleeParticipates,
+            callee.listed.is_empty() && callee.functions().is_only(Function::Participating),
+        );
         evidence.note(Evidence::CalleeIsClient, is_client(callee));
         // The answer to an INVITE says more than earlier answers, which may be a hidden server's.
         let has_served = leg.method != Method::Invite && callee.functions().is_only_server();
