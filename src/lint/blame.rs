@@ -46,7 +46,7 @@ pub fn authorship(message: &AnyContext) -> Authorship {
 }
 
 fn release_of(site: &Site, node: &Node) -> Option<Release> {
-    site.nodes.get(node.site_index?)?.release
+    node.site_entry(site)?.release
 }
 
 fn role_of_author(leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<Reason>) {
@@ -79,11 +79,19 @@ fn role_of_author(leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<Reason>) {
 #[inline]
 pub fn is_copy(message: &AnyContext) -> bool {
     match message {
-        AnyContext::Sip(sip) => sip
-            .hop
-            .previous_hop
-            .is_some_and(|it| sip.leg.message(it).is_some()),
+        AnyContext::Sip(sip) => previous_copy(sip).is_some(),
         AnyContext::Floor(floor) => floor.hop.cause.is_some(),
+    }
+}
+
+/// The message on the hop before, or on the leg before a border controller.
+#[inline]
+fn previous_copy<'a>(context: &RuleContext<'a>) -> Option<(&'a Leg, &'a HopMessage)> {
+    let (leg, hop) = (context.leg, context.hop);
+    match hop.previous_hop {
+        Some(number) => Some((leg, leg.message(number)?)),
+        None => (context.tracker.copied_from(context.call, hop))
+            .map(|original| (original.leg, original.leg.as_received(original.hop))),
     }
 }
 
@@ -106,10 +114,11 @@ impl<'a> MessageLinter<'_, 'a> {
         recorder: &mut impl Recorder,
     ) {
         let (leg, hop) = (context.leg, context.hop);
-        let previous = hop.previous_hop.and_then(|number| leg.message(number));
+        let previous = previous_copy(context);
         match (&mut verdict, previous) {
-            (Verdict::Fail(fault), Some(hop)) if scope != Scope::Recipient => {
+            (Verdict::Fail(fault), Some((leg, hop))) if scope != Scope::Recipient => {
                 let before = AnyContext::Sip(RuleContext {
+                    leg,
                     hop,
                     mcx: &hop.mcx,
                     ..*context

@@ -53,9 +53,11 @@ impl Tracker {
 
     /// The message that a border controller received and sent on as this one, on a leg with another
     /// Call-ID.
-    #[allow(dead_code, reason = "for the rules")]
+    #[inline]
     pub fn copied_from<'a>(&'a self, call: &'a Call, hop: &'a HopMessage) -> Option<Cause<'a>> {
-        if !hop.author.is_border() && !call.legs[hop.id.leg].as_sent(hop).from.is_border() {
+        let is_from_border =
+            || hop.author.is_border() || call.legs[hop.id.leg].as_sent(hop).from.is_border();
+        if !call.has_copy || !is_from_border() {
             return None;
         }
         self.cause_of(call, hop).filter(|cause| {
@@ -94,7 +96,7 @@ fn is_same_request(newcomer: &Newcomer, new: &McxMessage, known: &McxMessage) ->
             && own.user == other.user
             && is_same_host
             && !newcomer.author.functions().has_server()
-            && new.body_text(BodyKind::McpttInfo) == known.body_text(BodyKind::McpttInfo))
+            && new.body_text(BodyKind::Info) == known.body_text(BodyKind::Info))
 }
 
 fn is_same_plain_call(

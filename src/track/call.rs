@@ -54,6 +54,8 @@ pub struct Call {
     pub carries: Option<CallKey>,
     /// The latest REFER by which a client leaves.
     pub(super) last_leave: Option<MessageId>,
+    /// Whether a border controller has repeated one of its legs.
+    pub(super) has_copy: bool,
     /// The group that it is for.
     pub(super) group: Option<Key>,
     /// The latest requests by which a member joins, changes or leaves the session.
@@ -86,6 +88,7 @@ impl Call {
             as_session: Filing::default(),
             by_focus: Filing::default(),
             by_topic: Filing::default(),
+            has_copy: false,
             group: None,
             towards_focus: SmallVec::new(),
             affected: Vec::new(),
@@ -128,6 +131,7 @@ impl Call {
     pub(super) fn add_leg(&mut self, mut leg: Leg) {
         leg.index = self.legs.len();
         self.states[leg.state as usize] += 1;
+        self.has_copy |= leg.is_copy;
         self.legs.push(leg);
     }
 

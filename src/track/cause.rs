@@ -14,8 +14,10 @@ use crate::sip::Method;
 const MAX_REPLIES: usize = 8;
 const MAX_TOWARDS_FOCUS: usize = 4;
 const MAX_AFFECTED: usize = 1024;
-/// A message that follows another within this time is taken to be an immediate reaction.
+/// A message that follows another within this time is taken to be a reaction to it.
 pub(super) const AT_ONCE: Duration = Duration::from_secs(3);
+/// Within this time it is taken to be one even where its contents say otherwise.
+pub(super) const IMMEDIATELY: Duration = Duration::from_secs(1);
 
 /// A message in any open call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

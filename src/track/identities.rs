@@ -254,18 +254,19 @@ impl Identities {
             .chain(&self.traces)
             .copied()
             .chain([self.call_id])
-            .chain(self.further_keys())
+            .chain(
+                self.further_keys()
+                    .filter(|_| self.may_reach_focus() || self.purpose() != Purpose::Call),
+            )
     }
 
-    /// A receipt names only the sender of its cause, and a regroup only its own URI.
+    /// A receipt names only the sender of its cause, and a regroup only its own URI. A faulty
+    /// invitation may have no more than its caller, or its emergency, in common with its cause.
     fn further_keys(&self) -> impl Iterator<Item = Key> {
-        let keys = [self.contents.subject, self.user, self.client_id];
-        let count = if self.purpose() == Purpose::Call {
-            0
-        } else {
-            keys.len()
-        };
-        keys.into_iter().take(count).flatten()
+        let priority = self.has_priority.then(|| Key::of("priority"));
+        [self.contents.subject, self.user, self.client_id, priority]
+            .into_iter()
+            .flatten()
     }
 
     /// The keys under which its cause may be filed, the most telling first.

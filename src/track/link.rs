@@ -9,7 +9,7 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::call::CallKey;
-use super::cause::AT_ONCE;
+use super::cause::{AT_ONCE, IMMEDIATELY};
 use super::hop_message::MessageId;
 use super::identities::{Identities, Stage};
 use super::key::{Key, KeyMap};
@@ -218,8 +218,7 @@ impl Newcomer<'_> {
         // Where all nodes share one address, only ports tell them apart.
         let is_crowded =
             self.author.host == earlier.author.host || self.author.host == self.receiver.host;
-        let is_listed_together =
-            self.author.site_index.is_some() && self.author.listed.has_server();
+        let is_listed_together = self.author.listed.has_server();
         let is_direct = is_same_port
             || receiver.is_twin_of(self.author)
             || (receiver.host == self.author.host && (!is_crowded || is_listed_together));
@@ -251,9 +250,17 @@ impl Newcomer<'_> {
             + fan_out
             + if is_direct { RECEIVED_BY_AUTHOR } else { 0 }
             + if is_served { ALREADY_SERVED } else { 0 };
+        // Such a link is sure, yet gives way to any request that agrees in more.
+        let is_for_sender = is_direct && age <= IMMEDIATELY && own.is_for_sender_of(other);
+        let score = if is_for_sender {
+            score.max(ENOUGH_TO_JOIN)
+        } else {
+            score
+        };
         // The true cause may be a later request like this one, which the capture lost.
-        let may_be_stale =
-            is_served || (!is_prompt && (earlier.is_within_dialog || !own.has_contents_of(other)));
+        let may_be_stale = is_served
+            || (earlier.is_within_dialog && age > IMMEDIATELY)
+            || (!is_prompt && !own.has_contents_of(other));
         // A non-controlling function is invited as a group, and invites that group's members.
         let is_for_other =
             own.is_for_other_member(other) && !self.author.listed.is_only(Function::NonControlling);
@@ -262,7 +269,10 @@ impl Newcomer<'_> {
             score,
             is_same_port,
             is_same_type: own.session_type == other.session_type,
-            is_certain: is_direct && score >= ENOUGH_TO_ACCUSE && !is_for_other && !may_be_stale,
+            is_certain: is_direct
+                && (score >= ENOUGH_TO_ACCUSE || is_for_sender)
+                && !is_for_other
+                && !may_be_stale,
         })
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::evidence::EvidenceSet;
 use super::history::{Functions, History, Seen};
 use super::key::Key;
-use super::site::{Serves, Site};
+use super::site::{Serves, Site, SiteNode};
 use crate::expiry::ExpiringMap;
 use crate::mcx::{Function, Service};
 use crate::net::{Envelope, Transport};
@@ -38,7 +38,10 @@ pub struct Node {
     /// For a border controller, the `host` of its other side.
     twin: Cell<Option<Key>>,
     pub software: OnceCell<Box<str>>,
+    /// The entry of the site file that states its roles.
     pub site_index: Option<usize>,
+    /// The entry that names it, which may be one that only repeats what was inferred.
+    entry: Option<usize>,
     pub history: RefCell<History>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
@@ -76,8 +79,12 @@ impl Node {
         }
     }
 
+    pub fn site_entry<'a>(&self, site: &'a Site) -> Option<&'a SiteNode> {
+        site.nodes.get(self.entry?)
+    }
+
     pub fn site_name<'a>(&self, site: &'a Site) -> Option<&'a str> {
-        Some(site.nodes.get(self.site_index?)?.name())
+        Some(self.site_entry(site)?.name())
     }
 
     /// Its site name, or else its address.
@@ -349,11 +356,11 @@ impl Nodes {
             return node;
         }
         let (place, address) = describe();
-        let site_index = address.and_then(|address| self.site.node_at(address));
+        let named = address.and_then(|address| self.site.node_at(address));
+        let site_index = named.filter(|index| !self.site.nodes[*index].is_inferred());
         let entry = site_index.map(|index| &self.site.nodes[index]);
         let listed = entry
             .iter()
-            .filter(|entry| !entry.is_inferred())
             .flat_map(|entry| &entry.roles)
             .fold(Functions::default(), |all, role| all.with(*role));
         let host = match (entry, address) {
@@ -375,6 +382,7 @@ impl Nodes {
             place,
             label: OnceCell::new(),
             site_index,
+            entry: named,
             listed,
             authored: Cell::default(),
             history: RefCell::default(),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::call::Call;
-use super::cause::{AT_ONCE, Cause, is_retried, located};
+use super::cause::{AT_ONCE, Cause, IMMEDIATELY, is_retried, located};
 use super::hop_message::HopMessage;
 use super::identities::has_priority_indication;
 use super::key::Key;
@@ -58,10 +58,19 @@ impl Tracker {
         let has_gap = (own.next().and_then(|last| last.cseq).zip(hop.cseq))
             .is_some_and(|(last, next)| next.saturating_sub(last) > 1);
         let cause = choose(found, hop)?;
-        Some(match has_gap && hop.seen - cause.hop.seen > AT_ONCE {
-            true => cause.at_most(LinkConfidence::Likely),
-            false => cause,
-        })
+        let age = hop.seen - cause.hop.seen;
+        // A change to a session that was answered a while ago has been dealt with too.
+        let is_done = || {
+            matches!(cause.hop.method, Method::Invite | Method::Update)
+                && !cause.hop.is_initial
+                && (has_gap || cause.leg.responses_to(cause.hop).any(HopMessage::is_final))
+        };
+        Some(
+            match (has_gap && age > AT_ONCE) || (age > IMMEDIATELY && is_done()) {
+                true => cause.at_most(LinkConfidence::Likely),
+                false => cause,
+            },
+        )
     }
 
     /// What the other members have sent to the focus that wrote this request.

@@ -52,12 +52,16 @@ impl Settings {
         let devices = self.addressed_by(invite);
         let latest = &devices.last()?.setting;
         let is_agreed = devices.iter().all(|it| it.setting.mode == latest.mode);
-        Some(Setting { mode: latest.mode.filter(|_| is_agreed), ..latest.clone() })
+        Some(Setting {
+            mode: latest.mode.filter(|_| is_agreed),
+            ..latest.clone()
+        })
     }
 
     fn addressed_by(&self, request: &Message) -> &[Device] {
         let find = |uri: &str| self.by_user.get(&Key::identity(&Uri::parse(uri)));
-        let devices = find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri));
+        let devices =
+            find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri));
         devices.map_or(&[], |devices| devices)
     }
 
@@ -99,7 +103,11 @@ impl Settings {
         // A device that has withdrawn its settings no longer contradicts the others.
         if !(is_withdrawn && accepted.is_some() && !devices.is_empty()) {
             let user = id.filter(|_| accepted.is_some() && !is_withdrawn);
-let setting = Setting { mode, user, evidence };
+            let setting = Setting {
+                mode,
+                user,
+                evidence,
+            };
             devices.push(Device {
                 client_id,
                 node,

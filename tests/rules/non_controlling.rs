@@ -30,7 +30,7 @@ pub fn cases() -> Vec<Case> {
     // From its leg alone, and without its floor state, a partner's function cannot be told from a participating one.
     let unplaced = [
         ok.leaves_open("non-controlling.ok.tdialog", remove("Supported")).only(Draft),
-        ok.leaves_open("terminating.ok.tdialog", both(remove_body("mcptt-info"), remove("Supported"))).only(Published),
+        ok.leaves_open("terminating.ok.tdialog", both(at("controlling.invite", remove("Recv-Info")), both(remove_body("mcptt-info"), remove("Supported")))).only(Published),
     ];
     cases.into_iter().map(|case| case.site(Flow::site)).chain(unplaced).collect()
 }

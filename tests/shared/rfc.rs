@@ -56,6 +56,7 @@ const IN_PLAIN_SIP: &[Count] = &[
 const IN_MCPTT: &[Count] = &[
     ("alishir-sipp-group-call.pcap", "sip.answer.streams", 1),
     ("alishir-sipp-group-call.pcap", "sip.response.to-tag", 1),
+    ("cims-goldens.pcap", "sip.timer.refresher", 1),
     ("vectorcore-calls.pcap", "sip.answer.streams", 1),
     ("vectorcore-calls.pcap", "sip.request.mandatory-headers", 1),
     ("vectorcore-calls.pcap", "sip.response.to-tag", 6),

@@ -63,7 +63,7 @@ fn behind_border(flow: Flow, has_new_call_id: bool) -> Flow {
 
 #[test]
 fn a_border_controller_answers_for_its_own_changes_and_an_authors_fault_counts_once() {
-    for has_new_call_id in [false] {
+    for has_new_call_id in [false, true] {
         let verdicts = |flow: &Flow| {
             let audited = audit(flow, Published);
             assert_eq!(audited.calls.len(), 1);

@@ -83,7 +83,9 @@ fn a_partner_that_gives_no_floor_state_is_non_controlling_only_by_the_site_file(
         audit(&flow, Published).roles(0)[2],
         (Controlling, NonControlling)
     );
-    let flow = flow.remove_body("partner.200", "mcptt-info");
+    let flow = flow
+        .remove_body("partner.200", "mcptt-info")
+        .remove_header("controlling.invite", "Recv-Info");
     assert_eq!(
         audit(&flow, Published).roles(0)[2],
         (Controlling, Role::Unknown)

@@ -199,6 +199,15 @@ fn one_members_emergency_is_the_cause_of_what_the_others_in_a_chat_are_told() {
 }
 
 #[test]
+fn an_invitation_that_names_the_wrong_group_is_still_tied_to_its_caller() {
+    let call = |topology| Scenario::prearranged(Published).topology(topology).build();
+    let flow = call(Topology::Separate).replace("controlling.invite", "sip:crew", "sip:other");
+    assert_causes(&flow, &[("controlling.invite", "originating.invite")]);
+    let flow = call(Topology::Combined).replace("terminating.invite", "sip:crew", "sip:other");
+    assert_causes(&flow, &[("terminating.invite", "client.invite")]);
+}
+
+#[test]
 fn a_chats_members_are_found_across_their_calls() {
     let flow = Scenario::chat(Published).members(2).unreleased().build();
     let tracked = track(&flow);

@@ -2,7 +2,7 @@
 
 use super::{Evidence, EvidenceSet};
 use crate::mcx::{Element, McxMessage, SessionType};
-use crate::sip::{HeaderName, Method, Uri};
+use crate::sip::{HeaderName, Method, Uri, syntax};
 use crate::track::identities::{Identities, names_calling_group};
 use crate::track::purpose::Purpose;
 
@@ -74,6 +74,16 @@ pub(super) fn uri_in(mcx: &McxMessage, name: HeaderName) -> Uri<'_> {
 fn from_invite(evidence: &mut EvidenceSet, mcx: &McxMessage) {
     let sip = &mcx.sip;
     let supports = |tag| sip.lists(HeaderName::Supported, tag);
+    let takes_floor_requests = || {
+        sip.headers(HeaderName::Other).any(|header| {
+            syntax::same_word(header.written_name(), "Recv-Info")
+                && header.value.contains("-request")
+        })
+    };
+    evidence.note(
+        Evidence::TakesFloorRequests,
+        evidence.has(Evidence::CallingGroup) && takes_floor_requests(),
+    );
     evidence.note(Evidence::Focus, mcx.is_focus());
     evidence.note(Evidence::NoFocus, !mcx.is_focus());
     evidence.note(Evidence::ReferredBy, sip.has(HeaderName::ReferredBy));
