@@ -1,5 +1,7 @@
 //! The README's commands work, and the manual's links lead somewhere.
 
+#![cfg(test)]
+
 mod auditing;
 mod imports;
 
