@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::sip::Method;
 use crate::time::Time;
-use crate::track::{CallKey, HopMessage, Key, MessageId};
+use crate::track::{CallKey, HopMessage, Key, Leg, MessageId};
 
 /// A little longer than a rule waits.
 const KEPT_FOR: Duration = Duration::from_secs(35);
@@ -20,6 +20,8 @@ pub struct Request {
     pub arrival: u64,
     /// The `Node::host` of its author.
     pub host: Key,
+    /// That of the other end of its leg.
+    pub recipient: Option<Key>,
     seen: Time,
 }
 
@@ -33,7 +35,7 @@ pub struct RecentRequests {
 impl RecentRequests {
     /// The requests that set up and end calls are linked to their causes, and are found that way.
     #[inline]
-    pub fn add(&mut self, call: CallKey, hop: &HopMessage) {
+    pub fn add(&mut self, call: CallKey, leg: &Leg, hop: &HopMessage) {
         let is_wanted = match hop.method {
             Method::Message | Method::Notify | Method::Publish | Method::Subscribe => true,
             Method::Info | Method::Update => true,
@@ -56,6 +58,7 @@ impl RecentRequests {
             id: hop.id,
             arrival: hop.arrival,
             host: hop.author.host,
+            recipient: leg.recipient_of(hop).map(|node| node.host),
             seen: hop.seen,
         });
     }
@@ -63,6 +66,12 @@ impl RecentRequests {
     pub fn after(&self, arrival: u64) -> impl Iterator<Item = &Request> {
         let first = (self.requests).partition_point(|request| request.arrival <= arrival);
         self.requests.range(first..)
+    }
+
+    /// The latest first.
+    pub fn before(&self, arrival: u64) -> impl Iterator<Item = &Request> {
+        let end = (self.requests).partition_point(|request| request.arrival < arrival);
+        self.requests.range(..end).rev()
     }
 
     /// Whether every later request stayed in the tracker for long enough to be looked at.

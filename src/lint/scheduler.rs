@@ -77,7 +77,7 @@ impl Scheduler {
     pub fn admit(&mut self, call: &Call, hop: &HopMessage) {
         let leg = &call.legs[hop.id.leg];
         if leg.service.is_mission_critical() {
-            self.recent.add(call.key, hop);
+            self.recent.add(call.key, leg, hop);
         }
         // A capture may show an earlier hop late, when the message has been judged further on.
         let next = hop.next_hop.and_then(|number| leg.message(number));

@@ -61,6 +61,8 @@ pub struct McxMessage {
     pub unread: Option<Unread>,
     /// Whether a body that matters is compressed or in base64.
     pub has_encoded_body: bool,
+    /// Whether a part was left out of `bodies` because it has no Content-Type.
+    pub has_untyped_part: bool,
     pub has_malformed_list: bool,
     contact_uri: Span,
     pub sip: Message,
@@ -92,6 +94,7 @@ impl McxMessage {
             referral: None,
             unread: None,
             has_encoded_body: false,
+            has_untyped_part: false,
             has_malformed_list: false,
             shape: MessageShape::default(),
         }
@@ -114,7 +117,7 @@ impl McxMessage {
         let refresher = timer.and_then(|(_, params)| syntax::param(params, "refresher"));
         self.session_seconds = timer.and_then(|(seconds, _)| syntax::number(seconds));
         self.refresher = refresher.map(|param| (sip.span_of(param.text), sip.span_of(param.value)));
-        let mut has_encoded_body = false;
+        let (mut has_encoded_body, mut has_untyped_part) = (false, false);
         bodies.clear();
         let visited = multipart::visit_parts(sip, &mut |part| {
             let body = body_at(sip, &part);
@@ -123,9 +126,12 @@ impl McxMessage {
                 has_encoded_body |= is_whole || body.known.is_some();
             } else if !body.media_type.is_empty() {
                 bodies.push(body);
+            } else {
+                has_untyped_part |= !part.body.trim_ascii().is_empty();
             }
         });
         (self.unread, self.has_encoded_body) = (visited.err(), has_encoded_body);
+        self.has_untyped_part = has_untyped_part;
         let spares = (self.media.take(), self.info.take());
         self.referral = None;
         (self.session_type, self.has_malformed_list) = (None, false);

@@ -11,6 +11,7 @@ mod referral;
 mod role;
 mod service;
 pub mod shape;
+pub mod structure;
 pub mod tags;
 pub mod warning;
 pub mod xml;

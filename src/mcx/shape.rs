@@ -52,7 +52,7 @@ pub fn contact_params(sip: &Message) -> Option<&str> {
 
 /// Whether the shape has this text of an XML element or attribute: a flag, a keyword, or nothing.
 pub fn has_xml_value(raw: &str) -> bool {
-    const LONGEST_KEYWORD: usize = 32;
+    const LONGEST_KEYWORD: usize = 48;
     let word = raw.trim_ascii();
     let is_letter = |byte: u8| byte.is_ascii_alphabetic() || byte == b'-';
     word.len() <= 1 || (word.len() <= LONGEST_KEYWORD && word.bytes().all(is_letter))
@@ -88,6 +88,7 @@ impl MessageShape {
             sip.max_forwards.is_some(),
             sip.body_length() > 0,
             mcx.has_encoded_body,
+            mcx.has_untyped_part,
             mcx.unread.is_some(),
         ];
         let flags = (flags.iter()).fold(0u64, |bits, flag| bits << 1 | u64::from(*flag));

@@ -37,15 +37,7 @@ impl<'a> Node<'a> {
 
     /// Each name, with its prefix, and its value, still escaped.
     pub fn attributes(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-        let mut rest = self.attributes;
-        std::iter::from_fn(move || {
-            let (key, after) = syntax::cut(rest, b'=')?;
-            let (quote, quoted) = after.trim_ascii_start().split_at_checked(1)?;
-            let quote = quote.bytes().find(|byte| matches!(byte, b'"' | b'\''))?;
-            let (value, after) = syntax::cut(quoted, quote)?;
-            rest = after;
-            Some((key.trim_ascii(), value))
-        })
+        attributes(self.attributes)
     }
 
     /// The opening tag.
@@ -53,6 +45,19 @@ impl<'a> Node<'a> {
         let length = markup::read(self.whole).map_or(self.whole.len(), |(_, length)| length);
         &self.whole[..length]
     }
+}
+
+/// The attributes in what follows a tag's name.
+pub fn attributes(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        let (key, after) = syntax::cut(rest, b'=')?;
+        let (quote, quoted) = after.trim_ascii_start().split_at_checked(1)?;
+        let quote = quote.bytes().find(|byte| matches!(byte, b'"' | b'\''))?;
+        let (value, after) = syntax::cut(quoted, quote)?;
+        rest = after;
+        Some((key.trim_ascii(), value))
+    })
 }
 
 /// Visits each element as it closes, with its ancestors from the root down.

@@ -10,8 +10,10 @@ mod packs;
 mod release;
 mod rule_text;
 mod service;
+mod structure;
 mod table_check;
 mod tables;
+mod value_type;
 
 pub use citation::{CallKind, Edition, Level, Scope};
 pub use file::{ProcedureEntry, SharedEntry};
@@ -19,7 +21,9 @@ pub use packs::{PackFile, built_in_files, private_files};
 pub use release::{Release, Releases};
 pub use rule_text::{CitationText, RuleText, fill};
 pub use service::{BodyKind, Element, Service, ServiceTable};
+pub use structure::{Child, Shape, Structure, structures};
 pub use tables::{BodyType, WarningNumber, tables};
+pub use value_type::ValueType;
 
 /// The document that a private rule cites unless it names another.
 pub const MAIN_DOCUMENT: &str = "TS 24.379";

@@ -14,6 +14,7 @@ const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/packs.rs")
 /// Names a directory that stands in for `rules/`, so that a pack can be tried without compiling.
 const OVERRIDE: &str = "MCXLINT_PACKS";
 pub(super) const HEAD: &str = "pack.toml";
+pub(super) const STRUCTURES: &str = "structures.toml";
 
 pub(super) struct Source {
     /// The directory of a built-in pack.
@@ -117,7 +118,7 @@ pub fn built_in_files() -> Result<Vec<PackFile>, ConfigError> {
     if let Some(mistake) = &tables().mistake {
         return Err(mistake.clone());
     }
-    let mut sources = sources(|name| name != HEAD)?;
+    let mut sources = sources(|name| name != HEAD && name != STRUCTURES)?;
     // Of two rules that find one fault the earlier is shown, and 3GPP's is the more specific.
     sources.sort_by_key(|source| (source.pack.as_ref()).is_some_and(|it| !it.starts_with("ts")));
     sources.into_iter().map(PackFile::read).collect()

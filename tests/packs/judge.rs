@@ -82,23 +82,17 @@ pub fn audit(script: &Script, options: Options) -> Result<Report, String> {
     audit.run([capture]).map_err(|cause| cause.to_string())
 }
 
-/// `Audit` takes no release yet. Its own method will come before this one.
-#[allow(dead_code)]
-trait Release: Sized {
-    fn release(self, _: u8) -> Self {
-        self
-    }
-}
-impl Release for Audit {}
-
 /// The rule, the clause and the severity of a finding, and of each that was merged into it.
 pub fn rules_of(finding: &Finding) -> Vec<[String; 3]> {
-    let json = serde_json::to_value(finding).expect("a finding as JSON");
-    let merged = json["also"].as_array().into_iter().flatten();
-    let cited = |rule: &serde_json::Value| {
-        ["rule", "clause", "severity"].map(|key| rule[key].as_str().unwrap_or_default().to_owned())
-    };
-    [&json].into_iter().chain(merged).map(cited).collect()
+    let merged = finding
+        .also
+        .iter()
+        .map(|it| (&it.rule, &it.clause, it.severity));
+    let all = [(&finding.rule, &finding.clause, finding.severity)]
+        .into_iter()
+        .chain(merged);
+    all.map(|(rule, clause, severity)| [rule.clone(), clause.clone(), severity.name().into()])
+        .collect()
 }
 
 /// A line for each finding, with the label of its message.

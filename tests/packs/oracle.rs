@@ -5,6 +5,18 @@ use crate::clause::{Document, named};
 
 #[test]
 #[ignore = "needs the 3GPP texts in ../shared"]
+fn every_citation_names_a_clause_and_a_step_that_exist() {
+    let mut failures = Vec::new();
+    for (name, pack) in packs() {
+        let document = Document::load(&name).unwrap_or_else(|| panic!("no text of {name}"));
+        let clauses = document.clauses();
+        failures.extend(pack.citations.iter().filter_map(|it| it.fault(&clauses)));
+    }
+    crate::assert_none(&failures);
+}
+
+#[test]
+#[ignore = "needs the 3GPP texts in ../shared"]
 fn every_shall_and_should_that_a_pack_covers_is_cited_or_listed() {
     let mut failures = Vec::new();
     for (name, pack) in packs().iter().filter(|(_, pack)| !pack.covers.is_empty()) {

@@ -178,14 +178,13 @@ impl<'e, 'a> Evaluation<'e, 'a> {
         check: &NativeCheck,
         message: &AnyContext<'a>,
     ) -> Result<Verdict, Truth> {
-        let verdict = match self.follow(route, message, Exposure::ToLinking) {
+        let (verdict, goes_by_shape) = match self.follow(route, message, Exposure::ToLinking) {
             Ok(message) => check.run(&message),
             Err(Truth::False) => return Ok(Verdict::NotApplicable),
             Err(open) => return Err(open),
         };
         let is_harmless = matches!(verdict, Verdict::Pass | Verdict::NotApplicable);
-        self.is_beyond_shape |=
-            !(is_harmless && check.goes_by_shape() && route.is_within_message());
+        self.is_beyond_shape |= !(is_harmless && goes_by_shape && route.is_within_message());
         Ok(verdict)
     }
 

@@ -8,6 +8,7 @@ use super::{Expr, Truth};
 use crate::lint::context::{AnyContext, CROSSING, PATIENCE, RuleContext};
 use crate::lint::field::{Exposure, Route};
 use crate::lint::reason::InconclusiveReason as Reason;
+use crate::lint::recent::Request;
 use crate::track::{Call, HopMessage, Leg, LegState};
 
 /// How many messages one search tries, so that a huge call costs no more for each message.
@@ -23,6 +24,8 @@ pub enum Range {
     EachSubscription,
     EarlierOnLeg,
     EarlierInCall,
+    EarlierReceived,
+    EarlierFromAuthor,
 }
 
 #[rustfmt::skip]
@@ -35,6 +38,8 @@ pub const RANGES: &[(&str, Range, &str)] = &[
     ("later.each-subscription", Range::EachSubscription, "On each live subscription to what this exchange changes, some later message fits"),
     ("earlier.leg", Range::EarlierOnLeg, "Some earlier message on this leg fits"),
     ("earlier.call", Range::EarlierInCall, "Some earlier message on any leg of this call fits"),
+    ("earlier.received", Range::EarlierReceived, "Some MESSAGE, NOTIFY, PUBLISH, SUBSCRIBE, INFO, UPDATE or re-INVITE that this one's author received in about the last 35 s, in any dialog, fits. Finding none is an error, unless something suggests a loss"),
+    ("earlier.node", Range::EarlierFromAuthor, "The same, for one that this one's author wrote"),
 ];
 
 #[derive(Debug)]
@@ -114,6 +119,14 @@ impl<'a> Evaluation<'_, 'a> {
                     truth => truth,
                 }
             }
+            Range::EarlierReceived => {
+                let host = Some(from.hop.author.host);
+                return self.among_recent(wanted, &from, |request| request.recipient == host);
+            }
+            Range::EarlierFromAuthor => {
+                let host = from.hop.author.host;
+                return self.among_recent(wanted, &from, |request| request.host == host);
+            }
             Range::EarlierOnLeg | Range::EarlierInCall => {
                 let is_in_range =
                     |other: &&Leg| search.range == Range::EarlierInCall || other.index == leg.index;
@@ -133,6 +146,30 @@ impl<'a> Evaluation<'_, 'a> {
             _ if from.elapsed() < PATIENCE => Truth::Wait(Reason::MaybeLost),
             Truth::False => self.none_came(&from),
             open => open,
+        }
+    }
+
+    /// A lost request leaves its response behind, so finding none is not tentative here.
+    fn among_recent(
+        &mut self,
+        wanted: &Expr,
+        from: &RuleContext<'a>,
+        is_candidate: impl Fn(&&Request) -> bool,
+    ) -> Truth {
+        let earlier = || from.traffic.recent.before(from.hop.arrival);
+        let mut is_partial = earlier().nth(REACH).is_some() || !from.seems_complete();
+        let candidates = earlier()
+            .take(REACH)
+            .filter(is_candidate)
+            .filter_map(|request| {
+                let call = from.tracker.call(request.call);
+                let found = call.and_then(|call| Some((call, call.message(request.id)?)));
+                is_partial |= found.is_none();
+                found
+            });
+        match self.any(wanted, from, candidates) {
+            Truth::False if is_partial => Truth::Unknown(Reason::MaybeLost),
+            truth => truth,
         }
     }
 

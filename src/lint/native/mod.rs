@@ -7,15 +7,18 @@ mod emergency;
 mod floor;
 mod follow_up;
 mod identity;
+mod mbms;
 mod refer;
 mod rfc;
 mod sdp;
+mod structure;
 mod warning;
 mod xml;
 
 use super::context::{AnyContext, FloorContext, RuleContext};
 use super::verdict::Verdict;
 use crate::config_file::suggestion;
+use crate::spec::Structure;
 
 #[derive(Clone, Copy, Debug)]
 enum Run {
@@ -24,6 +27,8 @@ enum Run {
     ByShape(fn(&RuleContext) -> Verdict),
     /// One with an argument, and the values that it may have. The first is the default.
     With(fn(&RuleContext, &str) -> Verdict, &'static [&'static str]),
+    /// One whose argument names an XML structure. It also says whether its verdict goes by shape.
+    Structure(fn(&RuleContext, &Structure) -> (Verdict, bool)),
     Floor(fn(&FloorContext) -> Verdict),
 }
 
@@ -36,9 +41,11 @@ const TABLES: &[Table] = &[
     floor::TABLE,
     follow_up::TABLE,
     identity::TABLE,
+    mbms::TABLE,
     refer::TABLE,
     rfc::TABLE,
     sdp::TABLE,
+    structure::TABLE,
     warning::TABLE,
     xml::TABLE,
 ];
@@ -51,12 +58,21 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 pub struct NativeCheck {
     run: Run,
     argument: &'static str,
+    structure: Option<&'static Structure>,
 }
 
 impl NativeCheck {
     pub fn new(name: &str, arguments: Vec<String>) -> Result<Self, String> {
         let found = TABLES.iter().copied().flatten().find(|it| it.0 == name);
         let &(_, run) = found.ok_or_else(|| format!("{name:?} is not a function"))?;
+        if let Run::Structure(_) = run {
+            let (argument, structure) = ("", Some(structure::named(&arguments)?));
+            return Ok(Self {
+                run,
+                argument,
+                structure,
+            });
+        }
         let allowed = match run {
             Run::With(_, allowed) => allowed,
             _ => &[],
@@ -72,21 +88,24 @@ impl NativeCheck {
                 })?,
             _ => return Err(format!("{name} is given too many arguments")),
         };
-        Ok(Self { run, argument })
+        Ok(Self {
+            run,
+            argument,
+            structure: None,
+        })
     }
 
+    /// The verdict, and whether a harmless one holds for every message of this shape.
     #[inline]
-    pub fn run(&self, message: &AnyContext) -> Verdict {
-        match (self.run, message) {
-            (Run::Sip(check) | Run::ByShape(check), AnyContext::Sip(sip)) => check(sip),
-            (Run::With(check, _), AnyContext::Sip(sip)) => check(sip, self.argument),
-            (Run::Floor(check), AnyContext::Floor(floor)) => check(floor),
+    pub fn run(&self, message: &AnyContext) -> (Verdict, bool) {
+        let verdict = match (self.run, message, self.structure) {
+            (Run::Sip(check) | Run::ByShape(check), AnyContext::Sip(sip), _) => check(sip),
+            (Run::With(check, _), AnyContext::Sip(sip), _) => check(sip, self.argument),
+            (Run::Structure(check), AnyContext::Sip(sip), Some(it)) => return check(sip, it),
+            (Run::Floor(check), AnyContext::Floor(floor), _) => check(floor),
             _ => Verdict::NotApplicable,
-        }
-    }
-
-    pub fn goes_by_shape(&self) -> bool {
-        matches!(self.run, Run::ByShape(_))
+        };
+        (verdict, matches!(self.run, Run::ByShape(_)))
     }
 }
 

@@ -75,7 +75,7 @@ fn code(context: &RuleContext) -> Verdict {
             _ if received_warnings(context).any(is_received) => Verdict::NotApplicable,
             _ => {
                 let code = quoted(warning.code);
-                let message = format!("an MCPTT warning text has the code {code}, not 399");
+                let message = format!("a numbered warning text has the code {code}, not 399");
                 context
                     .fail(warning.code, message)
                     .unless_doubted(if_from_further_on(context, &warning))

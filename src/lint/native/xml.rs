@@ -6,11 +6,13 @@ use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::Verdict;
 use crate::mcx::Body;
 use crate::mcx::xml::{self, XmlError};
-use crate::sip::multipart::Unread;
+use crate::sip::multipart::{self, Unread};
 use crate::sip::{HeaderName, syntax};
 
 pub const TABLE: Table = &[
     ("info.multipart-boundary", Run::Sip(multipart_boundary)),
+    ("multipart.closed", Run::Sip(multipart_closed)),
+    ("multipart.typed", Run::ByShape(multipart_typed)),
     ("xml.well-formed", Run::ByShape(well_formed)),
 ];
 
@@ -22,6 +24,38 @@ fn multipart_boundary(context: &RuleContext) -> Verdict {
             HeaderName::ContentType,
             "the multipart body does not hold the boundary that Content-Type names",
         )
+    })
+}
+
+fn multipart_closed(context: &RuleContext) -> Verdict {
+    let (sip, mcx) = (context.sip(), context.mcx);
+    applies_if!((mcx.unread.is_none() && !mcx.has_encoded_body).then_some(()));
+    let (_, parameters) = syntax::value_and_params(applies_if!(sip.value(HeaderName::ContentType)));
+    let boundary = applies_if!(syntax::param(parameters, "boundary")).value;
+    let is_last = |line: &str| {
+        let line = line.trim_ascii_end().strip_prefix("--");
+        line.and_then(|line| line.strip_suffix("--")) == Some(syntax::unquote(boundary))
+    };
+    let body = sip.body().trim_end_matches(['\0', '\r', '\n']);
+    Verdict::pass_if(body.rsplit('\n').any(is_last), || {
+        let last_line = body.rsplit('\n').next().unwrap_or(body);
+        context.fail(last_line, "the multipart body has no closing boundary")
+    })
+}
+
+fn multipart_typed(context: &RuleContext) -> Verdict {
+    if !context.mcx.has_untyped_part {
+        return Verdict::Pass;
+    }
+    let mut untyped = None;
+    let visited = multipart::visit_parts(context.sip(), &mut |part| {
+        if part.content_type.is_empty() && untyped.is_none() {
+            untyped = syntax::lines(part.body.trim_ascii()).next();
+        }
+    });
+    applies_if!(visited.ok());
+    untyped.map_or(Verdict::Pass, |line| {
+        context.fail(line, "this part has no Content-Type")
     })
 }
 
