@@ -1,6 +1,7 @@
-//! Holds a message rate on loopback, then floods `watch` with INVITEs that are never answered.
+//! Holds a message rate on loopback, floods `watch` with INVITEs that are never answered, and then
+//! has a large population of users sign on, change groups and call.
 //!
-//! As root: `cargo bench --bench live [-- MESSAGES [RATE]]`. It runs in a network namespace of its own.
+//! As root: `cargo bench --bench live [-- MESSAGES [RATE [USERS]]]`. It runs in a network namespace of its own.
 
 #[cfg(target_os = "linux")]
 #[path = "../tests/live/agent.rs"]
@@ -21,12 +22,17 @@ fn main() -> std::io::Result<std::process::ExitCode> {
         return Ok(0.into());
     }
     let mut numbers = std::env::args().filter_map(|argument| argument.parse().ok());
-    let (messages, rate) = (
+    let (messages, rate, users) = (
         numbers.next().unwrap_or(5_000_000),
         numbers.next().unwrap_or(20_000),
+        numbers.next().unwrap_or(100_000),
     );
     namespace::isolate();
-    let held = [linux::steady(messages, rate)?, linux::flood(messages / 10)?];
+    let held = [
+        linux::steady(messages, rate)?,
+        linux::flood(messages / 10)?,
+        linux::population(users as u32)?,
+    ];
     Ok(u8::from(held.contains(&false)).into())
 }
 
@@ -38,7 +44,8 @@ mod linux {
     use std::thread::{self, JoinHandle};
     use std::time::{Duration, Instant};
 
-    use mcxlint_samples::{Edition, Load, Scenario};
+    use mcxlint_samples::incident::sign_on_again;
+    use mcxlint_samples::{Edition, Flow, Load, Scenario};
     use nix::sys::signal::{Signal, kill};
     use nix::unistd::Pid;
     use serde_json::Value;
@@ -47,6 +54,9 @@ mod linux {
     use super::{agent, namespace};
 
     const MEMORY_LIMIT_MB: u64 = 200;
+    const MEMORY_LIMIT_WITH_USERS_MB: u64 = 300;
+    const GROUP_SIZE: u32 = 50;
+    const ROUNDS: u32 = 6;
     const SAMPLE_CALLS: u32 = 1000;
     const HEP: &str = "127.0.0.1:9060";
 
@@ -98,8 +108,19 @@ mod linux {
             Ok(ticks.sum::<f64>() / 100.0)
         }
 
+        /// Waits until it has worked off what is queued, and so uses next to no processor time.
+        fn catch_up(&self) -> io::Result<()> {
+            loop {
+                let before = self.processor_seconds()?;
+                thread::sleep(Duration::from_secs(2));
+                if self.processor_seconds()? - before < 0.05 {
+                    return Ok(());
+                }
+            }
+        }
+
         /// Prints the results, and says whether nothing was lost or blamed, and the memory limit held.
-        fn finish(mut self, sent: u64) -> io::Result<bool> {
+        fn finish(mut self, sent: u64, limit_mb: u64) -> io::Result<bool> {
             thread::sleep(Duration::from_secs(2));
             let (peak, seconds) = (self.megabytes("VmHWM")?, self.processor_seconds()?);
             kill(Pid::from_raw(self.child.id() as i32), Signal::SIGINT)?;
@@ -116,7 +137,7 @@ mod linux {
             for notice in summary["notices"].as_array().into_iter().flatten() {
                 println!("  notice {} x {}", notice["kind"], notice["count"]);
             }
-            Ok(*read == sent && *errors == 0 && peak < MEMORY_LIMIT_MB)
+            Ok(*read == sent && *errors == 0 && peak < limit_mb)
         }
     }
 
@@ -166,7 +187,7 @@ mod linux {
         let sent = builder.join().expect("the builder")?.sip_messages;
         let reached = sent as f64 / seconds;
         println!("  {reached:.0} a second for {seconds:.0} s; MB after each tenth: {memory:?}");
-        Ok(watcher.finish(sent)? && reached > 0.99 * rate as f64)
+        Ok(watcher.finish(sent, MEMORY_LIMIT_MB)? && reached > 0.99 * rate as f64)
     }
 
     /// The IP packet in the next frame of a pcap stream.
@@ -205,6 +226,43 @@ mod linux {
         connection.flush()?;
         let reached = invites as f64 / start.elapsed().as_secs_f64();
         println!("  {reached:.0} a second; MB after each tenth: {memory:?}");
-        watcher.finish(invites)
+        watcher.finish(invites, MEMORY_LIMIT_MB)
+    }
+
+    /// In each round every user signs on again, to the other of its two groups, and each group has
+    /// a call. A user keeps two affiliations for a group, so memory is flat from the fourth round.
+    pub fn population(users: u32) -> io::Result<bool> {
+        println!("{users} users in groups of {GROUP_SIZE}, signing on {ROUNDS} times");
+        let watcher = Watcher::start(&["--hep", HEP, "--unsuccessful", "--emergencies"])?;
+        let mut connection = BufWriter::new(TcpStream::connect(HEP)?);
+        let (mut sent, mut memory) = (0, Vec::new());
+        let mut send = |connection: &mut BufWriter<TcpStream>, flow: Flow| {
+            sent += flow.sip_messages() as u64;
+            let mut packets = flow.packets.iter();
+            packets
+                .try_for_each(|packet| connection.write_all(&agent::hep(packet, agent::now(), "")))
+        };
+        for round in 0..ROUNDS {
+            for user in 1..=users {
+                let group = 1 + (user - 1) / GROUP_SIZE * 2 + round % 2;
+                send(&mut connection, sign_on_again(user, group, round))?;
+                if user % GROUP_SIZE == 0 {
+                    let call = Scenario::prearranged(Edition::Published)
+                        .members(2)
+                        .group(group);
+                    send(
+                        &mut connection,
+                        call.caller(user - 2)
+                            .seed((round * users + user).into())
+                            .build(),
+                    )?;
+                }
+            }
+            connection.flush()?;
+            watcher.catch_up()?;
+            memory.push(watcher.megabytes("VmRSS")?);
+        }
+        println!("  MB after each round: {memory:?}");
+        watcher.finish(sent, MEMORY_LIMIT_WITH_USERS_MB)
     }
 }

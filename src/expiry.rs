@@ -78,6 +78,10 @@ impl<K: Hash + Eq + Clone, V> ExpiringMap<K, V> {
         Some(&mut self.entries.get_mut(key)?.value)
     }
 
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
     /// In no particular order.
     pub fn values(&self) -> impl Iterator<Item = &V> {
         self.entries.values().map(|entry| &entry.value)

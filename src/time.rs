@@ -16,10 +16,14 @@ impl Time {
         Self(0) + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
     }
 
-    /// Times are printed to the microsecond, and a printed time must match its own message.
     pub fn is_between(self, since: Option<Self>, until: Option<Self>) -> bool {
         since.is_none_or(|since| since <= self)
-            && until.is_none_or(|until| self.0 / 1000 <= until.0 / 1000)
+            && until.is_none_or(|until| self <= until.end_of_microsecond())
+    }
+
+    /// Times are printed to the microsecond, and a limit that is a printed time must include it.
+    pub fn end_of_microsecond(self) -> Self {
+        Self((self.0 - self.0 % 1000).saturating_add(999))
     }
 
     pub fn timestamp(self) -> jiff::Timestamp {

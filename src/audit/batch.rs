@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::spares::Spares;
 use crate::mcx::floor::{self, RtpHeader};
-use crate::net::{Envelope, Flow, Sink};
+use crate::net::{Envelope, Flow, Sink, Unreachable};
 use crate::notice::{FrameId, Notice};
 use crate::prefetch::prefetch_start;
 use crate::sip::ParseError;
@@ -27,6 +27,7 @@ pub enum Item {
     /// The next so many of `Batch::speech`.
     Speech(usize),
     Notice(Box<Notice>),
+    Unreachable(Box<Unreachable>),
     /// The capture has reached this time.
     Clock(Time),
     /// A live source was quiet until this moment on its own clock.
@@ -173,6 +174,10 @@ impl Sink for Batch {
                 .push(FloorDatagram::new(envelope, payload, is_whole));
             self.items.push(Item::Floor);
         }
+    }
+
+    fn unreachable(&mut self, report: Unreachable) {
+        self.items.push(Item::Unreachable(Box::new(report)));
     }
 
     fn notice(&mut self, notice: Notice) {

@@ -2,10 +2,12 @@
 
 use ahash::AHashMap;
 
+use super::directory::Directory;
+use super::naming;
 use super::observer::CallView;
 use super::records::{CallDetail, CallOutcome, CallSummary, Column, Dialog, LadderRow, Payload};
 use super::tallies::{CallResults, Tallies};
-use super::{naming, parties};
+use super::unreachable::Unreachables;
 use crate::lint::RowId;
 use crate::mcx::{Element, Role, SessionType, warning};
 use crate::net::Envelope;
@@ -18,6 +20,8 @@ pub struct View<'a> {
     pub tallies: &'a Tallies<'a>,
     pub call: &'a Call,
     pub media: Option<&'a CallMedia>,
+    pub directory: Option<&'a Directory<'a>>,
+    pub unreachables: &'a Unreachables,
 }
 
 impl CallView for View<'_> {
@@ -62,16 +66,11 @@ impl CallView for View<'_> {
             |hop: &HopMessage| hop.mcx.intent().flag(Element::EmergencyInd) == Some(true);
         let emergency = first_leg.messages.iter().any(is_emergency);
         let features = naming::features(first_leg, call.session_type);
-        let service = call
-            .legs
-            .iter()
-            .find_map(|leg| naming::service(leg.service));
-        let group = parties::group(call);
         let mut summary = self.with_media(CallSummary {
             id: call.id,
             serial: call.key.serial,
             kind: self.kind().to_owned(),
-            service,
+            service: self.service(),
             name: String::new(),
             features,
             method: first_leg
@@ -87,12 +86,9 @@ impl CallView for View<'_> {
             frame: first.map_or(0, |envelope| envelope.frame.number),
             caller: self.caller(),
             callee: self.callee(),
-            caller_user: parties::element(call, Element::CallingUserId).map(String::from),
-            callee_user: parties::target(call)
-                .filter(|_| group.is_none() && service.is_some())
-                .filter(|_| call.id.is_some() || first_leg.method == Method::Message)
-                .map(String::from),
-            group: group.map(String::from),
+            caller_user: None,
+            callee_user: None,
+            group: None,
             emergency,
             outcome: outcome(deciding),
             status: deciding.outcome().and_then(|hop| hop.status),
@@ -109,6 +105,9 @@ impl CallView for View<'_> {
             diagnosis: None,
         });
         summary.name = self.name(&summary);
+        self.add_parties(&mut summary);
+        summary.members = self.members(&summary);
+        summary.diagnosis = self.diagnose(&summary, deciding);
         summary
     }
 
@@ -141,18 +140,22 @@ impl CallView for View<'_> {
             if let Some(callee) = leg.callee() {
                 columns.give_role(callee, leg.roles.callee.role());
             }
+            if let Some((client, user)) = self.client_on(leg) {
+                columns.give_user(client, user);
+            }
         }
         CallDetail {
             summary: self.summary(),
             columns: columns.list,
             steps,
             context: self.context(),
+            denials: self.floor_denials(),
         }
     }
 }
 
 impl View<'_> {
-    fn results(&self) -> Option<&CallResults> {
+    pub(super) fn results(&self) -> Option<&CallResults> {
         self.tallies.calls.get(&self.call.key)
     }
 
@@ -321,9 +324,16 @@ impl Columns {
                 name: node.label(&tracker.site).to_string(),
                 address: node.address(),
                 roles,
+                user: None,
             });
             self.list.len() - 1
         })
+    }
+
+    fn give_user(&mut self, node: &Node, user: String) {
+        if let Some(position) = self.positions.get(&node.key) {
+            self.list[*position].user.get_or_insert(user);
+        }
     }
 
     pub(super) fn give_role(&mut self, node: &Node, role: Role) {

@@ -8,13 +8,15 @@ use super::Settings;
 use super::batch::{Batch, Item, LOOK_AHEAD};
 use super::call_view::View;
 use super::clocks::Order;
+use super::directory::Directory;
 use super::notices::{
     CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, OVERSIZED_BODY,
     TOO_MANY_HEADERS, UNMATCHED_FLOOR,
 };
-use super::observer::{Observer, Progress, SeenMessage};
+use super::observer::{Interest, Observer, Progress, SeenMessage};
 use super::records::{NoticeTally, Outcome, Summary};
 use super::tallies::Tallies;
+use super::unreachable::Unreachables;
 use super::{media_view, nodes};
 use crate::lint::Scheduler;
 use crate::mcx::Service;
@@ -43,6 +45,7 @@ pub struct Engine<'a> {
     spent: Vec<Box<Received>>,
     /// Open calls that have changed, by serial, with when to tell of them. `None` if nobody asked.
     news: Option<BTreeMap<u64, (CallKey, Time)>>,
+    interest: Interest,
 }
 
 struct State<'a> {
@@ -50,6 +53,9 @@ struct State<'a> {
     media: MediaPlane,
     tallies: Tallies<'a>,
     notices: Notices,
+    /// `None` if nobody asked for users and groups.
+    directory: Option<Directory<'a>>,
+    unreachables: Unreachables,
     frames: u64,
     sip_messages: u64,
     mcptt_messages: u64,
@@ -67,6 +73,8 @@ impl<'a> Engine<'a> {
             media: MediaPlane::default(),
             tallies: Tallies::new(settings, interest.checks),
             notices: Notices::default(),
+            directory: Directory::for_interest(&settings.inputs, interest),
+            unreachables: Unreachables::default(),
             frames: 0,
             sip_messages: 0,
             mcptt_messages: 0,
@@ -78,7 +86,8 @@ impl<'a> Engine<'a> {
             observer,
             last_idle: None,
             spent: Vec::new(),
-            news: interest.open_calls.then(BTreeMap::new),
+            news: (interest.open_calls || interest.failures).then(BTreeMap::new),
+            interest,
         }
     }
 
@@ -122,6 +131,7 @@ impl<'a> Engine<'a> {
                     );
                 }
                 Item::Notice(notice) => self.notice(&notice),
+                Item::Unreachable(report) => self.state.unreachables.add(*report),
                 Item::Clock(time) => {
                     self.state.tallies.is_out_of_order = self.order.is_doubted(time);
                     self.advance(time);
@@ -132,6 +142,9 @@ impl<'a> Engine<'a> {
         batch.spent.append(&mut self.spent);
         self.state.tallies.forget_lost_nodes(&self.state.tracker);
         self.tell_news();
+        if let Some(directory) = &mut self.state.directory {
+            directory.advance(self.state.tracker.now);
+        }
         self.observer.tick(&self.state)
     }
 
@@ -180,10 +193,17 @@ impl<'a> Engine<'a> {
                     call: call.id,
                     is_repeat: false,
                 });
+                if let Some(directory) = &mut self.state.directory {
+                    directory.observe(tracker, call, hop);
+                    directory.hand_over(|event| self.observer.user_event(event));
+                }
+                if self.interest.failures && hop.status >= Some(300) {
+                    note_change(&mut self.news, key, tracker.now);
+                }
                 (call.legs[id.leg].service, Some(key), hop.envelope())
             }
         };
-        if let Some(key) = key {
+        if let Some(key) = key.filter(|_| self.interest.open_calls) {
             note_change(&mut self.news, key, tracker.now);
         }
         self.state.sip_messages += 1;
@@ -294,13 +314,20 @@ impl<'a> Engine<'a> {
             tracker,
             media,
             tallies,
+            directory,
+            unreachables,
             ..
         } = &mut self.state;
         if !is_done {
             return tracker.keep(key, tracker.now + STAY);
         }
         if let Some(call) = tracker.call(key) {
+            directory
+                .iter_mut()
+                .for_each(|directory| directory.learn(call));
             self.observer.call_ended(&View {
+                directory: directory.as_ref(),
+                unreachables,
                 tracker,
                 tallies,
                 call,
@@ -340,6 +367,8 @@ impl<'a> Engine<'a> {
                 >= NEWS_INTERVAL + Duration::from_millis(call.legs.len() as u64);
             if is_due {
                 self.observer.call_changed(&View {
+                    directory: self.state.directory.as_ref(),
+                    unreachables: &self.state.unreachables,
                     tracker,
                     tallies,
                     call,
@@ -413,6 +442,7 @@ impl Progress for State<'_> {
             warnings: self.tallies.warnings,
             inconclusive: total.inconclusive,
             passed: total.pass,
+            population: (self.directory.as_ref().map(Directory::population)).unwrap_or_default(),
             kpis: media_view::kpis(&self.media.access_times),
         }
     }
@@ -426,7 +456,12 @@ impl Progress for State<'_> {
     }
 
     fn outcome(&self) -> Outcome {
+        let listed = self.directory.as_ref().filter(|it| it.is_listed);
         Outcome {
+            users: listed
+                .map(|it| it.users(self.tracker.now))
+                .unwrap_or_default(),
+            groups: listed.map(Directory::groups).unwrap_or_default(),
             summary: self.summary(),
             rules: self.tallies.rules(),
             clauses: self.tallies.clauses(),

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use super::observer::{CallView, Interest, Observer, Progress, SeenMessage};
 use crate::results::mask;
-use crate::results::records::{CallDetail, CallSummary, Finding, NoticeTally, Outcome, Summary};
+use crate::results::records::{
+    CallDetail, CallSummary, Finding, NoticeTally, Outcome, Summary, UserEvent,
+};
 
 pub struct Masked<T>(pub T);
 
@@ -24,6 +26,10 @@ impl Observer for Masked<&mut dyn Observer> {
 
     fn notice(&mut self, notice: &NoticeTally) {
         self.0.notice(&mask::record(notice.clone()));
+    }
+
+    fn user_event(&mut self, event: &UserEvent) {
+        self.0.user_event(&mask::record(event.clone()));
     }
 
     fn call_changed(&mut self, call: &dyn CallView) {

@@ -6,7 +6,7 @@ use ahash::AHashMap;
 
 use super::call_view::{Columns, View};
 use super::records::{
-    CallOutcome, CallSummary, Dialog, Kpis, LadderRow, Payload, Percentiles, TalkBurst,
+    CallOutcome, CallSummary, Dialog, Kpis, LadderRow, Payload, Percentiles, ServiceName, TalkBurst,
 };
 use crate::lint::RowId;
 use crate::mcx::floor::{FieldId, Value};
@@ -128,6 +128,11 @@ impl View<'_> {
         summary.file = self.tallies.file_of(connect.envelope.frame);
         summary.frame = connect.envelope.frame.number;
         summary.caller = text(FieldId::InvitingUser).unwrap_or_default();
+        summary.service = Some(ServiceName::Mcptt);
+        summary.group = text(FieldId::Group);
+        summary.caller_user = text(FieldId::InvitingUser);
+        summary.callee_user = (user.as_deref().filter(|_| summary.group.is_none()))
+            .map(|user| self.id_of(user).unwrap_or(user).to_owned());
         summary.callee = text(FieldId::Group).or(user).unwrap_or_default();
         summary.outcome = match media.is_accepted {
             Some(true) => CallOutcome::Answered,

@@ -3,10 +3,13 @@
 mod batch;
 mod call_view;
 mod clocks;
+mod diagnosis;
+mod directory;
 mod documents;
 mod engine;
 mod masked;
 mod media_view;
+mod members;
 mod naming;
 mod nodes;
 mod notices;
@@ -18,6 +21,8 @@ mod spares;
 mod tallies;
 #[cfg(test)]
 mod tests;
+mod unreachable;
+mod user_view;
 
 use std::sync::Arc;
 

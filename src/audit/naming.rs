@@ -2,13 +2,15 @@
 
 use super::documents::{self, has_element};
 use super::presence::{self, Presence, Subject};
-use super::records::{CallSummary, Feature, ServiceName};
+use super::records::{CallSummary, Feature, ServiceName, short_name};
 use crate::mcx::{Element, McxMessage, Service, SessionType};
-use crate::sip::{HeaderName, Method, Uri};
+use crate::sip::{HeaderName, Method};
 use crate::track::Leg;
 
 /// A list of groups or aliases names this many, and counts the rest.
 const MAX_NAMED: usize = 3;
+
+pub const SHORT_DATA: &str = "short data";
 
 pub fn service(service: Service) -> Option<ServiceName> {
     match service {
@@ -19,17 +21,9 @@ pub fn service(service: Service) -> Option<ServiceName> {
     }
 }
 
-/// `fire-north` for `sip:fire-north@mcx.example.org`.
-pub fn short(uri: &str) -> &str {
-    match Uri::parse(uri).user {
-        "" => uri,
-        user => user,
-    }
-}
-
 /// `fire-north, fire-south`.
-pub fn short_list<'a>(uris: impl IntoIterator<Item = &'a str>) -> String {
-    let names: Vec<_> = uris.into_iter().map(short).collect();
+fn short_list<'a>(uris: impl IntoIterator<Item = &'a str>) -> String {
+    let names: Vec<_> = uris.into_iter().map(short_name).collect();
     match names.split_at_checked(MAX_NAMED) {
         Some((named, rest @ [_, ..])) => format!("{} and {} more", named.join(", "), rest.len()),
         _ => names.join(", "),
@@ -84,7 +78,7 @@ pub fn features(leg: &Leg, session_type: Option<SessionType>) -> Vec<Feature> {
 pub fn call(call: &CallSummary, request: Option<&McxMessage>) -> String {
     let mut words = Vec::from_iter(call.emergency.then_some("emergency"));
     words.extend(call.features.iter().filter_map(|feature| match feature {
-        Feature::ImminentPeril => Some("imminent peril"),
+        Feature::ImminentPeril if !call.emergency => Some("imminent peril"),
         Feature::Broadcast => Some("broadcast"),
         Feature::Forced => Some("forced"),
         Feature::Transferred => Some("transferred"),
@@ -166,7 +160,7 @@ fn publication(request: &McxMessage, is_ending: bool) -> Option<String> {
     };
     let is_ending = is_ending || presence.entries().next().is_none();
     let listed = short_list(presence.entries().map(|entry| &*entry.name));
-    let entity = short(&presence.entity);
+    let entity = short_name(&presence.entity);
     Some(match (presence.subject, is_ending) {
         (Subject::GroupsOfUser, false) => format!("affiliate to {listed}"),
         (Subject::GroupsOfUser, true) => "de-affiliate".to_owned(),
@@ -248,7 +242,7 @@ fn message(request: &McxMessage) -> Option<&'static str> {
         ("-affiliation-command", "affiliation command"),
         ("-mbms-usage-info", "MBMS bearer information"),
         ("-mbs-usage-info", "MBS session information"),
-        ("mcdata-payload", "short data"),
+        ("mcdata-payload", SHORT_DATA),
     ]
     .into_iter()
     .find_map(|(word, name)| body(word).map(|_| name))
@@ -261,7 +255,7 @@ fn data_message(signalling: &str) -> &'static str {
         Some(5) => "short data disposition",
         Some(6 | 9) => "file disposition",
         Some(10) => "communication release",
-        _ => "short data",
+        _ => SHORT_DATA,
     }
 }
 
@@ -274,7 +268,7 @@ fn command(request_type: &str) -> Option<&'static str> {
         ("transfer-", "transfer request"),
         ("forward", "forwarding request"),
         ("fa-group-binding", "alias binding"),
-        ("-sds", "short data"),
+        ("-sds", SHORT_DATA),
         ("-fd", "file distribution"),
     ]
     .into_iter()

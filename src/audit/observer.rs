@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::records::{CallDetail, CallSummary, Finding, NoticeTally, Outcome, Summary};
+use super::records::{CallDetail, CallSummary, Finding, NoticeTally, Outcome, Summary, UserEvent};
 use crate::net::Envelope;
 use crate::sip::Message;
+use crate::time::Time;
 
 /// Extra work that an observer asks for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +17,17 @@ pub struct Interest {
     pub history: bool,
     /// Call `Observer::call_changed`.
     pub open_calls: bool,
+    /// Call it for a call in which a failure response or a CANCEL has come, if for no other.
+    pub failures: bool,
+    /// Follow users and groups. Without this, a call's summary does not know who was affiliated,
+    /// or which ID a SIP identity stands for. The next two imply it.
+    pub users: bool,
+    /// Fill `Outcome::users` and `Outcome::groups`.
+    pub user_lists: bool,
+    /// Call `Observer::user_event`.
+    pub user_events: bool,
+    /// Leave users and groups as they were at this time.
+    pub users_until: Option<Time>,
 }
 
 /// One copy of a SIP message, as it is read.
@@ -41,7 +53,7 @@ pub trait Progress {
     fn summary(&self) -> Summary;
     fn notices(&self) -> Vec<NoticeTally>;
     fn open_calls(&self) -> usize;
-    /// Costs time in proportion to the number of nodes.
+    /// Costs time in proportion to the number of nodes, and of users if it lists them.
     fn outcome(&self) -> Outcome;
 }
 
@@ -59,6 +71,9 @@ pub trait Observer {
 
     /// The first notice of a type. Its final count is in the outcome.
     fn notice(&mut self, _notice: &NoticeTally) {}
+
+    /// A registration, an affiliation or an emergency, as it happens.
+    fn user_event(&mut self, _event: &UserEvent) {}
 
     /// An open call that has changed. A busy call is reported less often than it changes.
     fn call_changed(&mut self, _call: &dyn CallView) {}

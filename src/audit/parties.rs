@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::documents;
 use crate::mcx::{Element, McxMessage, Role, SessionType};
-use crate::sip::{HeaderName, Message, Method};
+use crate::sip::{HeaderName, Message, Method, Uri};
 use crate::track::{Call, Leg};
 
 /// The legs from a caller to the first callee: client, participating, controlling, participating.
@@ -14,7 +14,9 @@ const CHAIN: usize = 4;
 pub fn is_terminating(leg: &Leg) -> bool {
     match leg.roles.caller.role() {
         Role::Controlling | Role::NonControlling | Role::ParticipatingTerminating => true,
-        Role::Client | Role::ParticipatingOriginating => false,
+        Role::Client => false,
+        _ if leg.roles.callee.role() == Role::Client => true,
+        Role::ParticipatingOriginating => false,
         _ => (leg.initial())
             .is_some_and(|hop| hop.mcx.is_focus() || hop.mcx.has(Element::CallingGroupId)),
     }
@@ -29,6 +31,21 @@ pub fn sender(sip: &Message) -> Option<&str> {
     ]
     .into_iter()
     .find_map(|name| Some(sip.address(name)?.uri))
+}
+
+/// The SIP identity that a request is for. On the last hop its Request-URI is only an address.
+pub fn recipient(sip: &Message) -> Option<&str> {
+    let target = Uri::parse(sip.request_uri());
+    match target.ip().is_some() || target.port.is_some() {
+        true => Some(sip.address(HeaderName::To)?.uri),
+        false => Some(sip.request_uri()),
+    }
+}
+
+/// The ID of the user that a terminating leg invites. Some servers put the group in its place.
+pub fn invited_id<'a>(leg: &'a Leg, group: Option<&str>) -> Option<Cow<'a, str>> {
+    let is_group = |id: &str| group.is_some_and(|it| Uri::parse(it).same_identity(&Uri::parse(id)));
+    named(leg.intent()?, Element::RequestUri).filter(|id| !is_group(id))
 }
 
 /// An info element that holds an identity. Some senders leave such elements empty.

@@ -4,34 +4,26 @@ use std::io::{self, Write};
 
 use super::captures::{audit_files, log_notices};
 use super::filter::{Filter, ListFormat};
+use super::moment::ZoneOption;
 use super::picker::Picker;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::{CallView, Interest, Observer};
 use crate::report::spool::Spool;
 use crate::report::table::{Cell, Table, write_csv_row};
 use crate::report::text::write_ladder;
-use crate::report::{words, write_json_line};
+use crate::report::{Clock, people, words, write_json_line};
 use crate::results::records::{CallSummary, Payload};
+use crate::results::story;
 use crate::sip::Message;
 
 const EXAMPLES: &str = "\
 Examples:
   mcxlint calls trial.pcapng --failing
+  mcxlint calls trial.pcapng --unsuccessful --identity alice --since 09:00
   mcxlint calls trial.pcapng --call 3
   mcxlint calls trial.pcapng --identity alice --format csv > alice.csv";
 
-const TITLES: [&str; 8] = [
-    "call",
-    "frame",
-    "start (UTC)",
-    "kind",
-    "caller",
-    "callee",
-    "outcome",
-    "findings",
-];
-
-const CSV_TITLES: [&str; 18] = [
+const CSV_TITLES: [&str; 24] = [
     "id",
     "kind",
     "method",
@@ -50,6 +42,12 @@ const CSV_TITLES: [&str; 18] = [
     "warnings",
     "inconclusive",
     "call_ids",
+    "service",
+    "name",
+    "caller_user",
+    "members",
+    "cause",
+    "diagnosis",
 ];
 
 #[derive(clap::Args, Debug)]
@@ -59,7 +57,7 @@ pub struct Args {
     captures: Captures,
 
     /// Print this call as a ladder: its number, or the Call-ID of any leg; may be repeated
-    #[arg(long, value_name = "ID", conflicts_with_all = ["Filter", "failing"])]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["Filter", "failing", "unsuccessful", "broken"])]
     call: Vec<String>,
 
     /// Also list registrations, publications and other exchanges outside calls
@@ -70,9 +68,20 @@ pub struct Args {
     #[arg(long)]
     failing: bool,
 
+    /// Only those that were not answered
+    #[arg(long)]
+    unsuccessful: bool,
+
+    /// Only those that broke after they were answered; with --unsuccessful, both
+    #[arg(long)]
+    broken: bool,
+
     /// The list's format
     #[arg(short, long, default_value = "text")]
     format: ListFormat,
+
+    #[command(flatten)]
+    zone: ZoneOption,
 
     #[command(flatten)]
     filter: Filter,
@@ -81,12 +90,18 @@ pub struct Args {
     audit: AuditOptions,
 }
 
-pub fn run(args: Args) -> Result<Exit, Failure> {
+pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let settings = args.audit.settings(args.captures.names())?;
+    let clock = &args.zone.clock;
+    args.filter.prepare(&mut args.captures, &settings, clock)?;
+    let start = format!("start ({})", clock.name());
+    let titles = [
+        "call", "frame", &start, "kind", "caller", "callee", "outcome", "findings", "reason",
+    ];
     let mut list = List {
         args: &args,
         picker: Picker::new(&args.call),
-        table: Table::new(&TITLES),
+        table: Table::new(&titles),
         lines: Spool::default(),
         result: Ok(()),
     };
@@ -98,7 +113,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     let look = out.look;
     if args.format == ListFormat::Text && !picked.is_empty() {
         for call in picked {
-            write_ladder(&mut out, &call, args.audit.masking(), look)?;
+            write_ladder(&mut out, &call, args.audit.masking(), clock, look)?;
             writeln!(out)?;
         }
     } else {
@@ -124,6 +139,7 @@ impl Observer for List<'_> {
     fn interest(&self) -> Interest {
         Interest {
             history: !self.args.call.is_empty() || self.args.filter.reads_messages(),
+            users: true,
             ..Interest::default()
         }
     }
@@ -136,19 +152,34 @@ impl Observer for List<'_> {
             && (!args.failing || call.has_findings());
         if is_listed && self.result.is_ok() {
             let summary = call.summary();
-            if args.filter.overlaps(summary.start, summary.end) && has_matches(call, &args.filter) {
+            if args.wants_outcome(&summary)
+                && args.filter.overlaps(summary.start, summary.end)
+                && has_matches(call, &summary, &args.filter)
+            {
                 self.result = self.add(summary);
             }
         }
     }
 }
 
+impl Args {
+    fn wants_outcome(&self, call: &CallSummary) -> bool {
+        if !self.unsuccessful && !self.broken {
+            return true;
+        }
+        match call.outcome.is_unsuccessful() {
+            true => self.unsuccessful,
+            false => self.broken && call.diagnosis.is_some(),
+        }
+    }
+}
+
 /// Each filter may be met by a different message.
-fn has_matches(call: &dyn CallView, filter: &Filter) -> bool {
+fn has_matches(call: &dyn CallView, summary: &CallSummary, filter: &Filter) -> bool {
     if !filter.reads_messages() {
         return true;
     }
-    let mut met = [false; 3];
+    let mut met = [filter.is_in_call(summary), false, false];
     for step in call.detail().steps {
         if let (Payload::Sip, Ok(message)) = (&step.payload, Message::parse(&step.bytes)) {
             let matches = filter.matches(&step.envelope, &message);
@@ -160,10 +191,11 @@ fn has_matches(call: &dyn CallView, filter: &Filter) -> bool {
 
 impl List<'_> {
     fn add(&mut self, call: CallSummary) -> io::Result<()> {
-        let call = self.args.audit.masking().call(call);
         let key = [call.serial, 0];
         match self.args.format {
-            ListFormat::Text => self.table.push(call.serial, &cells(&call)),
+            ListFormat::Text => self
+                .table
+                .push(call.serial, &cells(&call, &self.args.zone.clock)),
             ListFormat::Ndjson => self.lines.push(key, |out| write_json_line(out, &call)),
             ListFormat::Csv => self.lines.push(key, |out| write_csv(out, &call)),
         }
@@ -180,22 +212,24 @@ impl List<'_> {
     }
 }
 
-fn cells(call: &CallSummary) -> [String; TITLES.len()] {
+fn cells(call: &CallSummary, clock: &Clock) -> [String; 9] {
     [
         call.id.map_or_else(|| "-".to_owned(), |id| id.to_string()),
         call.frame.to_string(),
-        call.start.timestamp().strftime("%F %T%.3f").to_string(),
+        clock.full(call.start),
         words::kind(call),
-        call.caller.clone(),
-        call.callee.clone(),
+        call.calling().to_owned(),
+        call.called().to_owned(),
         words::outcome(call),
         words::any_findings(call.errors, call.warnings),
+        people::reason(call),
     ]
 }
 
 fn write_csv(out: &mut dyn Write, call: &CallSummary) -> io::Result<()> {
     let call_ids: Vec<_> = call.dialogs.iter().map(|leg| &*leg.call_id).collect();
     let call_ids = call_ids.join(" ");
+    let (members, diagnosis) = (story::member_counts(call), call.diagnosis.as_ref());
     let cells: [Cell; CSV_TITLES.len()] = [
         Cell::optional(call.id),
         Cell::Text(&call.kind),
@@ -215,6 +249,12 @@ fn write_csv(out: &mut dyn Write, call: &CallSummary) -> io::Result<()> {
         Cell::own(call.warnings),
         Cell::own(call.inconclusive),
         Cell::Text(&call_ids),
+        Cell::optional(call.service.map(|service| service.name())),
+        Cell::Text(&call.name),
+        Cell::Text(call.caller_user.as_deref().unwrap_or_default()),
+        Cell::Text(&members),
+        Cell::optional(diagnosis.map(|diagnosis| diagnosis.cause.name())),
+        Cell::Text(diagnosis.map_or("", |diagnosis| &diagnosis.text)),
     ];
     write_csv_row(out, &cells)
 }

@@ -9,10 +9,11 @@ use serde::Serialize;
 
 use super::captures::{audit_files, log_notices};
 use super::filter::{Filter, ListFormat};
+use super::moment::ZoneOption;
 use super::{AuditOptions, Captures, Exit, Failure, Output};
 use crate::audit::{Observer, Progress, SeenMessage};
 use crate::report::table::{Cell, write_csv_row};
-use crate::report::{Masking, clipped, printable, write_json_line};
+use crate::report::{Clock, Masking, clipped, printable, write_json_line};
 use crate::sip::HeaderName;
 use crate::time::Time;
 
@@ -51,14 +52,19 @@ pub struct Args {
     format: ListFormat,
 
     #[command(flatten)]
+    zone: ZoneOption,
+
+    #[command(flatten)]
     filter: Filter,
 
     #[command(flatten)]
     audit: AuditOptions,
 }
 
-pub fn run(args: Args) -> Result<Exit, Failure> {
+pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let settings = args.audit.settings(args.captures.names())?;
+    args.filter
+        .prepare(&mut args.captures, &settings, &args.zone.clock)?;
     let files = args.captures.open()?;
     let mut list = List {
         args: &args,
@@ -91,7 +97,9 @@ impl Observer for List<'_> {
         if is_listed && self.result.is_ok() {
             let row = Row::new(seen, self.inputs, self.args.audit.masking());
             self.result = match self.args.format {
-                ListFormat::Text => row.write_text(&mut self.out, self.inputs.len() > 1),
+                ListFormat::Text => {
+                    row.write_text(&mut self.out, &self.args.zone.clock, self.inputs.len() > 1)
+                }
                 ListFormat::Ndjson => write_json_line(&mut self.out, &row),
                 ListFormat::Csv => row.write_csv(&mut self.out),
             };
@@ -155,7 +163,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    fn write_text(&self, out: &mut dyn Write, names_file: bool) -> io::Result<()> {
+    fn write_text(&self, out: &mut dyn Write, clock: &Clock, names_file: bool) -> io::Result<()> {
         if names_file {
             write!(out, "{} ", printable(self.file))?;
         }
@@ -167,7 +175,7 @@ impl<'a> Row<'a> {
             out,
             "{:>6}  {}  {:>21} -> {:21} {:4} {call:9} {}",
             self.frame,
-            self.time.timestamp().strftime("%T%.6f"),
+            clock.format(self.time, "%T%.6f"),
             self.source,
             self.destination,
             self.transport,

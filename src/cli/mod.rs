@@ -7,6 +7,7 @@ mod filter;
 mod live;
 #[cfg(test)]
 mod manual;
+mod moment;
 mod offsets;
 mod options;
 mod output;
@@ -18,10 +19,12 @@ mod completions;
 mod diff;
 mod explain;
 mod extract;
+mod groups;
 mod messages;
 mod plan;
 mod rules;
 mod site;
+mod users;
 mod view;
 mod watch;
 
@@ -38,6 +41,7 @@ const EXAMPLES: &str = "\
 Examples:
   mcxlint check trial.pcapng                    Who broke which clause, in which frame
   mcxlint calls trial.pcapng --call 3           One call as a ladder
+  mcxlint users trial.pcapng --identity alice   One user's story, and why its calls failed
   mcxlint explain controlling.invite.isfocus    What a rule asks for, and why
   mcxlint check trial.pcapng -o report.html     A report to read in a browser";
 
@@ -69,6 +73,10 @@ enum Command {
     Watch(watch::Args),
     /// List calls, or print one as a ladder
     Calls(calls::Args),
+    /// List the users with device and state, or tell one user's story
+    Users(users::Args),
+    /// List the groups: who was affiliated, emergencies, and calls
+    Groups(groups::Args),
     /// Print one line for each SIP message
     Messages(messages::Args),
     /// Save the packets of some calls, with the findings as comments for Wireshark
@@ -81,7 +89,7 @@ enum Command {
     Diff(diff::Args),
     /// List the rules
     Rules(rules::Args),
-    /// Explain a rule, or go through a clause step by step
+    /// Explain a rule or a warning number, or go through a clause step by step
     Explain(explain::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
@@ -94,6 +102,8 @@ impl Command {
             Self::View(args) => view::run(args),
             Self::Watch(args) => watch::run(args),
             Self::Calls(args) => calls::run(args),
+            Self::Users(args) => users::run(args),
+            Self::Groups(args) => groups::run(args),
             Self::Messages(args) => messages::run(args),
             Self::Extract(args) => extract::run(args),
             Self::Site(args) => site::run(args),

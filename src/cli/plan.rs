@@ -72,7 +72,10 @@ struct Drafter(Draft);
 
 impl Observer for Drafter {
     fn interest(&self) -> Interest {
-        Interest::default()
+        Interest {
+            users: true,
+            ..Interest::default()
+        }
     }
 
     fn call_ended(&mut self, call: &dyn CallView) {

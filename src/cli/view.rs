@@ -8,6 +8,7 @@ use clap::ArgGroup;
 
 use super::captures::input_names;
 use super::live::LiveOptions;
+use super::moment::ZoneOption;
 use super::offsets::Offsets;
 use super::output::terminal_look;
 use super::{AuditOptions, Exit, Failure, extract};
@@ -35,6 +36,8 @@ pub struct Args {
     #[command(flatten)]
     offsets: Offsets,
     #[command(flatten)]
+    zone: ZoneOption,
+    #[command(flatten)]
     live: LiveOptions,
     #[command(flatten)]
     audit: AuditOptions,
@@ -56,6 +59,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         is_live: args.capture.len() <= 1 && args.capture.iter().all(|path| is_pipe(path)),
         progress: None,
         masking: args.audit.masking(),
+        clock: args.zone.clock.clone(),
         has_colour: terminal_look().colour,
         write_capture: Arc::new(|out, calls| evidence::write_calls(out, calls)),
     };

@@ -6,6 +6,7 @@ mod exported;
 mod flow;
 mod fragments;
 mod hep;
+mod icmp;
 mod inflate;
 mod ip;
 mod key_log;
@@ -30,6 +31,7 @@ mod wifi;
 pub use decoder::Decoder;
 pub use flow::Flow;
 pub use hep::password as hep_password;
+pub use icmp::Unreachable;
 pub use inflate::{InflateError, inflate};
 pub use key_log::KeyLog;
 pub use limits::MESSAGE_BYTES;
@@ -96,6 +98,9 @@ pub trait Sink {
     }
 
     fn notice(&mut self, notice: Notice);
+
+    /// ICMP's report that a packet which may have been SIP was not delivered.
+    fn unreachable(&mut self, _report: Unreachable) {}
 
     /// Whether to call [`Sink::context`]. The frames are remembered only when this is true.
     fn wants_context(&self) -> bool {

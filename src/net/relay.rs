@@ -38,6 +38,10 @@ impl<S: Sink> Sink for Relay<'_, S> {
         self.sink.notice(notice);
     }
 
+    fn unreachable(&mut self, report: super::Unreachable) {
+        self.sink.unreachable(report);
+    }
+
     fn wants_context(&self) -> bool {
         self.sink.wants_context()
     }

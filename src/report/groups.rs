@@ -5,14 +5,24 @@ use std::collections::BTreeMap;
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
 use crate::notice::FrameId;
-use crate::results::records::Finding;
+use crate::results::records::{CallSummary, Finding};
 
 /// More servers than this with one fault are shown together, as clients always are.
 const MAX_SEPARATE: usize = 3;
 const FRAMES_KEPT: usize = 5;
 
 #[derive(Default)]
-pub struct Groups(BTreeMap<(RuleIndex, Severity, Role), Authors>);
+pub struct Groups {
+    by_fault: BTreeMap<(RuleIndex, Severity, Role), Authors>,
+    /// By rule: the first call whose diagnosis names it, and the frame.
+    breakages: BTreeMap<String, Breakage>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Breakage {
+    pub call: u64,
+    pub frame: u64,
+}
 
 struct Authors {
     earliest: Finding,
@@ -34,6 +44,7 @@ pub struct Group<'a> {
     pub example: &'a Finding,
     /// The most frequent first.
     pub authors: Vec<(&'a str, &'a Repeats)>,
+    pub breakage: Option<Breakage>,
 }
 
 pub fn frame_of(finding: &Finding) -> FrameId {
@@ -53,7 +64,7 @@ pub fn is_same_message(one: &Finding, other: &Finding) -> bool {
 impl Groups {
     pub fn add(&mut self, finding: &Finding) {
         let key = (finding.rule_index, finding.severity, finding.role);
-        let authors = self.0.entry(key).or_insert_with(|| Authors {
+        let authors = self.by_fault.entry(key).or_insert_with(|| Authors {
             earliest: finding.clone(),
             by_name: BTreeMap::new(),
         });
@@ -76,25 +87,44 @@ impl Groups {
         }
     }
 
-    /// In the order of their first frames.
+    /// Notes the findings in the message on which a call failed.
+    pub fn add_call(&mut self, call: &CallSummary) {
+        let places = call
+            .diagnosis
+            .iter()
+            .flat_map(|diagnosis| &diagnosis.findings);
+        for (place, call) in places.filter_map(|place| Some((place, call.id?))) {
+            let breakage = Breakage {
+                call,
+                frame: place.frame,
+            };
+            let known = self.breakages.entry(place.rule.clone()).or_insert(breakage);
+            *known = breakage.min(*known);
+        }
+    }
+
+    /// Those on which a call failed come first, and then the order is that of their first frames.
     pub fn list(&self) -> Vec<Group<'_>> {
         let mut groups = Vec::new();
-        for ((_, _, role), Authors { earliest, by_name }) in &self.0 {
+        for ((_, _, role), Authors { earliest, by_name }) in &self.by_fault {
+            let breakage = self.breakages.get(&earliest.rule).copied();
             let mut authors: Vec<_> = by_name.iter().map(|(k, v)| (k.as_str(), v)).collect();
             if *role == Role::Client || authors.len() > MAX_SEPARATE {
                 authors.sort_by_key(|(_, r)| (std::cmp::Reverse(r.count), r.frames.first()));
                 groups.push(Group {
                     example: earliest,
                     authors,
+                    breakage,
                 });
             } else {
                 groups.extend(authors.into_iter().map(|author| Group {
                     example: author.1.earliest.as_deref().unwrap_or(earliest),
                     authors: vec![author],
+                    breakage,
                 }));
             }
         }
-        groups.sort_by_key(|group| frame_of(group.example));
+        groups.sort_by_key(|group| (group.breakage.is_none(), frame_of(group.example)));
         groups
     }
 }

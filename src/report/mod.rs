@@ -1,6 +1,7 @@
 //! An audit's records as text, JSON, JUnit and HTML. Nothing here decides anything.
 
 mod anonymize;
+mod clock;
 mod comparison;
 mod coverage;
 mod edits;
@@ -11,6 +12,7 @@ mod json;
 mod junit;
 pub mod metrics;
 mod ndjson;
+pub mod people;
 mod printable;
 mod redaction;
 #[cfg(test)]
@@ -24,6 +26,7 @@ pub mod words;
 use std::io::{self, Write};
 
 pub use anonymize::Anonymizer;
+pub use clock::Clock;
 pub use comparison::ComparisonReport;
 pub use groups::frame_of;
 pub use html::HtmlReport;

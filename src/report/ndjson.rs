@@ -9,7 +9,7 @@ use super::json::{ReportedFinding, SCHEMA_VERSION, write_value};
 use super::{Report, Run};
 use crate::audit::CallView;
 use crate::lint::Edition;
-use crate::results::records::{CallSummary, Finding, NoticeTally, Outcome, Summary};
+use crate::results::records::{CallSummary, Finding, NoticeTally, Outcome, Summary, UserEvent};
 use crate::results::{CaseResult, Verdict};
 
 /// One line of an NDJSON report.
@@ -18,6 +18,10 @@ use crate::results::{CaseResult, Verdict};
 pub(super) enum Event<'a> {
     Finding(&'a ReportedFinding<'a>),
     Call(&'a CallSummary),
+    /// With `watch --unsuccessful`: a call that has just failed. It comes again when it has ended.
+    Unsuccessful(&'a CallSummary),
+    /// With `watch --emergencies`: a request to raise or cancel one.
+    Emergency(&'a UserEvent),
     /// The first notice of a type.
     Notice(&'a NoticeTally),
     /// With `--plan`, each test case comes just before the summary.
@@ -38,6 +42,14 @@ pub(super) enum Event<'a> {
 pub struct NdjsonReport;
 
 impl NdjsonReport {
+    pub fn unsuccessful(out: &mut dyn Write, call: &CallSummary) -> io::Result<()> {
+        write_json_line(out, &Event::Unsuccessful(call))
+    }
+
+    pub fn emergency(out: &mut dyn Write, event: &UserEvent) -> io::Result<()> {
+        write_json_line(out, &Event::Emergency(event))
+    }
+
     pub fn summary(
         out: &mut dyn Write,
         edition: Edition,

@@ -9,25 +9,48 @@ use super::text::Look;
 use super::{clipped, printable};
 
 const MAX_CELL: usize = 80;
+/// Nothing is aligned after the last column, so it can hold a sentence.
+const MAX_LAST_CELL: usize = 400;
 
 /// Aligned columns, in the order of each row's key.
 pub struct Table {
-    titles: &'static [&'static str],
+    titles: String,
+    indent: &'static str,
     widths: Vec<usize>,
     rows: Spool,
 }
 
 impl Table {
-    pub fn new(titles: &'static [&'static str]) -> Self {
+    pub fn new(titles: &[&str]) -> Self {
         Self {
-            titles,
+            titles: titles.join("\t"),
+            indent: "",
             widths: titles.iter().map(|title| title.len()).collect(),
             rows: Spool::default(),
         }
     }
 
+    pub fn indented(self) -> Self {
+        Self {
+            indent: "  ",
+            ..self
+        }
+    }
+
     pub fn push(&mut self, key: u64, cells: &[String]) -> io::Result<()> {
-        let cells: Vec<_> = cells.iter().map(|cell| clipped(cell, MAX_CELL)).collect();
+        let cells: Vec<_> = (1..)
+            .zip(cells)
+            .map(|(column, cell)| {
+                clipped(
+                    cell,
+                    if column == cells.len() {
+                        MAX_LAST_CELL
+                    } else {
+                        MAX_CELL
+                    },
+                )
+            })
+            .collect();
         for (width, cell) in self.widths.iter_mut().zip(&cells) {
             *width = cell.width().max(*width);
         }
@@ -38,14 +61,14 @@ impl Table {
 
     pub fn write(self, out: &mut dyn Write, look: Look) -> io::Result<()> {
         let aligned = |row: &str| {
-            let mut line = String::new();
+            let mut line = self.indent.to_owned();
             for (cell, width) in row.split('\t').zip(&self.widths) {
                 line += cell;
                 line += &" ".repeat(width + 2 - cell.width());
             }
             line.trim_end().to_owned()
         };
-        look.heading(out, &aligned(&self.titles.join("\t")))?;
+        look.heading(out, &aligned(&self.titles))?;
         (self.rows).drain(|row| writeln!(out, "{}", aligned(&String::from_utf8_lossy(row))))
     }
 }

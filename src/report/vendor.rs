@@ -107,8 +107,10 @@ impl VendorView {
             .filter(|it| !self.party.has(&it.name))
         {
             (column.name, column.address) = (OTHER_PARTY.to_owned(), String::new());
+            column.user = None;
         }
         call.context.clear();
+        call.denials.clear();
         self.cut_users(call);
     }
 

@@ -7,7 +7,9 @@ use crate::lint::{Edition, Rule, clause_order};
 use crate::mcx::Role;
 use crate::results::records::{
     CallSummary, Column, Finding, LadderRow, Node, NoticeTally, Payload, Percentiles, Summary,
+    short_name,
 };
+pub use crate::results::story::outcome;
 use crate::results::{CaseResult, Verdict, Waiver};
 
 /// `6.3.3.1.2 step 1`.
@@ -74,14 +76,6 @@ pub fn functions(node: &Node) -> String {
     }
 }
 
-/// `answered`, or `rejected 403`.
-pub fn outcome(call: &CallSummary) -> String {
-    match call.status {
-        Some(status @ 300..) => format!("{} {status}", call.outcome.name()),
-        _ => call.outcome.name().to_owned(),
-    }
-}
-
 /// `2 errors`, or nothing.
 pub fn any_findings(errors: u64, warnings: u64) -> String {
     match (errors, warnings) {
@@ -92,22 +86,16 @@ pub fn any_findings(errors: u64, warnings: u64) -> String {
     }
 }
 
-/// `chat`, `emergency chat`, or the method of an exchange outside any call.
+/// `emergency chat`, or `affiliate to fire-north`.
 pub fn kind(call: &CallSummary) -> String {
-    let kind = if call.id.is_some() {
-        &call.kind
-    } else {
-        &call.method
-    };
-    let emergency = if call.emergency { "emergency " } else { "" };
-    format!("{emergency}{}", clipped(kind, 40))
+    clipped(&call.name, 60).into_owned()
 }
 
 pub fn call_title(call: &CallSummary) -> String {
     let number = call
         .id
         .map_or_else(String::new, |id| format!("Call {id}: "));
-    let (caller, callee) = (clipped(&call.caller, 80), clipped(&call.callee, 80));
+    let (caller, callee) = (clipped(call.calling(), 80), clipped(call.called(), 80));
     format!("{number}{}, {caller} to {callee}", kind(call))
 }
 
@@ -119,10 +107,13 @@ pub fn call_facts(call: &CallSummary) -> String {
     format!("{}, {}{reason}, {findings}", call.start, outcome(call))
 }
 
-/// The node's roles in a call, short enough for a ladder's column.
+/// The node's roles in a call, or a client's user, short enough for a ladder's column.
 pub fn column_roles(column: &Column) -> String {
     let names: Vec<_> = column.roles.iter().map(|role| role.short_name()).collect();
-    names.join(" + ")
+    match &column.user {
+        Some(user) => format!("client {}", clipped(short_name(user), 40)),
+        None => names.join(" + "),
+    }
 }
 
 /// `INVITE`, or `INVITE x3` when it was seen three times.

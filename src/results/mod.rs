@@ -12,6 +12,7 @@ mod plan;
 pub mod records;
 mod recount;
 mod scope;
+pub mod story;
 mod verdict;
 pub mod words;
 

@@ -22,7 +22,7 @@ fn calls_are_listed_and_other_exchanges_on_request() {
         lines[2].starts_with("2 ") && lines[2].ends_with("1 error"),
         "{out}"
     );
-    assert_holds(&desk.run("calls a.pcap --all").out, "REGISTER");
+    assert_holds(&desk.run("calls a.pcap --all").out, " register ");
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod html;
 mod json;
 mod junit;
 mod listing;
+mod operations;
 mod output;
 mod plan;
 mod released;

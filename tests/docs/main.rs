@@ -49,11 +49,12 @@ fn folder_with_samples() -> tempfile::TempDir {
 }
 
 #[test]
-fn the_readmes_commands_run_and_print_what_it_shows() {
+fn the_commands_in_the_readme_and_in_the_operators_page_print_what_is_shown() {
     let folder = folder_with_samples();
-    let readme = fs::read_to_string(Path::new(ROOT).join("README.md")).unwrap();
-    let commands = sessions(&readme);
-    assert!(commands.len() > 5);
+    let pages = ["README.md", "docs/operations.md"]
+        .map(|page| fs::read_to_string(Path::new(ROOT).join(page)).unwrap());
+    let commands = Vec::from_iter(pages.iter().flat_map(|page| sessions(page)));
+    assert!(commands.len() > 9);
     for (command, shown) in commands {
         let arguments = ["cargo run --release -- ", "mcxlint "]
             .into_iter()

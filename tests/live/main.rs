@@ -6,6 +6,7 @@ mod namespace;
 mod watcher;
 
 mod hep;
+mod incidents;
 mod interface;
 mod kamailio;
 mod outputs;

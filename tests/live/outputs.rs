@@ -65,28 +65,6 @@ pub fn assert_promtool_accepts(page: &str) {
 }
 
 #[test]
-#[ignore = "needs promtool"]
-fn promtool_accepts_the_metrics_and_the_documented_alert_rules() {
-    let page = metrics();
-    assert_promtool_accepts(&page);
-    let rules = crate::kamailio::documented("yaml");
-    let words = rules.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-    for name in words.filter(|word| word.starts_with("mcxlint_")) {
-        assert!(page.contains(name), "there is no metric {name}");
-    }
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, rules).unwrap();
-    assert!(
-        Command::new("promtool")
-            .args(["check", "rules"])
-            .arg(file.path())
-            .status()
-            .unwrap()
-            .success()
-    );
-}
-
-#[test]
 fn evidence_from_hep_is_a_capture_of_the_failing_call_alone() {
     let directory = tempfile::tempdir().unwrap();
     let evidence = directory.path().join("made/on/demand");

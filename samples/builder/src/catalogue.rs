@@ -212,6 +212,7 @@ pub fn captures() -> Vec<(&'static str, Flow)> {
         ),
         ("group-floor.pcap", floor),
         ("trial.pcap", trial()),
+        ("incident.pcap", crate::incident::incident()),
         ("retest.pcap", retest()),
     ]
 }
@@ -234,7 +235,7 @@ pub fn files() -> Vec<(&'static str, Vec<u8>)> {
 }
 
 /// Two systems behind one SIP core, some of whose nodes have habits.
-fn trial() -> Flow {
+pub fn trial() -> Flow {
     let prearranged = || Scenario::prearranged(Published);
     let chat = || Scenario::chat(Published).group(2);
     let private = || Scenario::private(Published);

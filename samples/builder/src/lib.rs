@@ -36,6 +36,7 @@ mod body;
 pub mod catalogue;
 pub mod floor;
 mod flow;
+pub mod incident;
 mod load;
 mod network;
 mod pcap;

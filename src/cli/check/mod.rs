@@ -66,8 +66,8 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let plan = plan
         .map(|path| Plan::load(path, &settings.catalogue))
         .transpose()?;
-    let selection = args.part.selection(args.audience.party(&settings)?);
-    let selection = selection.map_err(Failure::new)?;
+    let party = args.audience.party(&settings)?;
+    let selection = args.part.selection(party, &mut args.captures)?;
     let mut outputs = Outputs::create(&args, &pairs, &settings)?;
     let table = outputs.table.take();
     let is_detailed = pairs.iter().any(|(format, _)| *format == Format::Html);
@@ -82,6 +82,9 @@ pub fn run(mut args: Args) -> Result<Exit, Failure> {
     let scope = Scope::new(selection, &settings.inputs);
     let interest = Interest {
         checks: is_detailed || scope.is_some() || plan.as_ref().is_some_and(Plan::needs_checks),
+        // Only the reports that list calls need to know who was affiliated.
+        users: plan.is_some()
+            || (pairs.iter()).any(|(format, _)| !matches!(format, Format::Text | Format::Junit)),
         ..Interest::default()
     };
     let mut check = Check {

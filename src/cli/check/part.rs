@@ -1,8 +1,8 @@
 //! The options that choose a part of the capture to report on.
 
-use crate::cli::filter::time;
+use crate::cli::moment::{self, Moment, ZoneOption};
+use crate::cli::{Captures, Failure};
 use crate::results::{Party, Selection};
-use crate::time::Time;
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "A part of the capture (the rest still informs the roles)")]
@@ -11,28 +11,32 @@ pub struct PartOptions {
     #[arg(long, value_name = "ID")]
     call: Vec<String>,
 
-    /// Only calls that last until this time or later: 2026-03-02T09:30:00Z, or seconds since 1970
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Time>,
+    /// Only calls that last until this time or later: 09:30, 2026-03-02T09:30:00Z, or seconds since 1970
+    #[arg(long, value_name = "TIME", value_parser = Moment::parse)]
+    since: Option<Moment>,
 
     /// Only calls that have begun by this time
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Time>,
+    #[arg(long, value_name = "TIME", value_parser = Moment::parse)]
+    until: Option<Moment>,
+
+    #[command(flatten)]
+    zone: ZoneOption,
 }
 
 impl PartOptions {
-    pub fn selection(&self, party: Option<Party>) -> Result<Selection, &'static str> {
-        if self
-            .since
-            .zip(self.until)
-            .is_some_and(|(since, until)| until < since)
-        {
-            return Err("--until is before --since");
+    pub fn selection(
+        &self,
+        party: Option<Party>,
+        captures: &mut Captures,
+    ) -> Result<Selection, Failure> {
+        let [since, until] = moment::period([self.since, self.until], &self.zone.clock, captures)?;
+        if since.zip(until).is_some_and(|(since, until)| until < since) {
+            return Err(Failure::new("--until is before --since"));
         }
         Ok(Selection {
             calls: self.call.clone(),
-            since: self.since,
-            until: self.until,
+            since,
+            until,
             party,
         })
     }

@@ -1,5 +1,6 @@
 //! `mcxlint watch`: judge live traffic, unattended.
 
+mod incidents;
 mod monitor;
 mod server;
 mod signals;
@@ -10,10 +11,12 @@ use std::path::{Path, PathBuf};
 
 use clap::ArgGroup;
 
+use self::incidents::{IncidentOptions, Incidents};
 use self::monitor::{Format, Monitor};
 use self::signals::stop_on_signal;
 use super::check::FailOn;
 use super::live::{LiveOptions, listening_address};
+use super::moment::ZoneOption;
 use super::output::log;
 use super::{AuditOptions, Exit, Failure, Output};
 use crate::audit;
@@ -27,6 +30,7 @@ const EXAMPLES: &str = "\
 Examples:
   mcxlint watch -i eth0 --filter 'host 192.0.2.20'
   mcxlint watch --hep 192.0.2.5:9060 --hep-allow 192.0.2.0/24 --metrics 127.0.0.1:9464
+  mcxlint watch -i eth0 --unsuccessful --emergencies --evidence incidents
   ssh host tcpdump -U -w - host 192.0.2.20 | mcxlint watch - --format ndjson
 
 SIGINT, SIGTERM or SIGHUP finishes the open calls and writes the summary. A second SIGINT or
@@ -43,6 +47,12 @@ pub struct Args {
     /// How to write findings, each as soon as it is known
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
+
+    #[command(flatten)]
+    incidents: IncidentOptions,
+
+    #[command(flatten)]
+    zone: ZoneOption,
 
     /// Serve Prometheus metrics here, at /metrics
     #[arg(long, value_name = "ADDRESS:PORT", value_parser = listening_address)]
@@ -114,7 +124,8 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         require_complete: args.require_complete,
         ..Conditions::default()
     });
-    let mut monitor = Monitor::new(args.format, text, output, gate);
+    let incidents = Incidents::new(args.incidents, args.zone.clock.clone());
+    let mut monitor = Monitor::new(args.format, text, output, gate, incidents);
     if let Some(directory) = &args.evidence {
         let evidence = Evidence::open(directory, args.evidence_limit);
         let evidence = evidence.map_err(|error| unwritable(directory, &error))?;

@@ -5,13 +5,14 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::audit::{CallView, Observer, Progress};
+use super::incidents::Incidents;
+use crate::audit::{CallView, Interest, Observer, Progress};
 use crate::cli::Output;
 use crate::report::evidence::Evidence;
 use crate::report::metrics::Metrics;
 use crate::report::text::{FindingText, write_notice, write_summary, write_verdict};
 use crate::report::{NdjsonReport, Report};
-use crate::results::records::{Finding, NoticeTally, Outcome};
+use crate::results::records::{CallSummary, EventKind, Finding, NoticeTally, Outcome, UserEvent};
 use crate::results::{Gate, Verdict};
 
 const TOTALS_INTERVAL: Duration = Duration::from_millis(100);
@@ -34,6 +35,7 @@ pub struct Monitor<'a> {
     pub metrics: Option<Metrics>,
     pub evidence: Option<(Evidence, PathBuf)>,
     pub gate: Gate,
+    incidents: Incidents,
     /// The evidence that could not be written.
     unkept: Option<NoticeTally>,
     last_totals: Instant,
@@ -42,7 +44,13 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(format: Format, text: FindingText<'a>, output: Output, gate: Gate) -> Self {
+    pub fn new(
+        format: Format,
+        text: FindingText<'a>,
+        output: Output,
+        gate: Gate,
+        incidents: Incidents,
+    ) -> Self {
         Self {
             format,
             text,
@@ -52,6 +60,7 @@ impl<'a> Monitor<'a> {
             metrics: None,
             evidence: None,
             gate,
+            incidents,
             unkept: None,
             last_totals: Instant::now(),
             last_reminder: Instant::now(),
@@ -109,6 +118,17 @@ impl<'a> Monitor<'a> {
         self.unkept = Some(notice);
     }
 
+    fn tell_failure(&mut self, call: &CallSummary, is_open: bool) {
+        if self.incidents.is_news(call, is_open) {
+            self.write(|this| match this.format {
+                Format::Text => this
+                    .incidents
+                    .write_call(&mut this.output, call, this.text.look),
+                Format::Ndjson => NdjsonReport::unsuccessful(&mut this.output, call),
+            });
+        }
+    }
+
     fn remind(&mut self, notices: Vec<NoticeTally>) {
         for notice in std::mem::take(&mut self.told) {
             match notices.iter().find(|now| now.message == notice.message) {
@@ -120,6 +140,40 @@ impl<'a> Monitor<'a> {
 }
 
 impl Observer for Monitor<'_> {
+    fn interest(&self) -> Interest {
+        let asked = self.incidents.options;
+        Interest {
+            failures: asked.unsuccessful,
+            users: asked.unsuccessful || self.format == Format::Ndjson,
+            user_events: asked.emergencies || self.metrics.is_some(),
+            ..Interest::default()
+        }
+    }
+
+    fn user_event(&mut self, event: &UserEvent) {
+        if event.kind != EventKind::Emergency {
+            return;
+        }
+        if let Some(metrics) = &self.metrics {
+            metrics.emergency(event);
+        }
+        if self.incidents.options.emergencies {
+            self.write(|this| match this.format {
+                Format::Text => {
+                    this.incidents
+                        .write_emergency(&mut this.output, event, this.text.look)
+                }
+                Format::Ndjson => NdjsonReport::emergency(&mut this.output, event),
+            });
+        }
+    }
+
+    fn call_changed(&mut self, call: &dyn CallView) {
+        if call.id().is_some() {
+            self.tell_failure(&call.summary(), true);
+        }
+    }
+
     fn finding(&mut self, finding: &Finding) {
         self.gate.admit(finding);
         if let Some(metrics) = &self.metrics {
@@ -149,10 +203,16 @@ impl Observer for Monitor<'_> {
     }
 
     fn call_ended(&mut self, call: &dyn CallView) {
-        if let Some(metrics) = self.metrics.as_ref().filter(|_| call.id().is_some()) {
-            metrics.call(&call.summary());
+        let asked = self.incidents.options;
+        let is_wanted = self.metrics.is_some() || asked.unsuccessful || asked.emergencies;
+        let summary = is_wanted.then(|| call.summary());
+        if let Some(summary) = &summary {
+            self.metrics
+                .iter()
+                .for_each(|metrics| metrics.call(summary));
+            self.tell_failure(summary, false);
         }
-        if call.has_findings() {
+        if call.has_findings() || summary.is_some_and(|it| self.incidents.wants_evidence(&it)) {
             self.keep_evidence(call);
         }
         if self.format == Format::Ndjson {

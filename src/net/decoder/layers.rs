@@ -202,12 +202,17 @@ impl Layers {
             IpNumber::UDP => self.udp(packet, path, sink),
             IpNumber::TCP => self.tcp.segment(packet, path.stamp, &self.keys, sink),
             IpNumber::SCTP => self.sctp.packet(packet, path.stamp, sink),
+            // An ICMP error quotes a packet that has been counted.
+            IpNumber::ICMP | IpNumber::IPV6_ICMP => {
+                if let Some(report) = crate::net::icmp::unreachable(packet, path.stamp) {
+                    sink.unreachable(report);
+                }
+                Some(())
+            }
             IpNumber::ENCAPSULATING_SECURITY_PAYLOAD => self.esp(packet, path, sink).or(Some(())),
             protocol => match tunnel::in_ip(protocol, packet.payload) {
                 Some(inner) => self.tunnel(packet, inner, path, sink),
                 None if protocol == IpNumber::GRE && packet.missing > 0 => None,
-                // An ICMP error quotes a packet that has been counted.
-                None if matches!(protocol, IpNumber::ICMP | IpNumber::IPV6_ICMP) => Some(()),
                 None => {
                     let name = || format!("IP protocol {}", protocol.0);
                     unread::wrapper(packet.payload, path.stamp, sink, name);

@@ -119,6 +119,7 @@ impl Report for HtmlReport {
     fn call(&mut self, _: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
         let detail = call.detail();
         self.verdicts.add(&detail);
+        self.groups.add_call(&detail.summary);
         let picked = self.picked.take();
         if (call.has_findings() || picked.is_some()) && self.draw(&detail, picked)? {
             return Ok(());

@@ -173,7 +173,13 @@ fn sections<'a>(report: &'a HtmlReport, run: &Run<'a>) -> Vec<Section<'a>> {
     let new = report.groups.list().into_iter().map(|group| (group, false));
     let known = report.known.list().into_iter().map(|group| (group, true));
     let mut groups: Vec<_> = new.chain(known).collect();
-    groups.sort_by_key(|(group, is_known)| (*is_known, std::cmp::Reverse(group.example.severity)));
+    groups.sort_by_key(|(group, is_known)| {
+        (
+            *is_known,
+            group.breakage.is_none(),
+            std::cmp::Reverse(group.example.severity),
+        )
+    });
     let mut sections: Vec<Section> = Vec::new();
     for (group, is_known) in groups {
         let role = group.example.role;

@@ -6,8 +6,9 @@ use anstyle::Style;
 use unicode_width::UnicodeWidthStr;
 
 use super::look::{self, FLOOR, Look, PLAIN, STRONG};
-use crate::report::{Masking, clipped, printable, words};
-use crate::results::records::{CallDetail, Column, LadderRow, Payload};
+use crate::report::table::Table;
+use crate::report::{Clock, Masking, clipped, people, printable, words};
+use crate::results::records::{CallDetail, CallSummary, Column, LadderRow, Payload, short_name};
 
 /// The columns that the frame number and the time take.
 const MARGIN: usize = 19;
@@ -19,11 +20,13 @@ pub fn write_ladder(
     out: &mut dyn Write,
     call: &CallDetail,
     masking: Masking,
+    clock: &Clock,
     look: Look,
 ) -> io::Result<()> {
-    let summary = masking.call(call.summary.clone());
-    look.heading(out, &words::call_title(&summary))?;
-    writeln!(out, "{}\n", printable(&words::call_facts(&summary)))?;
+    let summary = &call.summary;
+    look.heading(out, &words::call_title(summary))?;
+    writeln!(out, "{}\n", printable(&words::call_facts(summary)))?;
+    write_diagnosis_and_members(out, summary, clock, look)?;
     let lane = (look.width.saturating_sub(MARGIN) / call.columns.len().max(1)).min(MAX_LANE);
     let is_drawn = lane >= MIN_LANE;
     let titles = format!("{:>7} {:>9}  ", "frame", "time");
@@ -51,9 +54,30 @@ pub fn write_ladder(
                 &masking.apply(&words::floor_fields(fields)),
             )?;
         }
-        remarks(out, step, masking, look)?;
+        remarks(out, step, look)?;
     }
     Ok(())
+}
+
+fn write_diagnosis_and_members(
+    out: &mut dyn Write,
+    call: &CallSummary,
+    clock: &Clock,
+    look: Look,
+) -> io::Result<()> {
+    if let Some(diagnosis) = &call.diagnosis {
+        look.paragraph(out, 2, &diagnosis.text)?;
+        writeln!(out)?;
+    }
+    if call.members.is_empty() {
+        return Ok(());
+    }
+    let mut table = Table::new(&people::MEMBER_TITLES).indented();
+    for (index, member) in (0..).zip(&call.members) {
+        table.push(index, &people::member_cells(call, member, clock))?;
+    }
+    table.write(out, look)?;
+    writeln!(out)
 }
 
 fn lanes(call: &CallDetail, lane: usize, title: impl Fn(&Column) -> String) -> String {
@@ -108,23 +132,39 @@ fn rung(
 }
 
 fn listed(out: &mut dyn Write, step: &LadderRow, columns: &[Column], look: Look) -> io::Result<()> {
-    let name = |index: usize| clipped(columns.get(index).map_or("?", |c| &c.name), 48);
+    let name = |index: usize| match columns.get(index) {
+        Some(Column {
+            name,
+            user: Some(user),
+            ..
+        }) => clipped(&format!("{} at {name}", short_name(user)), 48).into_owned(),
+        column => clipped(column.map_or("?", |column| &column.name), 48).into_owned(),
+    };
+    let width = if columns.iter().any(|column| column.user.is_some()) {
+        30
+    } else {
+        21
+    };
     let label = words::step_label(step);
     let label = look.paint(style(step), clipped(&label, 60));
     writeln!(
         out,
-        "{:21} -> {:21}  {label}",
+        "{:width$} -> {:width$}  {label}",
         name(step.from),
         name(step.to)
     )
 }
 
-fn remarks(out: &mut dyn Write, step: &LadderRow, masking: Masking, look: Look) -> io::Result<()> {
+fn remarks(out: &mut dyn Write, step: &LadderRow, look: Look) -> io::Result<()> {
     for finding in &step.findings {
         let name = format!("{}[{}]", finding.severity.name(), printable(&finding.rule));
         let name = look.paint(look::of_severity(finding.severity), name);
-        let message = masking.message(finding);
-        writeln!(out, "{:MARGIN$}^ {name}: {}", "", clipped(&message, 200))?;
+        writeln!(
+            out,
+            "{:MARGIN$}^ {name}: {}",
+            "",
+            clipped(&finding.message, 200)
+        )?;
     }
     Ok(())
 }

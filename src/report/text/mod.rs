@@ -15,9 +15,10 @@ pub use ladder::write_ladder;
 pub use look::Look;
 pub use summary::{write_notice, write_summary, write_verdict};
 
-use super::groups::{Group, Groups, is_same_message};
+use super::groups::{Breakage, Group, Groups, is_same_message};
 use super::words::{counted, number};
 use super::{Report, Run};
+use crate::audit::CallView;
 use crate::lint::clause_order;
 use crate::mcx::Role;
 use crate::results::records::Finding;
@@ -40,6 +41,13 @@ impl Report for TextReport {
     fn finding(&mut self, _: &mut dyn Write, finding: &Finding, is_known: bool) -> io::Result<()> {
         if !is_known {
             self.groups.add(finding);
+        }
+        Ok(())
+    }
+
+    fn call(&mut self, _: &mut dyn Write, call: &dyn CallView) -> io::Result<()> {
+        if call.has_findings() && call.id().is_some() {
+            self.groups.add_call(&call.summary());
         }
         Ok(())
     }
@@ -79,7 +87,12 @@ impl Report for TextReport {
 
 /// How often the fault repeats, by whom, and under which other clauses.
 pub(super) fn notes(group: &Group, run: &Run) -> Vec<(&'static str, String)> {
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(group.breakage.map(|Breakage { call, frame }| {
+        (
+            "effect",
+            format!("call {call} failed on a message with this fault (frame {frame})"),
+        )
+    }));
     let mut clauses: Vec<&str> = (group.authors.iter())
         .flat_map(|(_, repeats)| repeats.clauses.iter().map(String::as_str))
         .filter(|clause| *clause != group.example.clause)
@@ -117,4 +130,10 @@ pub(super) fn notes(group: &Group, run: &Run) -> Vec<(&'static str, String)> {
         }
     }
     notes
+}
+
+/// The first line of something that happened in the traffic and is no finding.
+pub fn write_event(out: &mut dyn Write, what: &str, title: &str, look: Look) -> io::Result<()> {
+    let (what, title) = (look.paint(look::WARNING, what), super::printable(title));
+    writeln!(out, "{what}: {}", look.paint(look::STRONG, title))
 }

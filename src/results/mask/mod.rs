@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use self::escapes::MAX_DEPTH;
 pub use self::escapes::Unescaped;
-use super::records::{CallSummary, Finding, Text, Texts};
+use super::records::{Finding, Text, Texts};
 
 /// A secret is recognised in a finding's words by this many of its leading bytes.
 const QUOTED_PREFIX: usize = 8;
@@ -28,20 +28,6 @@ impl Masking {
             Self::On => blank(text, &locate(text.as_bytes(), MAX_DEPTH)),
             Self::Off => Cow::Borrowed(text),
         }
-    }
-
-    pub fn message(self, finding: &Finding) -> Cow<'_, str> {
-        self.apply(&finding.message)
-    }
-
-    pub fn call(self, mut call: CallSummary) -> CallSummary {
-        let texts = [&mut call.caller, &mut call.callee].into_iter();
-        for text in texts.chain(&mut call.reason) {
-            if let Cow::Owned(masked) = self.apply(text) {
-                *text = masked;
-            }
-        }
-        call
     }
 }
 

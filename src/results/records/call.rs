@@ -1,5 +1,7 @@
 //! A call in one line.
 
+use std::time::Duration;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -63,6 +65,49 @@ pub struct CallSummary {
     /// Only a call that was not answered, or that broke after it was, has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub diagnosis: Option<Diagnosis>,
+}
+
+impl CallSummary {
+    /// The caller, by its service ID where the capture shows one.
+    pub fn calling(&self) -> &str {
+        self.caller_user.as_ref().unwrap_or(&self.caller)
+    }
+
+    /// The called group or user, likewise.
+    pub fn called(&self) -> &str {
+        (self.group.as_ref().or(self.callee_user.as_ref())).unwrap_or(&self.callee)
+    }
+
+    /// The caller, the called user and the members.
+    pub fn users(&self) -> impl Iterator<Item = &str> {
+        let is_plain_call = self.id.is_some() && self.service.is_none();
+        let callee = self
+            .callee_user
+            .as_deref()
+            .or(is_plain_call.then_some(&self.callee));
+        let members = self.members.iter().map(|member| &*member.user);
+        [self.calling()].into_iter().chain(callee).chain(members)
+    }
+
+    /// The positions in `talk_bursts` of those that a member could have been sent.
+    pub fn bursts_by_others(&self, member: &Member) -> impl Iterator<Item = usize> {
+        let bursts = self.talk_bursts.iter().enumerate();
+        let is_in_call = |time| member.left.is_none_or(|left| time < left);
+        let is_missable = move |burst: &TalkBurst| {
+            let end = burst.start + Duration::from_millis(burst.length_ms as u64);
+            burst.talker != member.user
+                && burst.speech_packets > 0
+                && is_in_call(burst.start)
+                && member.joined <= Some(end)
+        };
+        bursts.filter_map(move |(position, burst)| {
+            let is_sent = member
+                .bursts
+                .iter()
+                .any(|sent| sent.binary_search(&position).is_ok());
+            (is_sent || is_missable(burst)).then_some(position)
+        })
+    }
 }
 
 #[derive(

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::call::CallSummary;
 use super::finding::Finding;
+use super::member::FloorDenial;
 use super::stored::{self, Word};
 use crate::lint::RuleIndex;
 use crate::mcx::Role;
@@ -23,6 +24,7 @@ pub struct CallDetail {
     /// Messages outside the call that its verdicts rest on: its pre-established session, the
     /// callee's settings, and registrations.
     pub context: Vec<Envelope>,
+    pub denials: Vec<FloorDenial>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +34,8 @@ pub struct Column {
     pub address: String,
     /// Its roles in this call; empty when unknown.
     pub roles: Vec<Role>,
+    /// The user of a client.
+    pub user: Option<String>,
 }
 
 /// One message on one hop.

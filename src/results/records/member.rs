@@ -47,6 +47,14 @@ impl MemberOutcome {
         Self::NotInvited,
     ];
 
+    /// The name in a table or a sentence.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::NotInvited => "not invited",
+            other => other.name(),
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Answered => "answered",
@@ -56,4 +64,12 @@ impl MemberOutcome {
             Self::NotInvited => "not-invited",
         }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FloorDenial {
+    pub user: String,
+    pub time: Time,
+    pub frame: u64,
+    pub cause: String,
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{CheckResult, Kpis};
+use super::{CheckResult, Group, Kpis, Population, User};
 use crate::lint::{InconclusiveReason, RuleIndex};
 use crate::mcx::Function;
 use crate::track::Serves;
@@ -17,6 +17,9 @@ pub struct Outcome {
     pub clauses: Vec<ClauseTally>,
     pub nodes: Vec<Node>,
     pub notices: Vec<NoticeTally>,
+    /// These two are filled only for an observer that asks for them.
+    pub users: Vec<User>,
+    pub groups: Vec<Group>,
 }
 
 /// What was read and what was found.
@@ -36,6 +39,8 @@ pub struct Summary {
     /// Checks that passed.
     pub passed: u64,
     pub(crate) kpis: Kpis,
+    #[serde(skip)]
+    pub(crate) population: Population,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]

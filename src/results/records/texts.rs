@@ -1,6 +1,9 @@
 //! Every text in a record that can come from traffic, for those who hide or replace some of it.
 
-use super::{CallDetail, CallSummary, Diagnosis, Finding, Node, NoticeTally, Outcome, Payload};
+use super::{
+    CallDetail, CallSummary, Diagnosis, Finding, Group, Node, NoticeTally, Outcome, Payload, User,
+    UserEvent,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Text {
@@ -89,7 +92,15 @@ impl Texts for Diagnosis {
 impl Texts for CallDetail {
     fn texts(&mut self, visit: Visit) {
         self.summary.texts(visit);
+        each(
+            visit,
+            Text::Traffic,
+            self.denials
+                .iter_mut()
+                .flat_map(|it| [&mut it.user, &mut it.cause]),
+        );
         for column in &mut self.columns {
+            each(visit, Text::Traffic, &mut column.user);
             each(visit, Text::Node, [&mut column.name, &mut column.address]);
         }
         for step in &mut self.steps {
@@ -133,11 +144,57 @@ impl Texts for NoticeTally {
 
 impl Texts for Outcome {
     fn texts(&mut self, visit: Visit) {
+        self.users.iter_mut().for_each(|user| user.texts(visit));
+        self.groups.iter_mut().for_each(|group| group.texts(visit));
         self.nodes.iter_mut().for_each(|node| node.texts(visit));
         self.notices
             .iter_mut()
             .for_each(|notice| notice.texts(visit));
         let doubts = self.rules.iter_mut().flat_map(|rule| &mut rule.doubts);
         each(visit, Text::File, doubts.map(|doubt| &mut doubt.file));
+    }
+}
+
+impl Texts for User {
+    fn texts(&mut self, visit: Visit) {
+        let lists = [
+            &mut self.ids,
+            &mut self.identities,
+            &mut self.client_ids,
+            &mut self.aliases,
+            &mut self.former_aliases,
+            &mut self.affiliated,
+            &mut self.alerts,
+        ];
+        each(
+            visit,
+            Text::Traffic,
+            lists.into_iter().flatten().chain([&mut self.user]),
+        );
+        for device in &mut self.devices {
+            visit(Text::Node, &mut device.address);
+            each(visit, Text::Traffic, &mut device.software);
+        }
+    }
+}
+
+impl Texts for Group {
+    fn texts(&mut self, visit: Visit) {
+        let users = (self.affiliated.iter_mut().chain(&mut self.alerts))
+            .chain(self.affiliations.iter_mut().map(|it| &mut it.user))
+            .chain(self.emergency.iter_mut().flat_map(|it| &mut it.user));
+        each(visit, Text::Traffic, users.chain([&mut self.group]));
+    }
+}
+
+impl Texts for UserEvent {
+    fn texts(&mut self, visit: Visit) {
+        visit(Text::File, &mut self.file);
+        each(
+            visit,
+            Text::Traffic,
+            self.group.iter_mut().chain([&mut self.user]),
+        );
+        each(visit, Text::Prose, [&mut self.what, &mut self.result]);
     }
 }

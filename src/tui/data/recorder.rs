@@ -9,7 +9,7 @@ use super::row::{self, Fault, Row, Rows};
 use super::spool::Spool;
 use crate::audit::{CallView, Interest, Observer, Progress};
 use crate::report::Masking;
-use crate::results::records::Outcome;
+use crate::results::records::{Outcome, UserEvent};
 
 /// A live view keeps this many calls. A file's are all kept.
 pub const MAX_LIVE_CALLS: usize = 100_000;
@@ -20,6 +20,7 @@ const TOTALS_INTERVAL: Duration = Duration::from_millis(200);
 pub struct News {
     pub rows: Rows,
     pub outcome: Option<Outcome>,
+    pub events: Vec<UserEvent>,
     pub forgotten: u64,
     pub spool_error: Option<String>,
     pub is_finished: bool,
@@ -89,6 +90,17 @@ impl Observer for Recorder {
             history: true,
             checks: true,
             open_calls: self.is_live,
+            user_lists: true,
+            user_events: true,
+            ..Interest::default()
+        }
+    }
+
+    fn user_event(&mut self, event: &UserEvent) {
+        let mut news = self.inbox.lock();
+        // A screen that has stopped taking them must not make a live view grow.
+        if !self.is_live || news.events.len() < MAX_LIVE_CALLS {
+            news.events.push(event.clone());
         }
     }
 
@@ -105,7 +117,7 @@ impl Observer for Recorder {
         if start >= self.totals_due {
             let outcome = progress.outcome();
             self.inbox.lock().outcome = Some(outcome);
-            // With very many nodes the totals are costly, and so come less often.
+            // With very many nodes or users the totals are costly, and so come less often.
             self.totals_due = start + TOTALS_INTERVAL.max(start.elapsed() * 20);
         }
         ControlFlow::Continue(())

@@ -6,9 +6,11 @@ use std::sync::Arc;
 use super::spool::Record;
 use crate::lint::{RuleIndex, Severity};
 use crate::mcx::Role;
-use crate::report::Masking;
+use crate::report::{Masking, people};
 use crate::results::records::{CallDetail, CallOutcome, Finding};
+use crate::sip::Uri;
 use crate::time::Time;
+use crate::track::Key;
 
 /// By `CallSummary::serial`.
 pub type Rows = BTreeMap<u64, Arc<Row>>;
@@ -18,14 +20,18 @@ pub struct Row {
     pub id: Option<u64>,
     pub start: Time,
     pub end: Time,
-    /// The MCPTT session type, or for plain SIP the method.
-    pub kind: Box<str>,
+    pub name: Box<str>,
     pub is_emergency: bool,
     pub caller: Box<str>,
     pub callee: Box<str>,
     pub outcome: CallOutcome,
     pub status: Option<u16>,
+    /// Why it failed, what became of its members, or the Reason that ended it.
     pub reason: Option<Box<str>>,
+    pub diagnosis: Option<Box<str>>,
+    /// Stand for `CallSummary::users` and `CallSummary::group`.
+    pub users: Box<[Key]>,
+    pub group: Option<Key>,
     pub setup_ms: Option<f64>,
     pub errors: u64,
     pub warnings: u64,
@@ -50,6 +56,10 @@ pub struct Fault {
 pub struct Place {
     pub serial: u64,
     pub step: usize,
+}
+
+pub fn key(uri: &str) -> Key {
+    Key::identity(&Uri::parse(uri))
 }
 
 impl Row {
@@ -78,22 +88,26 @@ impl Row {
             steps.flat_map(|(index, step)| step.findings.iter().map(move |f| (index, f)));
         let summary = &call.summary;
         let masked = |text: &str| Box::from(masking.apply(text));
+        let reason = people::reason(summary);
+        let is_undecided = is_open && summary.outcome == CallOutcome::Unanswered;
         Self {
             serial: summary.serial,
             id: summary.id,
             start: summary.start,
             end: summary.end,
-            kind: match summary.kind.as_str() {
-                "other" => masked(&summary.method),
-                _ if summary.id.is_none() => masked(&summary.method),
-                kind => masked(kind),
-            },
+            name: masked(&summary.name),
             is_emergency: summary.emergency,
-            caller: masked(&summary.caller),
-            callee: masked(&summary.callee),
+            caller: masked(summary.calling()),
+            callee: masked(summary.called()),
             outcome: summary.outcome,
             status: summary.status,
-            reason: summary.reason.as_deref().map(masked),
+            reason: (Some(&reason).filter(|it| !it.is_empty() && !is_undecided))
+                .or(summary.reason.as_ref())
+                .map(|reason| masked(reason)),
+            diagnosis: (summary.diagnosis.as_ref().filter(|_| !is_undecided))
+                .map(|it| masked(&it.text)),
+            users: summary.users().map(key).collect(),
+            group: summary.group.as_deref().map(key),
             setup_ms: summary.setup_ms,
             errors: summary.errors,
             warnings: summary.warnings,
@@ -109,7 +123,7 @@ impl Row {
         self.errors + self.warnings > 0
     }
 
-    /// `answered`, or `403` with its Warning or Reason text.
+    /// `answered`, or `rejected 403` with the reason.
     pub fn outcome_text(&self) -> String {
         let outcome = match (self.outcome, self.status) {
             (CallOutcome::Unanswered, _) if self.is_open => "waiting".to_owned(),

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use super::recorder::{Inbox, MAX_LIVE_CALLS};
 use super::row::{self, Row, Rows};
 use crate::notice::NoticeKind;
-use crate::results::records::{NoticeTally, Outcome};
+use crate::results::records::{NoticeTally, Outcome, UserEvent};
+use crate::track::Key;
 
 const RATE_WINDOW: Duration = Duration::from_secs(2);
 
@@ -18,6 +19,8 @@ pub struct Store {
     pub is_live: bool,
     pub rows: Rows,
     pub outcome: Outcome,
+    /// The users' events in order, each with its user. A live view keeps as many as it does calls.
+    pub events: VecDeque<(Key, UserEvent)>,
     /// The audit's, and those of the view itself.
     pub notices: Vec<NoticeTally>,
     pub is_finished: bool,
@@ -52,7 +55,7 @@ impl Store {
         } else {
             take(&mut news.rows)
         };
-        let outcome = news.outcome.take();
+        let (outcome, events) = (news.outcome.take(), take(&mut news.events));
         self.is_finished = news.is_finished;
         self.forgotten += take(&mut news.forgotten);
         self.spool_error.clone_from(&news.spool_error);
@@ -63,7 +66,14 @@ impl Store {
             has_totals: outcome.is_some(),
         };
         self.rows.extend(rows);
+        (self.events).extend(
+            events
+                .into_iter()
+                .map(|event| (row::key(&event.user), event)),
+        );
         if self.is_live {
+            self.events
+                .drain(..self.events.len().saturating_sub(MAX_LIVE_CALLS));
             self.forgotten += row::trim(&mut self.rows, MAX_LIVE_CALLS);
         }
         if let Some(outcome) = outcome {

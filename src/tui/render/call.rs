@@ -2,9 +2,9 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::widgets::{Block, Borders};
+use ratatui::widgets::{Block, Borders, Paragraph};
 
-use super::{ladder, message, pane, timeline, verdicts};
+use super::{ladder, members, message, pane, timeline, verdicts};
 use crate::tui::state::App;
 use crate::tui::theme;
 
@@ -16,6 +16,16 @@ const ROOMY: u16 = 24;
 pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     let Some(open) = &mut app.ladder else { return };
     let (options, masking) = (&app.options, app.setup.masking);
+    let summary = &open.call.summary;
+    let lines = members::lines(summary, &app.clock, area.width);
+    if options.shows_members && !lines.is_empty() {
+        let title = format!(
+            "{} · {}",
+            super::calls::name(&open.row),
+            members::title(summary)
+        );
+        return pane::scrolled(frame, area, &title, true, lines, &mut app.details);
+    }
     let (mut flow, reading) = if open.is_zoomed {
         (Rect::ZERO, area)
     } else if options.hides_message {
@@ -55,6 +65,20 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         timeline::render(frame, below, open, masking);
         flow = above;
     }
+    if !lines.is_empty() && flow.height >= ROOMY {
+        let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
+        let [above, below] = pane::split_bottom(flow, wanted.min(flow.height / 3));
+        let summary = &open.call.summary;
+        let lines = members::lines(summary, &app.clock, below.width);
+        let note = if lines.len() >= below.height.into() {
+            "M for all"
+        } else {
+            ""
+        };
+        let inside = pane::titled(frame, below, members::title(summary), note, false);
+        frame.render_widget(Paragraph::new(lines), inside);
+        flow = above;
+    }
     if !open.is_zoomed {
         ladder::render(frame, flow, open, options, masking);
     }
@@ -63,7 +87,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
         (open.message.area, open.verdicts.area) = (Rect::ZERO, Rect::ZERO);
         return;
     }
-    let lines = verdicts::lines(open, options, &app.catalogue, masking, reading.width);
+    let lines = verdicts::lines(open, options, &app.catalogue, reading.width);
     let wanted = u16::try_from(lines.len() + 1).unwrap_or(u16::MAX);
     let most = if reading.height < 16 {
         reading.height * 3 / 5

@@ -9,6 +9,7 @@ use unicode_width::UnicodeWidthStr;
 use super::table::{self, Cell, Column};
 use super::{pane, wrap};
 use crate::lint::{Catalogue, Severity};
+use crate::report::Clock;
 use crate::report::words::{counted, number};
 use crate::results::records::CallOutcome;
 use crate::tui::data::Row;
@@ -44,13 +45,15 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
                 chosen.contains(&rows[index].serial),
                 widths,
                 is_wide,
+                &app.clock,
             )
         },
     );
     let title = format!(
-        "{} · {} UTC",
+        "{} · {} {}",
         name(&selected),
-        selected.start.timestamp().strftime("%F %T%.3f")
+        app.clock.full(selected.start),
+        app.clock.name()
     );
     pane::details(
         frame,
@@ -61,12 +64,11 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
     );
 }
 
-/// `Call 3`, or `REGISTER`.
+/// `Call 3 · chat`, or `register`.
 pub fn name(row: &Row) -> String {
-    let emergency = if row.is_emergency { "emergency " } else { "" };
     match row.id {
-        Some(id) => format!("Call {id} · {emergency}{}", row.kind),
-        None => format!("{emergency}{}", row.kind),
+        Some(id) => format!("Call {id} · {}", row.name),
+        None => row.name.to_string(),
     }
 }
 
@@ -76,7 +78,7 @@ fn title(app: &App) -> String {
         counted(summary.calls, "call"),
         counted(summary.sip_messages, "SIP message"),
     ];
-    if calls.failing_only || !calls.filter.is_empty() {
+    if calls.failing_only || calls.unsuccessful_only || !calls.filter.is_empty() {
         parts = vec![format!(
             "{} of {}",
             number(calls.rows.len() as u64),
@@ -84,6 +86,11 @@ fn title(app: &App) -> String {
         )];
     }
     parts.extend(calls.failing_only.then(|| "failing only".to_owned()));
+    parts.extend(
+        calls
+            .unsuccessful_only
+            .then(|| "unsuccessful only".to_owned()),
+    );
     parts.extend((!calls.filter.is_empty()).then(|| format!("/{}", calls.filter)));
     parts.extend(calls.is_searching().then(|| "searching…".to_owned()));
     parts.extend((!calls.chosen.is_empty()).then(|| format!("{} selected", calls.chosen.len())));
@@ -93,7 +100,11 @@ fn title(app: &App) -> String {
 fn emptiness(app: &App) -> String {
     let (calls, store, input) = (&app.calls, &app.store, &app.setup.input);
     let frames = counted(store.outcome.summary.frames, "frame");
-    let failing = if calls.failing_only { "failing " } else { "" };
+    let failing = match (calls.failing_only, calls.unsuccessful_only) {
+        (true, _) => "failing ",
+        (false, true) => "unsuccessful ",
+        (false, false) => "",
+    };
     let hint = if store.notices.is_empty() {
         ""
     } else {
@@ -111,6 +122,9 @@ fn emptiness(app: &App) -> String {
             "No {failing}call holds \"{}\". Esc clears the filter.",
             calls.filter
         ),
+        _ if calls.unsuccessful_only => {
+            "No such call was unanswered, or broke. Esc shows all calls.".to_owned()
+        }
         _ => "No call has an error or a warning. Press f for all calls, or 3 for what was judged."
             .to_owned(),
     }
@@ -136,13 +150,13 @@ fn columns(calls: &CallList, count: u64, is_wide: bool) -> Vec<Column> {
         ),
         table::text(
             title("Kind", SortKey::Kind),
-            Length(if is_wide { 17 } else { 11 }),
+            if is_wide { Fill(4) } else { Length(13) },
         ),
         table::text(title("Caller", SortKey::Caller), Fill(4)),
         table::text(title("Callee", SortKey::Callee), Fill(4)),
         table::text(
             title("Outcome", SortKey::Outcome),
-            Fill(if is_wide { 7 } else { 4 }),
+            Fill(if is_wide { 9 } else { 5 }),
         ),
         table::number(title("Set-up", SortKey::Setup), 7),
         table::number(title(errors, SortKey::Errors), count_width.0),
@@ -150,7 +164,7 @@ fn columns(calls: &CallList, count: u64, is_wide: bool) -> Vec<Column> {
     ]
 }
 
-fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cell> {
+fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool, clock: &Clock) -> Vec<Cell> {
     let sign = match (is_chosen, row.errors, row.warnings) {
         (true, ..) => theme::CHOSEN,
         (_, 1.., _) => theme::severity(Severity::Error),
@@ -158,6 +172,7 @@ fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cel
         _ => theme::NOTHING,
     };
     let outcome = match row.outcome {
+        CallOutcome::Answered if row.diagnosis.is_some() => theme::REFUSED,
         CallOutcome::Answered => theme::GOOD,
         CallOutcome::Rejected => theme::REFUSED,
         _ => theme::PLAIN,
@@ -166,15 +181,15 @@ fn cells(row: &Row, is_chosen: bool, widths: &[usize], is_wide: bool) -> Vec<Cel
     vec![
         table::sign(sign),
         plain(row.id.map(|id| id.to_string()).unwrap_or_default()),
-        plain(
-            row.start
-                .timestamp()
-                .strftime(if is_wide { "%T%.3f" } else { "%T" })
-                .to_string(),
-        ),
-        match row.is_emergency {
-            true => (format!("SOS {}", row.kind), theme::WARNING),
-            false => plain(row.kind.to_string()),
+        plain(clock.format(row.start, if is_wide { "%T%.3f" } else { "%T" })),
+        match row
+            .name
+            .strip_prefix("emergency ")
+            .filter(|_| row.name.width() > widths[3])
+        {
+            Some(rest) => (format!("SOS {rest}"), theme::WARNING),
+            None if row.is_emergency => (row.name.to_string(), theme::WARNING),
+            None => plain(row.name.to_string()),
         },
         plain(identity(&row.caller, widths[4])),
         plain(identity(&row.callee, widths[5])),
@@ -228,7 +243,9 @@ fn details(row: &Row, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
         theme::PLAIN,
         width,
     );
-    if row.reason.is_some() {
+    if let Some(diagnosis) = &row.diagnosis {
+        lines.extend(wrap::paragraph(2, diagnosis, theme::PLAIN, width));
+    } else if row.reason.is_some() {
         lines.extend(wrap::paragraph(2, &row.outcome_text(), theme::PLAIN, width));
     }
     let mut faults: Vec<_> = row.faults.iter().map(|(_, fault)| fault).collect();

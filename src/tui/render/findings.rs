@@ -73,7 +73,7 @@ pub fn render(frame: &mut Frame, area: Rect, app: &mut App) {
             .call
             .map(|call| format!(", call {call}"))
             .unwrap_or_default();
-        let lines = verdicts::finding(&first, &app.catalogue, app.setup.masking, below.width);
+        let lines = verdicts::finding(&first, &app.catalogue, below.width);
         pane::details(
             frame,
             below,

@@ -60,8 +60,19 @@ fn hints(app: &App) -> Vec<Hint> {
                 ("Enter", "zoom")
             };
             let has_floor = !ladder.call.summary.talk_bursts.is_empty();
+            let members = match (
+                ladder.call.summary.members.is_empty(),
+                &ladder.row.diagnosis,
+            ) {
+                (false, _) => Some(("M", "members")),
+                (true, diagnosis) => diagnosis.as_ref().map(|_| ("M", "diagnosis")),
+            };
+            if app.options.shows_members && members.is_some() {
+                return vec![back];
+            }
             [back, first]
                 .into_iter()
+                .chain(members)
                 .chain(in_call)
                 .chain(has_floor.then_some(("t", "floor")))
                 .collect()
@@ -94,7 +105,7 @@ fn hints(app: &App) -> Vec<Hint> {
                 ("Tab", "screen"),
             ];
             let live = live.into_iter().filter(|_| app.setup.is_live);
-            [("Enter", "ladder"), filter, failing]
+            [("Enter", "ladder"), filter, failing, ("u", "unsuccessful")]
                 .into_iter()
                 .chain(live)
                 .chain(rest)
@@ -103,6 +114,13 @@ fn hints(app: &App) -> Vec<Hint> {
         (_, Screen::Findings) => vec![("Enter", "message"), filter, ("Tab", "screen")],
         (_, Screen::Clauses) => vec![("Enter", "open"), ("←→", "fold"), filter, ("Tab", "screen")],
         (_, Screen::Nodes) => vec![("Enter", "its calls"), filter, ("Tab", "screen")],
+        (_, Screen::Users | Screen::Groups) => vec![
+            ("Enter", "its calls"),
+            filter,
+            ("J K", "scroll"),
+            ("T", "zone"),
+            ("Tab", "screen"),
+        ],
         (_, Screen::Notices) => vec![back, ("Tab", "screen")],
     }
 }

@@ -11,9 +11,11 @@ use crate::tui::theme;
 pub fn render(frame: &mut Frame, area: Rect, app: &App) {
     let mut status = status(app);
     let room = usize::from(area.width).saturating_sub(status.width());
-    let tabs = Some(tabs(app, true))
-        .filter(|tabs| tabs.width() < room)
-        .unwrap_or_else(|| tabs(app, false));
+    let tabs = [Labels::Numbered, Labels::Tight]
+        .into_iter()
+        .map(|labels| tabs(app, labels))
+        .find(|tabs| tabs.width() < room)
+        .unwrap_or_else(|| tabs(app, Labels::Numbers));
     if let spare @ 12.. = room.saturating_sub(tabs.width() + 4) {
         let input = format!("{}  ", clipped(&app.setup.input, spare));
         status.spans.insert(0, Span::styled(input, theme::FAINT));
@@ -22,14 +24,23 @@ pub fn render(frame: &mut Frame, area: Rect, app: &App) {
     frame.render_widget(status.right_aligned(), area);
 }
 
-fn tabs(app: &App, names_all: bool) -> Line<'static> {
-    let tab = |(number, screen): (usize, Screen)| match screen == app.screen {
-        true => Span::styled(
+/// How the screens that are not in sight are named, from the widest to the narrowest.
+#[derive(Clone, Copy)]
+enum Labels {
+    Numbered,
+    Tight,
+    Numbers,
+}
+
+fn tabs(app: &App, labels: Labels) -> Line<'static> {
+    let tab = |(number, screen): (usize, Screen)| match labels {
+        _ if screen == app.screen => Span::styled(
             format!(" {number} {screen:?} "),
             theme::ACCENT.patch(theme::SELECTED),
         ),
-        false if names_all => Span::raw(format!(" {number} {screen:?} ")),
-        false => Span::raw(format!(" {number} ")),
+        Labels::Numbered => Span::raw(format!(" {number} {screen:?} ")),
+        Labels::Tight => Span::raw(format!(" {screen:?}")),
+        Labels::Numbers => Span::raw(format!(" {number} ")),
     };
     (1..).zip(Screen::ALL).map(tab).collect()
 }

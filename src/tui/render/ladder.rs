@@ -297,6 +297,9 @@ fn short_roles(column: &Column, room: usize) -> String {
     if roles.width() <= room {
         return roles;
     }
+    if let Some(user) = &column.user {
+        return crate::results::records::short_name(user).to_owned();
+    }
     let mut functions = Vec::new();
     for role in &column.roles {
         let name = role.short_name();

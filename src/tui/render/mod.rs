@@ -5,15 +5,18 @@ mod calls;
 mod clauses;
 mod findings;
 mod footer;
+mod groups;
 mod header;
 mod help;
 mod ladder;
+mod members;
 mod message;
 mod nodes;
 mod notices;
 mod pane;
 mod table;
 mod timeline;
+mod users;
 mod verdicts;
 mod wrap;
 
@@ -46,6 +49,8 @@ pub fn screen(frame: &mut Frame, app: &mut App) {
         (_, Screen::Findings) => findings::render(frame, body, app),
         (_, Screen::Clauses) => clauses::render(frame, body, app),
         (_, Screen::Nodes) => nodes::render(frame, body, app),
+        (_, Screen::Users) => users::render(frame, body, app),
+        (_, Screen::Groups) => groups::render(frame, body, app),
         (_, Screen::Notices) => notices::render(frame, body, app),
     }
     notices::render_bar(frame, bar, &app.store.notices);

@@ -105,6 +105,12 @@ pub fn list_and_details(area: Rect, rows: usize, least: u16) -> [Rect; 2] {
     split_bottom(area, spare.max(least.min(area.height / 2)))
 }
 
+/// The same where the details matter more than the list.
+pub fn short_list_and_details(area: Rect, rows: usize) -> [Rect; 2] {
+    let wanted = rows.saturating_add(2).try_into().unwrap_or(u16::MAX);
+    split_top(area, wanted.min(area.height * 2 / 5))
+}
+
 /// Says why there is nothing to show.
 pub fn explain(frame: &mut Frame, area: Rect, why: &str) {
     let lines = wrap::paragraph(0, why, theme::PLAIN, area.width.min(MAX_MEASURE));
@@ -117,5 +123,12 @@ pub fn with_filter(title: String, filter: &str) -> String {
         title
     } else {
         format!("{title} · /{filter}")
+    }
+}
+
+pub fn why_empty(noun: &str, filter: &str) -> String {
+    match filter {
+        "" => format!("The traffic shows no {noun}."),
+        _ => format!("No {noun} matches \"{filter}\". Esc clears the filter."),
     }
 }

@@ -3,7 +3,8 @@
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
-use ratatui::text::Span;
+use ratatui::text::{Line, Span};
+use unicode_width::UnicodeWidthStr;
 
 use super::pane;
 use crate::report::{clipped, words};
@@ -112,4 +113,31 @@ pub fn render(
     {
         draw(frame, line.y, row(index, &widths), index == selected);
     }
+}
+
+/// A small table among other lines of text. A column with nothing in it is left out.
+pub fn lines(titles: &[&str], rows: Vec<Vec<String>>) -> Vec<Line<'static>> {
+    const MAX_CELL: usize = 40;
+    let widest = |column: usize| {
+        rows.iter()
+            .map(|row| clipped(&row[column], MAX_CELL).width())
+            .max()
+    };
+    let widths = Vec::from_iter((0..titles.len()).map(|column| match widest(column) {
+        None | Some(0) => 0,
+        Some(width) => width.max(titles[column].len()),
+    }));
+    let line = |cells: &[String], style| {
+        let shown = cells.iter().zip(&widths).filter(|(_, width)| **width > 0);
+        let padded = shown.map(|(cell, width)| {
+            let cell = clipped(cell, MAX_CELL);
+            format!("  {cell}{}", " ".repeat(width - cell.width()))
+        });
+        Line::styled(String::from_iter(padded), style)
+    };
+    let titles = Vec::from_iter(titles.iter().map(|title| title.to_string()));
+    let head = (!rows.is_empty()).then(|| line(&titles, theme::STRONG));
+    head.into_iter()
+        .chain(rows.iter().map(|row| line(row, theme::PLAIN)))
+        .collect()
 }

@@ -6,7 +6,7 @@ use ratatui::text::Line;
 
 use super::{pane, wrap};
 use crate::lint::Catalogue;
-use crate::report::{Masking, words};
+use crate::report::words;
 use crate::results::records::{CheckResult, Finding, LadderRow, RowCheck};
 use crate::tui::state::{Ladder, Pane, ViewOptions};
 use crate::tui::theme;
@@ -58,7 +58,6 @@ pub fn lines(
     ladder: &Ladder,
     options: &ViewOptions,
     catalogue: &Catalogue,
-    masking: Masking,
     width: u16,
 ) -> Vec<Line<'static>> {
     let Some(step) = ladder.step() else {
@@ -67,7 +66,7 @@ pub fn lines(
     let mut lines: Vec<_> = step
         .findings
         .iter()
-        .flat_map(|each| finding(each, catalogue, masking, width))
+        .flat_map(|each| finding(each, catalogue, width))
         .collect();
     if options.shows_checks {
         let mut checks: Vec<_> = step.checks.iter().collect();
@@ -81,14 +80,9 @@ pub fn lines(
     lines
 }
 
-pub fn finding(
-    finding: &Finding,
-    catalogue: &Catalogue,
-    masking: Masking,
-    width: u16,
-) -> Vec<Line<'static>> {
+pub fn finding(finding: &Finding, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
     let sign = theme::severity(finding.severity);
-    let (name, message) = (format!("{}: ", finding.rule), masking.message(finding));
+    let (name, message) = (format!("{}: ", finding.rule), &finding.message);
     let mut lines = wrap::signed(sign, &[(&name, sign.1), (&message, theme::STRONG)], width);
     let blame = format!(
         "{}, by {} {}",

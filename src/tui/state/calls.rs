@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Cursor;
-use crate::tui::data::{Needle, Place, Row, Search, Store};
+use crate::report::Clock;
+use crate::tui::data::{Needle, Place, Query, Row, Search, Store};
 use crate::tui::keys::{Motion, Way};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,7 +37,7 @@ impl SortKey {
     fn compare(self, a: &Row, b: &Row) -> Ordering {
         match self {
             Self::Time => a.start.cmp(&b.start),
-            Self::Kind => a.kind.cmp(&b.kind),
+            Self::Kind => a.name.cmp(&b.name),
             Self::Caller => a.caller.cmp(&b.caller),
             Self::Callee => a.callee.cmp(&b.callee),
             Self::Outcome => (a.outcome, a.status).cmp(&(b.outcome, b.status)),
@@ -57,6 +58,7 @@ pub struct CallList {
     pub filter: String,
     pub search: Option<Search>,
     pub failing_only: bool,
+    pub unsuccessful_only: bool,
     pub sort: SortKey,
     pub is_descending: bool,
     pub is_following: bool,
@@ -93,9 +95,10 @@ impl CallList {
         is_stale
     }
 
-    pub fn set_filter(&mut self, text: &str, store: &Store) {
+    pub fn set_filter(&mut self, text: &str, store: &Store, clock: &Clock) {
         text.clone_into(&mut self.filter);
-        self.search = Needle::new(text).map(Search::start);
+        self.search = Needle::new(text)
+            .map(|needle| Search::start(Query::new(needle, &store.outcome.users, clock.clone())));
         if let Some(search) = &mut self.search {
             search.ask(store.rows.values());
         }
@@ -125,6 +128,7 @@ impl CallList {
     pub fn rebuild(&mut self, store: &Store) {
         let is_shown = |row: &&Arc<Row>| {
             (row.is_failing() || !self.failing_only)
+                && (row.diagnosis.is_some() || !self.unsuccessful_only)
                 && self.search.as_ref().is_none_or(|s| s.matches(row))
         };
         self.rows = store.rows.values().filter(is_shown).cloned().collect();

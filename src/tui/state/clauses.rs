@@ -67,14 +67,11 @@ impl ClauseTree {
     pub fn rebuild(&mut self, outcome: &Outcome, catalogue: &Catalogue) {
         let needle = Needle::new(&self.filter);
         let is_wanted = |clause: &&ClauseTally| {
-            let mut rules = clause
-                .rules
-                .iter()
-                .filter_map(|(index, _)| catalogue.rules.get(*index));
-            needle.as_ref().is_none_or(|needle| {
-                needle.is_in(format!("{} {}", clause.spec, clause.clause))
-                    || rules.any(|rule| needle.is_in(&rule.id) || needle.is_in(&rule.topic))
-            })
+            let rules = (clause.rules.iter()).filter_map(|(index, _)| catalogue.rules.get(*index));
+            let texts = rules.flat_map(|rule| [&rule.id, &rule.topic]);
+            needle
+                .as_ref()
+                .is_none_or(|needle| needle.is_in(texts.chain([&clause.spec, &clause.clause])))
         };
         let clauses: Vec<_> = outcome.clauses.iter().filter(is_wanted).collect();
         self.branches.clear();

@@ -59,9 +59,7 @@ impl FindingList {
             self.groups.retain(|Group { key, clauses, .. }| {
                 let rule = catalogue.rules.get(key.rule).map_or("", |rule| &rule.id);
                 let texts = [rule, key.role.name(), key.severity.name(), &key.author].into_iter();
-                texts
-                    .chain(clauses.iter().map(String::as_str))
-                    .any(|text| needle.is_in(text))
+                needle.is_in(texts.chain(clauses.iter().map(String::as_str)))
             });
         }
         let mut totals = BTreeMap::<_, usize>::new();

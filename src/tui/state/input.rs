@@ -82,6 +82,7 @@ impl App {
                 self.calls.is_following ^= true;
                 self.calls.rebuild(&self.store);
             }
+            (Action::Zone, _) => self.change_zone(),
             (Action::Save, _) => self.ask_where_to_save(),
             _ if self.ladder.is_some() => self.in_ladder(action),
             _ => self.in_list(action),
@@ -116,13 +117,19 @@ impl App {
         match (action, self.screen) {
             (Action::Details(way), _) => self.details.apply(Motion::Lines(way.step())),
             (Action::Cycle(way), screen) => self.go_to(way.around(&Screen::ALL, screen)),
+            (Action::UnsuccessfulOnly, screen) => {
+                self.calls.unsuccessful_only =
+                    !self.calls.unsuccessful_only || screen != Screen::Calls;
+                self.calls.rebuild(&self.store);
+                self.go_to(Screen::Calls);
+            }
             (Action::Search, Screen::Notices) => {}
             (Action::Search, _) => {
                 self.prompt = Some(Prompt::new(Purpose::Filter, "/", String::new()))
             }
             (Action::Back, _) if !self.filter().is_empty() => self.set_filter(String::new()),
             (Action::Back, Screen::Calls) => {
-                self.calls.failing_only = false;
+                (self.calls.failing_only, self.calls.unsuccessful_only) = (false, false);
                 self.calls.rebuild(&self.store);
             }
             (Action::Back, _) => self.go_to(Screen::Calls),
@@ -137,6 +144,7 @@ impl App {
             (Action::Finding(way), _) => self.visit_finding(self.calls.finding(way, 0)),
             (_, Screen::Calls) => self.in_calls(action),
             (_, Screen::Clauses) => self.in_clauses(action),
+            (_, Screen::Users | Screen::Groups) => self.in_people(action),
             (Action::Move(motion), Screen::Findings) => self
                 .findings
                 .cursor
@@ -212,6 +220,8 @@ impl App {
             options.hides_message = false;
         }
         match action {
+            Action::Move(motion) if options.shows_members => self.details.apply(motion),
+            Action::Back if options.shows_members => options.shows_members = false,
             Action::Move(motion) => ladder.apply(ladder.focus, motion),
             Action::Side(way) => ladder.apply(Pane::Ladder, Motion::Lines(way.step())),
             Action::Details(way) => ladder.apply(Pane::Message, Motion::Lines(way.step())),
@@ -238,6 +248,12 @@ impl App {
                 self.complain("The capture shows nobody holding the floor in this call");
             }
             Action::Timeline => options.shows_timeline = Some(!ladder.has_timeline),
+            Action::Members
+                if ladder.call.summary.members.is_empty() && ladder.row.diagnosis.is_none() =>
+            {
+                self.complain("This call has no members, and did not fail");
+            }
+            Action::Members => options.shows_members ^= true,
             Action::Search => {
                 self.prompt = Some(Prompt::new(Purpose::Find, "Find: ", String::new()))
             }
@@ -342,7 +358,13 @@ impl App {
 
     fn save(&mut self, mut prompt: Prompt) {
         let (rows, writer) = (self.calls_to_save(), Arc::clone(&self.setup.write_capture));
-        match save::start(prompt.text.trim(), rows, self.setup.masking, writer) {
+        match save::start(
+            prompt.text.trim(),
+            rows,
+            self.setup.masking,
+            self.clock.clone(),
+            writer,
+        ) {
             Ok(saving) => {
                 (self.saving, self.flash) = (Some(saving), Some(Ok("Saving…".to_owned())))
             }

@@ -30,6 +30,8 @@ pub struct ViewOptions {
     pub shows_checks: bool,
     pub compares: bool,
     pub hides_message: bool,
+    /// The diagnosis and the members fill the screen, and have the keys.
+    pub shows_members: bool,
     pub form: Form,
     /// `None` shows the time line where there is room.
     pub shows_timeline: Option<bool>,

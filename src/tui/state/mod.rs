@@ -7,6 +7,7 @@ mod findings;
 mod input;
 mod ladder;
 mod nodes;
+mod people;
 mod prompt;
 mod save;
 
@@ -22,10 +23,11 @@ pub use save::CaptureWriter;
 use self::clauses::ClauseTree;
 use self::findings::FindingList;
 use self::nodes::NodeList;
+use self::people::{GroupList, UserList};
 use super::data::{Inbox, Place, Store};
 use crate::capture::Progress;
 use crate::lint::Catalogue;
-use crate::report::Masking;
+use crate::report::{Clock, Masking};
 
 /// What the command line decides.
 pub struct Setup {
@@ -34,6 +36,7 @@ pub struct Setup {
     pub is_live: bool,
     pub progress: Option<Progress>,
     pub masking: Masking,
+    pub clock: Clock,
     pub has_colour: bool,
     pub write_capture: CaptureWriter,
 }
@@ -45,15 +48,19 @@ pub enum Screen {
     Clauses,
     Nodes,
     Notices,
+    Users,
+    Groups,
 }
 
 impl Screen {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 7] = [
         Self::Calls,
         Self::Findings,
         Self::Clauses,
         Self::Nodes,
         Self::Notices,
+        Self::Users,
+        Self::Groups,
     ];
 }
 
@@ -67,6 +74,10 @@ pub struct App {
     pub clauses: ClauseTree,
     pub nodes: NodeList,
     pub notices: Scroll,
+    pub users: UserList,
+    pub groups: GroupList,
+    /// The zone that times are shown in.
+    pub clock: Clock,
     /// The particulars below a list.
     pub details: Scroll,
     /// It lies over the screen that it was opened from.
@@ -86,6 +97,7 @@ impl App {
         calls.is_following = setup.is_live;
         Self {
             store: Store::new(inbox, setup.is_live),
+            clock: setup.clock.clone(),
             setup,
             catalogue,
             screen: Screen::Calls,
@@ -94,6 +106,8 @@ impl App {
             clauses: ClauseTree::default(),
             nodes: NodeList::default(),
             notices: Scroll::default(),
+            users: UserList::default(),
+            groups: GroupList::default(),
             details: Scroll::default(),
             ladder: None,
             options: ViewOptions::default(),
@@ -109,6 +123,10 @@ impl App {
     pub fn update(&mut self) -> bool {
         let changes = self.store.receive();
         let has_news = changes.has_totals || !changes.rows.is_empty();
+        // A filter that was typed during the reading did not know all the users' names.
+        if self.store.is_finished && changes.has_totals && !self.calls.filter.is_empty() {
+            self.search_again();
+        }
         let has_other_calls = self.calls.update(&self.store, &changes.rows);
         if has_news {
             self.rebuild_screen();
@@ -133,8 +151,26 @@ impl App {
             Screen::Findings => self.findings.rebuild(&self.store, &self.catalogue),
             Screen::Clauses => self.clauses.rebuild(&self.store.outcome, &self.catalogue),
             Screen::Nodes => self.nodes.rebuild(&self.store.outcome.nodes),
+            Screen::Users => self.users.rebuild(&self.store),
+            Screen::Groups => self.groups.rebuild(&self.store),
             Screen::Calls | Screen::Notices => {}
         }
+    }
+
+    fn search_again(&mut self) {
+        let filter = self.calls.filter.clone();
+        self.calls.set_filter(&filter, &self.store, &self.clock);
+    }
+
+    /// Goes between UTC and the zone of `--time-zone`, or else the machine's.
+    fn change_zone(&mut self) {
+        self.clock = match (self.clock.is_utc(), self.setup.clock.is_utc()) {
+            (false, _) => Clock::default(),
+            (true, true) => Clock(jiff::tz::TimeZone::system()),
+            (true, false) => self.setup.clock.clone(),
+        };
+        self.flash = Some(Ok(format!("Times are in {}", self.clock.name())));
+        self.search_again();
     }
 
     fn go_to(&mut self, screen: Screen) {
@@ -195,6 +231,8 @@ impl App {
             Screen::Findings => &self.findings.filter,
             Screen::Clauses => &self.clauses.filter,
             Screen::Nodes => &self.nodes.filter,
+            Screen::Users => &self.users.list.filter,
+            Screen::Groups => &self.groups.list.filter,
             Screen::Notices => "",
         }
     }
@@ -202,12 +240,14 @@ impl App {
     fn set_filter(&mut self, text: String) {
         match self.screen {
             Screen::Calls => {
-                self.calls.set_filter(&text, &self.store);
+                self.calls.set_filter(&text, &self.store, &self.clock);
                 self.options.needle = super::data::Needle::new(&text);
             }
             Screen::Findings => self.findings.filter = text,
             Screen::Clauses => self.clauses.filter = text,
             Screen::Nodes => self.nodes.filter = text,
+            Screen::Users => self.users.list.filter = text,
+            Screen::Groups => self.groups.list.filter = text,
             Screen::Notices => {}
         }
         self.rebuild_screen();

@@ -30,9 +30,7 @@ impl NodeList {
                     .into_iter()
                     .chain(&node.name)
                     .chain(&node.software);
-                texts
-                    .chain([&words::functions(node)])
-                    .any(|text| needle.is_in(text))
+                needle.is_in(texts.chain([&words::functions(node)]))
             })
         };
         self.order = (0..nodes.len())

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use crate::report::text::{Look, write_ladder};
-use crate::report::{Masking, words};
+use crate::report::{Clock, Masking, words};
 use crate::results::records::CallDetail;
 use crate::tui::data::Row;
 
@@ -22,6 +22,7 @@ pub fn start(
     name: &str,
     rows: Vec<Arc<Row>>,
     masking: Masking,
+    clock: Clock,
     writer: CaptureWriter,
 ) -> Result<Saving, String> {
     let path = match (name.strip_prefix("~/"), std::env::home_dir()) {
@@ -34,7 +35,7 @@ pub fn start(
     })?;
     let name = name.to_owned();
     Ok(thread::spawn(move || {
-        match write(file, &path, &rows, masking, &writer) {
+        match write(file, &path, &rows, masking, &clock, &writer) {
             Ok(()) => Ok(format!(
                 "Saved {} to {name}",
                 words::counted(rows.len() as u64, "call")
@@ -53,6 +54,7 @@ fn write(
     path: &Path,
     rows: &[Arc<Row>],
     masking: Masking,
+    clock: &Clock,
     writer: &CaptureWriter,
 ) -> io::Result<()> {
     let calls: Vec<_> = rows
@@ -65,7 +67,7 @@ fn write(
         .is_some_and(|ending| ending.eq_ignore_ascii_case("txt"))
     {
         for call in &calls {
-            write_ladder(&mut out, call, masking, Look::PLAIN)?;
+            write_ladder(&mut out, call, masking, clock, Look::PLAIN)?;
             writeln!(out)?;
         }
     } else {

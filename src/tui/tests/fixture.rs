@@ -101,6 +101,7 @@ impl View {
             is_live,
             progress: None,
             masking: Masking::On,
+            clock: Default::default(),
             has_colour: true,
             write_capture: Arc::new(|out, calls| evidence::write_calls(out, calls)),
         };

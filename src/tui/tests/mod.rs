@@ -3,4 +3,5 @@
 pub mod fixture;
 
 mod behaviour;
+mod incident;
 mod screens;

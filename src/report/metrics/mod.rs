@@ -1,5 +1,7 @@
 //! Prometheus metrics. Every label value comes from a closed set, never from the traffic.
 
+mod service;
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
@@ -10,8 +12,9 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::{Metric, Registry};
 
+use self::service::ServiceMetrics;
 use crate::notice::NoticeKind;
-use crate::results::records::{CallSummary, Finding, NoticeTally, Summary};
+use crate::results::records::{CallSummary, Finding, NoticeTally, Summary, UserEvent};
 
 pub const CONTENT_TYPE: &str = prometheus_text::CONTENT_TYPE;
 
@@ -60,6 +63,7 @@ pub struct Metrics {
     drops: Counter,
     evictions: Counter,
     notices: Family<Labels<1>, Counter>,
+    service: ServiceMetrics,
     pub page: Page,
 }
 
@@ -123,6 +127,7 @@ impl Metrics {
                 "Calls and other state forgotten to stay within the cap",
             ),
             notices: add(r, "notices", "Things that could not be read or kept"),
+            service: ServiceMetrics::new(r),
             page: Page(Arc::new(registry)),
         };
         // A series that starts at zero lets an alert see its first rise.
@@ -139,7 +144,16 @@ impl Metrics {
         self.findings.get_or_create(&labels).inc();
     }
 
+    pub fn emergency(&self, event: &UserEvent) {
+        self.service.emergency(event);
+    }
+
+    /// Takes a call, or another exchange, that has ended.
     pub fn call(&self, call: &CallSummary) {
+        self.service.call(call);
+        if call.id.is_none() {
+            return;
+        }
         let kind = ("kind", kind_label(&call.kind));
         self.calls
             .get_or_create(&[kind, ("outcome", call.outcome.name())])
@@ -183,6 +197,7 @@ impl Metrics {
             );
         }
         self.access_times(summary);
+        self.service.population(&summary.population);
     }
 
     fn access_times(&self, summary: &Summary) {

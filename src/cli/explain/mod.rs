@@ -1,5 +1,7 @@
 //! `mcxlint explain`: what a rule asks for, or how each step of a clause is checked.
 
+mod warning;
+
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -18,15 +20,16 @@ const EXAMPLES: &str = "\
 Examples:
   mcxlint explain controlling.invite.isfocus
   mcxlint explain 6.3.3.1.2 --edition draft
-  mcxlint explain refer-sub";
+  mcxlint explain refer-sub
+  mcxlint explain 120";
 
 const STEP_WIDTH: usize = 14;
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A rule id or its prefix, a clause or its prefix, or a topic
-    #[arg(value_name = "RULE|CLAUSE")]
+    /// A rule id or its prefix, a clause or its prefix, a topic, or the number of a warning text
+    #[arg(value_name = "RULE|CLAUSE|WARNING")]
     name: String,
 
     /// The edition whose clause numbers are meant
@@ -58,7 +61,10 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
     });
     let edition = cited.unwrap_or(args.edition);
     let clauses = steps_under(name, &catalogue, edition);
-    if let Some((_, why)) = catalogue.withdrawn.iter().find(|(id, _)| id == name) {
+    // No document has a clause with three digits.
+    if let Some(number @ 100..=999) = name.parse().ok().filter(|_| clauses.is_empty()) {
+        warning::write(&mut out, number, &catalogue, look)?;
+    } else if let Some((_, why)) = catalogue.withdrawn.iter().find(|(id, _)| id == name) {
         look.heading(&mut out, &format!("{name} (no longer in force)"))?;
         look.paragraph(&mut out, 2, why)?;
     } else if let Some(rule) = catalogue.rules.iter().find(|rule| rule.id == name) {
