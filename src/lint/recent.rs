@@ -12,22 +12,40 @@ const KEPT_FOR: Duration = Duration::from_secs(35);
 /// The tracker forgets finished exchanges early when there are a few hundred.
 const CROWD: usize = 64;
 const MOST: usize = 1 << 14;
+/// A little less than the tracker keeps a finished exchange.
+const PROMPTS_FOR: Duration = Duration::from_secs(4);
+const MOST_PROMPTS: usize = 256;
 
 #[derive(Clone, Copy)]
 pub struct Request {
     pub call: CallKey,
     pub id: MessageId,
     pub arrival: u64,
-    /// The `Node::host` of its author.
+    /// The `Node::host` of its author, or for a prompt, of its receiver.
     pub host: Key,
     /// That of the other end of its leg.
     pub recipient: Option<Key>,
     seen: Time,
 }
 
+impl Request {
+    fn new(call: CallKey, leg: &Leg, hop: &HopMessage, host: Key) -> Self {
+        Self {
+            call,
+            id: hop.id,
+            arrival: hop.arrival,
+            host,
+            recipient: leg.recipient_of(hop).map(|node| node.host),
+            seen: hop.seen,
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct RecentRequests {
     requests: VecDeque<Request>,
+    /// The messages that make their receiver start an exchange of its own.
+    prompts: VecDeque<Request>,
     /// The arrival of the latest one that was dropped before its time.
     dropped: Option<u64>,
 }
@@ -36,6 +54,16 @@ impl RecentRequests {
     /// The requests that set up and end calls are linked to their causes, and are found that way.
     #[inline]
     pub fn add(&mut self, call: CallKey, leg: &Leg, hop: &HopMessage) {
+        let is_prompt = match hop.status {
+            Some(status) => (300..400).contains(&status),
+            None => hop.method == Method::Message,
+        };
+        if is_prompt {
+            if self.prompts.len() == MOST_PROMPTS {
+                self.prompts.pop_front();
+            }
+            self.prompts.push_back(Request::new(call, leg, hop, hop.to.host));
+        }
         let is_wanted = match hop.method {
             Method::Message | Method::Notify | Method::Publish | Method::Subscribe => true,
             Method::Info | Method::Update => true,
@@ -53,14 +81,17 @@ impl RecentRequests {
         if self.requests.len() == MOST {
             self.dropped = self.requests.pop_front().map(|request| request.arrival);
         }
-        self.requests.push_back(Request {
-            call,
-            id: hop.id,
-            arrival: hop.arrival,
-            host: hop.author.host,
-            recipient: leg.recipient_of(hop).map(|node| node.host),
-            seen: hop.seen,
-        });
+        self.requests
+            .push_back(Request::new(call, leg, hop, hop.author.host));
+    }
+
+    /// What a message's author received in other calls just before it, the latest first.
+    pub fn prompts_of(&self, call: CallKey, hop: &HopMessage) -> impl Iterator<Item = &Request> {
+        let end = (self.prompts).partition_point(|prompt| prompt.arrival < hop.arrival);
+        let earlier = self.prompts.range(..end).rev();
+        earlier
+            .take_while(|prompt| hop.seen - prompt.seen < PROMPTS_FOR)
+            .filter(move |prompt| prompt.host == hop.author.host && prompt.call != call)
     }
 
     pub fn after(&self, arrival: u64) -> impl Iterator<Item = &Request> {

@@ -20,6 +20,8 @@ pub enum Relation {
     Answer,
     Origin,
     Session,
+    Carried,
+    Prompt,
 }
 
 /// Each prefix, with what findings call its message, and what the manual says of it.
@@ -36,6 +38,8 @@ pub const PREFIXES: &[(&str, Relation, &str, &str)] = &[
     ("answer", Relation::Answer, "the leg's answer", "The 2xx to that request"),
     ("origin", Relation::Origin, "the call's first request", "The first captured request of the call"),
     ("session", Relation::Session, "the pre-established session", "The INVITE of the pre-established session that carries the call"),
+    ("carried", Relation::Carried, "the call's first request", "In a pre-established session's dialog, the first request of the call that it carries"),
+    ("prompt", Relation::Prompt, "the message just received", "The latest MESSAGE or redirection that the author received in another exchange, up to 4 s before. Absent if there is none"),
 ];
 
 const ABSENT: Truth = Truth::False;
@@ -78,6 +82,17 @@ impl Relation {
                 let mcx = sip.mcx.intent();
                 Ok(AnyContext::Sip(RuleContext { mcx, ..*sip }))
             }
+            (Self::Carried, _) => {
+                let carried = call.carries.and_then(|key| traffic.tracker.call(key));
+                let carried = carried.ok_or(ABSENT)?;
+                found(carried, carried.legs[0].initial(), Reason::NoRequest)
+            }
+            (Self::Prompt, AnyContext::Sip(sip)) => {
+                let prompt = traffic.recent.prompts_of(call.key, sip.hop).next();
+                let prompt = prompt.ok_or(ABSENT)?;
+                let other = traffic.tracker.call(prompt.call).ok_or(ABSENT)?;
+                found(other, other.message(prompt.id), Reason::NoCause)
+            }
             (Self::Session, AnyContext::Sip(sip)) => {
                 let session = sip.session_call();
                 let session = session.ok_or(Truth::Unknown(Reason::NoSession))?;
@@ -97,6 +112,10 @@ impl Relation {
             Self::Cause => sip.doubt_about(&sip.cause().ok()?, false),
             Self::Trigger | Self::Outer => sip.doubt_about(&sip.cause().ok()?, true),
             Self::Request if exposure == Exposure::ToProxies => sip.undelivered(sip.request()?),
+            Self::Prompt => {
+                let mut prompts = sip.traffic.recent.prompts_of(sip.call.key, sip.hop);
+                prompts.nth(1).map(|_| Reason::AmbiguousCause)
+            }
             _ => None,
         }
     }
