@@ -62,7 +62,8 @@ impl RecentRequests {
             if self.prompts.len() == MOST_PROMPTS {
                 self.prompts.pop_front();
             }
-            self.prompts.push_back(Request::new(call, leg, hop, hop.to.host));
+            self.prompts
+                .push_back(Request::new(call, leg, hop, hop.to.host));
         }
         let is_wanted = match hop.method {
             Method::Message | Method::Notify | Method::Publish | Method::Subscribe => true,

@@ -87,7 +87,8 @@ impl Tracker {
         Some(call?.key)
     }
 
-    /// The other established legs of the session at the controlling function where this one ends.
+    /// The other answered legs of the session at the controlling function where this one ends, also
+    /// those that have since ended.
     pub fn other_members<'a>(
         &'a self,
         call: &'a Call,
@@ -102,7 +103,7 @@ impl Tracker {
             .filter(move |(other, member)| {
                 !std::ptr::eq(*member, leg)
                     && member.method == Method::Invite
-                    && member.state == LegState::Confirmed
+                    && member.answer().is_some()
                     && other.focus_on(member).map(|node| node.host) == focus
             })
     }

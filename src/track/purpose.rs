@@ -22,8 +22,10 @@ pub enum Purpose {
     /// One user asks another to change their affiliation.
     AffiliationCommand,
     Regroup,
-    /// One user's request to another, or its answer: call-back, remote change, transfer and the like.
+    /// One user's request to another: call-back, remote change, transfer and the like.
     UserRequest,
+    /// The answer to that request, which never follows from it at a server.
+    UserReply,
     /// Short data, file distribution, and their dispositions.
     Data,
     /// A location request or configuration, or a bearer announcement, for the server's own client.
@@ -180,6 +182,7 @@ impl Contents {
         self.action = Some(Key::of(&*request));
         Some(match &*request {
             name if name.ends_with("-sds") || name.ends_with("-fd") => Purpose::Data,
+            name if name.ends_with("-response") => Purpose::UserReply,
             _ => Purpose::UserRequest,
         })
     }

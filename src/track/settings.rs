@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::hop_message::HopMessage;
 use super::key::Key;
 use super::leg::Leg;
+use super::logons::Logons;
 use super::tracker::Tracker;
 use crate::expiry::ExpiringMap;
 use crate::mcx::{AnswerMode, BodyKind, Element, Role};
@@ -36,6 +37,7 @@ struct Device {
 
 pub struct Settings {
     by_user: ExpiringMap<Key, SmallVec<[Device; 1]>>,
+    logons: Logons,
     keeps_history: bool,
 }
 
@@ -43,6 +45,7 @@ impl Settings {
     pub fn new(keeps_history: bool) -> Self {
         Self {
             by_user: ExpiringMap::new(MAX_USERS),
+            logons: Logons::new(),
             keeps_history,
         }
     }
@@ -67,6 +70,7 @@ impl Settings {
 
     /// Takes a PUBLISH when it is sent, and again with its 2xx response.
     pub fn published(&mut self, request: &HopMessage, accepted: Option<&HopMessage>) {
+        self.logons.note_publisher(request);
         let is_withdrawn = request
             .sip()
             .value(HeaderName::Expires)
@@ -82,6 +86,9 @@ impl Settings {
             return;
         }
         let user = Key::identity(&from.uri());
+        if let Some(ok) = accepted {
+            self.logons.note(user, &request.mcx, ok, !is_withdrawn);
+        }
         let mode = accepted
             .filter(|_| !is_withdrawn)
             .and_then(|_| request.mcx.answer_mode_setting());
@@ -120,6 +127,10 @@ impl Settings {
 }
 
 impl Tracker {
+    pub fn logons(&self) -> &Logons {
+        &self.settings.logons
+    }
+
     /// The MC ID under which the client at one end of a leg last published its settings.
     pub fn published_user(&self, leg: &Leg) -> Option<&str> {
         let request = leg.initial()?.sip();

@@ -213,7 +213,10 @@ fn a_chats_members_are_found_across_their_calls() {
     let tracked = track(&flow);
     let count = |label| {
         let (call, leg, _) = tracked.at(flow.frame(label));
-        tracked.0.other_members(call, leg).count()
+        let members = tracked.0.other_members(call, leg);
+        members
+            .filter(|(_, leg)| leg.state == crate::track::LegState::Confirmed)
+            .count()
     };
     assert_eq!(
         (count("originating.invite"), count("client.invite")),

@@ -29,7 +29,14 @@ const OPERATORS: [(&str, Operator); 10] = [
     ("matches", Operator::Matches),
     ("keeps", Operator::Keeps),
 ];
-const FUNCTIONS: [&str; 5] = ["surely", "tentative", "inconclusive", "copied", "count"];
+const FUNCTIONS: [&str; 6] = [
+    "surely",
+    "tentative",
+    "inconclusive",
+    "copied",
+    "kept",
+    "count",
+];
 
 /// What an expression may name, other than fields.
 #[derive(Clone, Copy)]
@@ -263,7 +270,8 @@ impl<'a, 'l> Parser<'a, 'l> {
             "" => self.bracketed(route),
             "surely" => Ok(Expr::Surely(self.bracketed(route)?.into())),
             "tentative" => Ok(Expr::Tentative(self.bracketed(route)?.into())),
-            "copied" => Ok(Expr::all(self.list(Self::copied)?)),
+            "copied" => Ok(Expr::all(self.list(|it| it.copied(Relation::Cause))?)),
+            "kept" => Ok(Expr::all(self.list(|it| it.copied(Relation::Trigger))?)),
             "inconclusive" => {
                 self.tokens.expect("(")?;
                 let code = self.tokens.advance()?;
@@ -314,10 +322,10 @@ impl<'a, 'l> Parser<'a, 'l> {
         Ok(text)
     }
 
-    fn copied(&mut self) -> Parsed<'a, Expr> {
+    fn copied(&mut self, from: Relation) -> Parsed<'a, Expr> {
         let (route, name) = self.word()?;
         let mut to_cause = route.clone();
-        to_cause.steps.extend([Relation::Cause, Relation::Intent]);
+        to_cause.steps.extend([from, Relation::Intent]);
         let received = Operand::Field(self.field_named(to_cause, name)?);
         let own = self.field_named(route, name)?;
         Ok(comparison(own, Quantity::Any, Operator::Keeps, received))

@@ -6,6 +6,7 @@ use crate::lint::fault::{Fault, FaultKey};
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::mcx::{ReferralForm, Role, warning};
 use crate::sip::{HeaderName as H, Method, Uri};
+use crate::track::{LegState, Logon};
 
 /// What a fact follows from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +105,8 @@ pub const ALL: &[Fact] = &[
     flag("complete", Anything, "the capture seems complete", "Nothing suggests that the capture lost a message of its author's, from 32 s before it until now", |it| it.seems_complete()),
     flag("joins", Anything, "the session already had members", "When its leg's INVITE came, the session at the controlling function had other members", joins),
     values("user", Anything, "the user's MC ID", "The MC ID in the settings that the client at one end of its leg last published", user),
+    values("addressee", Anything, "the addressee's state", "`logged-on` or `logged-off`, by the settings that the one user whom a request is for published or withdrew", addressee),
+    flag("publishes", Anything, "its author sends PUBLISH requests", "The capture has shown its author sending a PUBLISH, so it would show another", |it| it.tracker.logons().has_published(it.hop.author.host)),
     values("transport", Anything, "the transport", "`UDP`, `TCP`, `TLS` and so on", transport),
     values("author", Anything, "the author", "The machine that wrote it, to compare with another message's `author` or `recipient`", author),
     values("recipient", Anything, "the recipient", "The machine at the other end of its leg", recipient),
@@ -157,7 +160,18 @@ fn joins(context: &RuleContext) -> bool {
         return false;
     };
     let mut members = context.tracker.other_members(context.call, context.leg);
-    members.any(|(_, member)| member.answer().is_some_and(|it| it.seen < invite.seen))
+    members.any(|(_, member)| {
+        member.state == LegState::Confirmed
+            && member.answer().is_some_and(|it| it.seen < invite.seen)
+    })
+}
+
+fn addressee<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {
+    match context.tracker.logons().of_addressee(context.mcx) {
+        Some(Logon::On { .. }) => reading.push(Content::word("logged-on"), "", false),
+        Some(Logon::Off) => reading.push(Content::word("logged-off"), "", false),
+        Some(Logon::Several) | None => reading.unknown = Some(Reason::NoSetting),
+    }
 }
 
 fn user<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {

@@ -12,6 +12,7 @@ mod refer;
 mod rfc;
 mod sdp;
 mod structure;
+mod users;
 mod warning;
 mod xml;
 
@@ -46,6 +47,7 @@ const TABLES: &[Table] = &[
     rfc::TABLE,
     sdp::TABLE,
     structure::TABLE,
+    users::TABLE,
     warning::TABLE,
     xml::TABLE,
 ];

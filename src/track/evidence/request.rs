@@ -19,7 +19,11 @@ pub fn in_request(mcx: &McxMessage, identities: &Identities) -> EvidenceSet {
     let is_user_owed = is_for_group
         || matches!(
             identities.purpose(),
-            Purpose::Call | Purpose::UserRequest | Purpose::Data | Purpose::AffiliationCommand
+            Purpose::Call
+                | Purpose::UserRequest
+                | Purpose::UserReply
+                | Purpose::Data
+                | Purpose::AffiliationCommand
         );
     evidence.note(Evidence::CallingGroup, has_group);
     evidence.note(Evidence::OneUserInvited, identities.names_one_user);
