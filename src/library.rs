@@ -77,7 +77,7 @@ impl Audit {
         Self { site, ..self }
     }
 
-    /// Judges pcap or pcapng files, merged by time.
+    /// Judges pcap or pcapng files, logs and pasted messages, merged by time.
     ///
     /// # Errors
     ///

@@ -38,6 +38,7 @@ pub enum NoticeKind {
     NoMcptt,
     OtherService,
     UnmatchedMedia,
+    UnknownAuthor,
     /// A clock that was corrected.
     ClockOffset,
     /// Clocks that could not be.
@@ -62,6 +63,7 @@ impl NoticeKind {
             Self::NoMcptt => "no-mcptt",
             Self::OtherService => "other-service",
             Self::UnmatchedMedia => "unmatched-media",
+            Self::UnknownAuthor => "unknown-author",
             Self::ClockOffset | Self::OutOfOrder => "clock-offset",
         }
     }

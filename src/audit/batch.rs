@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::origins::Origins;
 use super::spares::Spares;
 use crate::mcx::floor::{self, RtpHeader};
 use crate::net::{Envelope, Flow, Sink, Unreachable};
@@ -52,6 +53,8 @@ pub struct Batch {
     pub spent: Vec<Box<Received>>,
     /// The reader's, which it lends to each batch while it fills it.
     pub spares: Spares,
+    /// Lent in the same way.
+    pub origins: Origins,
     bytes: usize,
 }
 
@@ -133,7 +136,8 @@ impl Batch {
 }
 
 impl Sink for Batch {
-    fn sip(&mut self, envelope: Envelope, bytes: &[u8]) {
+    fn sip(&mut self, mut envelope: Envelope, bytes: &[u8]) {
+        self.origins.mark(&mut envelope);
         self.last_message = Some(envelope.time);
         let mut received = self.spares.fill(envelope, bytes);
         let indexed = received.mcx.sip.index();
@@ -170,14 +174,21 @@ impl Sink for Batch {
             && floor::contents(payload).next().is_some()
         {
             self.bytes += payload.len();
-            self.floor
-                .push(FloorDatagram::new(envelope, payload, is_whole));
+            let mut datagram = FloorDatagram::new(envelope, payload, is_whole);
+            self.origins.mark(&mut datagram.envelope);
+            self.floor.push(datagram);
             self.items.push(Item::Floor);
         }
     }
 
     fn unreachable(&mut self, report: Unreachable) {
         self.items.push(Item::Unreachable(Box::new(report)));
+    }
+
+    fn hep_time(&mut self, agent: u32, stamped: Time, arrival: Time) -> Time {
+        let (time, notice) = self.origins.hep_time(agent, stamped, arrival);
+        notice.into_iter().for_each(|notice| self.notice(notice));
+        time
     }
 
     fn notice(&mut self, notice: Notice) {

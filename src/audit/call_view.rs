@@ -1,5 +1,7 @@
 //! Turns a tracked call into records.
 
+use std::collections::BTreeMap;
+
 use ahash::AHashMap;
 
 use super::directory::Directory;
@@ -147,6 +149,7 @@ impl CallView for View<'_> {
         CallDetail {
             summary: self.summary(),
             columns: columns.list,
+            files: self.files(&steps),
             steps,
             context: self.context(),
             denials: self.floor_denials(),
@@ -155,6 +158,16 @@ impl CallView for View<'_> {
 }
 
 impl View<'_> {
+    fn files(&self, steps: &[LadderRow]) -> BTreeMap<u32, String> {
+        let mut files = BTreeMap::new();
+        if self.tallies.settings.inputs.len() > 1 {
+            for frame in steps.iter().map(|step| step.envelope.frame) {
+                (files.entry(frame.input)).or_insert_with(|| self.tallies.file_of(frame));
+            }
+        }
+        files
+    }
+
     pub(super) fn results(&self) -> Option<&CallResults> {
         self.tallies.calls.get(&self.call.key)
     }

@@ -10,8 +10,8 @@ use super::call_view::View;
 use super::clocks::Order;
 use super::directory::Directory;
 use super::notices::{
-    CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE, OVERSIZED_BODY,
-    TOO_MANY_HEADERS, UNMATCHED_FLOOR,
+    CUT_FLOOR, ENCRYPTED_FLOOR, EVICTED, NO_AUTHOR, NO_MCPTT, NO_SIP, Notices, OTHER_SERVICE,
+    OVERSIZED_BODY, TOO_MANY_HEADERS, UNMATCHED_FLOOR,
 };
 use super::observer::{Interest, Observer, Progress, SeenMessage};
 use super::records::{NoticeTally, Outcome, Summary};
@@ -410,6 +410,13 @@ impl<'a> Engine<'a> {
                 &NO_MCPTT
             };
             self.notice(&Notice::new(notice_type, None, self.state.tracker.now));
+        }
+        if let Some(frame) = self.state.tallies.first_without_author {
+            self.tell_notice(&Notice::new(
+                &NO_AUTHOR,
+                Some(frame),
+                self.state.tracker.now,
+            ));
         }
         let outcome = self.state.outcome();
         if !self.state.tallies.settings.single_thread {

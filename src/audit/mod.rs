@@ -14,6 +14,7 @@ mod naming;
 mod nodes;
 mod notices;
 mod observer;
+mod origins;
 mod parties;
 mod presence;
 mod reader;

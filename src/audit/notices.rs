@@ -39,6 +39,12 @@ pub static NO_SIP: NoticeType = NoticeType {
     advice: "Check the interface and the capture filter. For TLS, give --keylog.",
 };
 
+pub static NO_AUTHOR: NoticeType = NoticeType {
+    kind: NoticeKind::UnknownAuthor,
+    message: "the text does not show who wrote a message, so --author is needed to judge it in full",
+    advice: "Give --author with client, participating, controlling or non-controlling.",
+};
+
 pub static UNMATCHED_FLOOR: NoticeType = NoticeType {
     kind: NoticeKind::UnmatchedMedia,
     message: "floor control datagrams fit the SDP of no captured leg, and were not judged",

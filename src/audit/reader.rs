@@ -7,6 +7,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use super::batch::{Batch, Item};
+use super::origins::Origins;
 use super::spares::Spares;
 use crate::capture::{Event, Frame, LinkType, Run, Source};
 use crate::heap::Heap;
@@ -24,6 +25,7 @@ const TICK: Duration = Duration::from_millis(50);
 pub struct Reader {
     source: Box<dyn Source>,
     spares: Spares,
+    origins: Origins,
     heap: Heap,
     decoding: Decoding,
 }
@@ -73,6 +75,7 @@ impl Reader {
         Self {
             source,
             spares: Spares::default(),
+            origins: Origins::default(),
             heap: Heap::default(),
             decoding: Decoding {
                 decoder: Decoder::new(keys),
@@ -87,7 +90,9 @@ impl Reader {
     fn fill(&mut self, batch: &mut Batch) -> ControlFlow<()> {
         std::mem::swap(&mut self.spares, &mut batch.spares);
         batch.reset();
+        std::mem::swap(&mut self.origins, &mut batch.origins);
         let reading = self.read_into(batch);
+        std::mem::swap(&mut self.origins, &mut batch.origins);
         std::mem::swap(&mut self.spares, &mut batch.spares);
         self.heap.after_batch();
         reading
@@ -107,7 +112,8 @@ impl Reader {
                 Some(Event::Frame(frame)) => decoding.frames(&[frame], batch),
                 Some(Event::Secrets(secrets)) => decoding.decoder.secrets(secrets),
                 Some(Event::Notice(notice)) => batch.notice(notice),
-                Some(Event::Shift(_) | Event::Text(_)) => {}
+                Some(Event::Shift(shift)) => batch.origins.shift = shift,
+                Some(Event::Text(origin)) => batch.origins.text = Some(origin),
                 // A pipe has paused, and no time has passed in the capture.
                 Some(Event::Idle(now)) if now == decoding.last_frame => break,
                 Some(Event::Idle(now)) => {

@@ -10,6 +10,7 @@ use crate::lint::{
     Fault, InconclusiveReason, Recorder, RowId, RuleResult, Severity, Subject, Verdict,
     clause_order,
 };
+use crate::mcx::Role;
 use crate::notice::FrameId;
 use crate::results::Failures;
 use crate::track::{CallKey, Node, Tracker};
@@ -54,6 +55,8 @@ pub struct Tallies<'a> {
     doubts: Vec<Vec<Doubt>>,
     /// Whether the order of the messages is in doubt.
     pub is_out_of_order: bool,
+    /// The first message of a text that `--author` would have let us judge.
+    pub first_without_author: Option<FrameId>,
     pub errors: u64,
     pub warnings: u64,
     pub calls: AHashMap<CallKey, CallResults>,
@@ -80,6 +83,7 @@ impl<'a> Tallies<'a> {
             rule_count: rules.len(),
             doubts: vec![Vec::new(); rules.len()],
             is_out_of_order: false,
+            first_without_author: None,
             errors: 0,
             warnings: 0,
             calls: AHashMap::new(),
@@ -170,6 +174,16 @@ impl<'a> Tallies<'a> {
 
     fn note_doubt(&mut self, rule: usize, reason: InconclusiveReason, subject: &Subject) {
         self.calls.entry(subject.call.key).or_default().inconclusive += 1;
+        if subject.envelope.text.as_ref().is_some_and(|it| it.is_own)
+            && subject.role == Role::Unknown
+            && matches!(
+                reason,
+                InconclusiveReason::Role | InconclusiveReason::NoRequest
+            )
+        {
+            self.first_without_author
+                .get_or_insert(subject.envelope.frame);
+        }
         match self.doubts[rule]
             .iter_mut()
             .find(|doubt| doubt.cause == reason)
@@ -214,7 +228,9 @@ impl<'a> Tallies<'a> {
             address: subject.author.address(),
             file: self.file_of(frame),
             frame: frame.number,
-            time: subject.envelope.time,
+            line: (subject.envelope.text.as_ref())
+                .map(|origin| origin.line_at(subject.text, fault.at.range().start)),
+            time: subject.envelope.own_time(),
             call: subject.call.id,
             call_id: subject.call_id.to_owned(),
             message: fault.message.clone(),

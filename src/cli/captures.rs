@@ -24,7 +24,7 @@ const BAR_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args, Debug)]
 pub struct Captures {
-    /// pcap or pcapng files, merged by time; - is standard input
+    /// pcap or pcapng files, logs or pasted messages, merged by time; - is standard input
     #[arg(value_name = "CAPTURE", required = true)]
     pub paths: Vec<PathBuf>,
 

@@ -146,7 +146,7 @@ impl<'a> Row<'a> {
                 .get(envelope.frame.input as usize)
                 .map_or("", |name| name),
             frame: envelope.frame.number,
-            time: envelope.time,
+            time: envelope.own_time(),
             source: envelope.source,
             destination: envelope.destination,
             transport: envelope.transport.name(),

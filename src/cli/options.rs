@@ -9,10 +9,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::Failure;
 use crate::audit::{DEFAULT_MAX_CALLS, Settings};
 use crate::lint::{Catalogue, Edition, Selection};
+use crate::mcx::Role;
 use crate::net::KeyLog;
 use crate::report::Masking;
 use crate::spec::Release;
-use crate::track::Site;
+use crate::track::{Author, Site};
 
 /// Which rules are in force.
 #[derive(clap::Args, Debug)]
@@ -79,6 +80,10 @@ pub struct AuditOptions {
     #[arg(long, value_name = "FILE")]
     pub site: Option<PathBuf>,
 
+    /// Who wrote a pasted message, or a log [default: infer it]
+    #[arg(long, value_name = "ROLE", value_parser = author_parser())]
+    pub author: Option<Author>,
+
     /// Decrypt TLS with the secrets in this key log (the SSLKEYLOGFILE format)
     #[arg(long, value_name = "FILE")]
     pub keylog: Option<PathBuf>,
@@ -103,6 +108,22 @@ pub struct AuditOptions {
     pub rules: RuleOptions,
 }
 
+fn author_parser() -> impl TypedValueParser<Value = Author> {
+    const ROLES: [Role; 5] = [
+        Role::Client,
+        Role::ParticipatingOriginating,
+        Role::ParticipatingTerminating,
+        Role::Controlling,
+        Role::NonControlling,
+    ];
+    let mut names = ROLES.map(Role::name).to_vec();
+    names.insert(1, "participating");
+    PossibleValuesParser::new(names).map(|name| {
+        let role = ROLES.into_iter().find(|role| role.name() == name);
+        role.map_or(Author::Participating, Author::Is)
+    })
+}
+
 fn at_least_one(text: &str) -> Result<usize, &'static str> {
     let number = text.parse().map(NonZeroUsize::get);
     number.map_err(|_| "give a whole number, 1 or more")
@@ -116,7 +137,10 @@ impl AuditOptions {
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         Ok(Settings {
             catalogue: Arc::new(self.rules.catalogue()?),
-            site: Arc::new(site.unwrap_or_default()),
+            site: Arc::new(Site {
+                author: self.author,
+                ..site.unwrap_or_default()
+            }),
             keys: keys.map_err(Failure::new)?,
             inputs,
             max_calls: self.max_calls,

@@ -29,7 +29,7 @@ Press ? for the keys, and q to quit.";
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("input").required(true))]
 pub struct Args {
-    /// pcap or pcapng files, merged by time; - is standard input
+    /// pcap or pcapng files, logs or pasted messages, merged by time; - is standard input
     #[arg(value_name = "CAPTURE", group = "input")]
     capture: Vec<PathBuf>,
 

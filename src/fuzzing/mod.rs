@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::hint::black_box;
 use std::io::Cursor;
@@ -10,6 +11,8 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use etherparse::{PacketBuilder, TcpHeader};
+
+pub use text::text;
 
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Files, Frame, LinkType, PcapngWriter};

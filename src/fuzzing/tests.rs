@@ -67,6 +67,35 @@ fn datagrams() -> Vec<u8> {
     call().packets.iter().flat_map(datagram).collect()
 }
 
+fn logs() -> Vec<Vec<u8>> {
+    let forms: [fn(&str) -> String; 4] = [
+        |text| text.lines().map(|line| format!("> {line}\n")).collect(),
+        |text| {
+            format!("09:00:00.123 TX 900 bytes msg to UDP 192.0.2.1:5060:\n{text}\n--end msg--\n")
+        },
+        |text| {
+            format!(
+                "U 192.0.2.1:5060 -> 192.0.2.2:5060\n  {}\n",
+                text.replace("\r\n", "..")
+            )
+        },
+        |text| {
+            format!(
+                "Mar  4 09:00:00 lab mcx[8]: {}\n",
+                text.replace("\r\n", "#015#012")
+            )
+        },
+    ];
+    let messages = payloads(true);
+    let texts = || {
+        messages
+            .iter()
+            .take(8)
+            .map(|it| String::from_utf8_lossy(it))
+    };
+    Vec::from(forms.map(|form| String::from_iter(texts().map(|it| form(&it))).into_bytes()))
+}
+
 proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(24_379), cases: 128, failure_persistence: None, ..Config::default() })]
 
@@ -85,6 +114,11 @@ proptest! {
         super::sip(&bytes);
         super::body(&bytes);
         super::hep(&[&[0, 0, 0, 15], &(bytes.len() as u16 + 6).to_be_bytes()[..], &bytes].concat());
+    }
+
+    #[test]
+    fn a_damaged_log_is_audited(bytes in damaged(logs())) {
+        super::text(&bytes);
     }
 
     #[test]

@@ -28,7 +28,7 @@ pub fn authorship(message: &AnyContext) -> Authorship {
         AnyContext::Sip(sip) => {
             let sent = sip.leg.as_sent(sip.hop);
             (
-                role_of_author(sip.leg, sent),
+                role_of_author(site, sip.leg, sent),
                 release_of(site, &sent.author),
             )
         }
@@ -49,7 +49,7 @@ fn release_of(site: &Site, node: &Node) -> Option<Release> {
     node.site_entry(site)?.release
 }
 
-fn role_of_author(leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<Reason>) {
+fn role_of_author(site: &Site, leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<Reason>) {
     let end = leg.roles.author_of(hop);
     let is_hop_by_hop =
         hop.status == Some(100) || matches!(hop.method, Method::Ack | Method::Cancel);
@@ -60,7 +60,10 @@ fn role_of_author(leg: &Leg, hop: &HopMessage) -> (Role, Role, Option<Reason>) {
     if hop.is_relayed && hop.status >= Some(300) && warning::numbers(hop.sip()).next().is_none() {
         return (Role::Unknown, end.guess, Some(Reason::Relayed));
     }
-    if hop.is_response() && hop.request.is_none() {
+    // Whoever names the author of a lone response wants it judged, as one to an initial request.
+    let is_named =
+        || site.author.is_some() && hop.envelope().text.as_ref().is_some_and(|it| it.is_own);
+    if hop.is_response() && hop.request.is_none() && !is_named() {
         let guess = match (end.guess, hop.method, hop.mcx.is_focus()) {
             (Role::Unknown, Method::Invite, true) => Role::ParticipatingOriginating,
             (Role::Unknown, Method::Invite, false) => Role::Client,

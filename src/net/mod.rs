@@ -38,12 +38,14 @@ pub use limits::MESSAGE_BYTES;
 pub use rebuild::{Connections, rebuild};
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use crate::capture::TextOrigin;
 use crate::capture::{Event, Source};
 use crate::notice::{FrameId, Notice};
-use crate::time::Time;
+use crate::time::{Shift, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Transport {
@@ -80,6 +82,17 @@ pub struct Envelope {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub transport: Transport,
+    /// What was added to the frame's own time to make `time`.
+    pub shift: Shift,
+    /// For a message from a log or another text.
+    pub text: Option<Arc<TextOrigin>>,
+}
+
+impl Envelope {
+    /// The time on the clock of its own input.
+    pub fn own_time(&self) -> Time {
+        self.time + -self.shift
+    }
 }
 
 /// Receives what the frames carry.
@@ -101,6 +114,11 @@ pub trait Sink {
 
     /// ICMP's report that a packet which may have been SIP was not delivered.
     fn unreachable(&mut self, _report: Unreachable) {}
+
+    /// The time to give what a HEP agent has stamped, since agents' clocks may differ.
+    fn hep_time(&mut self, _agent: u32, stamped: Time, _arrival: Time) -> Time {
+        stamped
+    }
 
     /// Whether to call [`Sink::context`]. The frames are remembered only when this is true.
     fn wants_context(&self) -> bool {

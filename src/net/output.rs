@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Envelope, Sink, Transport};
 use crate::notice::{FrameId, Notice, NoticeType};
-use crate::time::Time;
+use crate::time::{Shift, Time};
 
 /// The frames that carried some bytes.
 #[derive(Clone, Debug, Default)]
@@ -61,6 +61,8 @@ impl Stamp {
             source: route.source,
             destination: route.destination,
             transport: route.transport,
+            shift: Shift::NONE,
+            text: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use super::esp::AkaKey;
 use super::hep::{Segment, Segments};
 use super::{Envelope, Sink};
 use crate::notice::{FrameId, Notice};
+use crate::time::Time;
 
 pub struct Relay<'a, S> {
     pub sink: &'a mut S,
@@ -40,6 +41,10 @@ impl<S: Sink> Sink for Relay<'_, S> {
 
     fn unreachable(&mut self, report: super::Unreachable) {
         self.sink.unreachable(report);
+    }
+
+    fn hep_time(&mut self, agent: u32, stamped: Time, arrival: Time) -> Time {
+        self.sink.hep_time(agent, stamped, arrival)
     }
 
     fn wants_context(&self) -> bool {

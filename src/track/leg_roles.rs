@@ -76,6 +76,16 @@ impl LegRoles {
         self.caller.is_settled && self.callee.is_settled
     }
 
+    /// With the role that `--author` gives to one end.
+    fn with_author(mut self, tracker: &Tracker, leg: &Leg) -> Self {
+        match tracker.site.author.and_then(|author| author.on(leg)) {
+            Some((role, true)) => self.caller = End::settled(role),
+            Some((role, false)) => self.callee = End::settled(role),
+            None => {}
+        }
+        self
+    }
+
     /// The end that wrote a message.
     pub fn author_of(&self, hop: &HopMessage) -> End {
         if hop.is_by_caller() {
@@ -121,6 +131,10 @@ impl LegKind {
 
 /// Weighs what is known now. With `is_last`, no more evidence will come.
 pub fn place(tracker: &Tracker, call: &Call, leg: &Leg, is_last: bool) -> LegRoles {
+    infer(tracker, call, leg, is_last).with_author(tracker, leg)
+}
+
+fn infer(tracker: &Tracker, call: &Call, leg: &Leg, is_last: bool) -> LegRoles {
     let Some(request) = leg.initial().filter(|_| leg.service != Service::Plain) else {
         return from_nodes_alone(leg, is_last);
     };
@@ -269,7 +283,7 @@ fn weigh(
     request: &HopMessage,
     is_last: bool,
 ) -> (LegRoles, EvidenceSet) {
-    let before = leg.roles;
+    let before = leg.roles.with_author(tracker, leg);
     let evidence = evidence::gather(tracker, call, leg, request);
     let scores = evidence.scores();
     let is_allowed = |node: Option<&Node>, end: End, role: Role| {

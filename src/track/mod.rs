@@ -2,6 +2,7 @@
 
 mod agreement;
 mod answerer;
+mod author;
 mod border;
 mod call;
 mod call_index;
@@ -36,6 +37,7 @@ mod site;
 mod subscriptions;
 mod tracker;
 
+pub use author::Author;
 pub use call::{Call, CallKey};
 pub use call_kind::call_kind;
 #[allow(unused_imports, reason = "for the rules")]

@@ -21,6 +21,8 @@ const FORMAT_VERSION: u32 = 1;
 #[derive(Clone, Debug, Default)]
 pub struct Site {
     pub nodes: Vec<SiteNode>,
+    /// From `--author`, not from the file.
+    pub author: Option<super::Author>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -262,7 +264,10 @@ impl Site {
                 .as_ref()
                 .is_some_and(|it| *it == node.fingerprint());
         }
-        Ok(Self { nodes })
+        Ok(Self {
+            author: None,
+            nodes,
+        })
     }
 
     /// The index of the node with the narrowest address that matches.

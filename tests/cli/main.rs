@@ -5,6 +5,7 @@
 mod anonymize;
 mod baseline;
 mod catalogue;
+mod clocks;
 mod completeness;
 mod diff;
 mod exit_codes;
@@ -14,6 +15,8 @@ mod html;
 mod json;
 mod junit;
 mod listing;
+mod log_forms;
+mod logs;
 mod operations;
 mod output;
 mod plan;

@@ -3,6 +3,7 @@
 //! Each tap is surveyed, two taps are tied by what both saw, and the ties are solved for one shift
 //! for each tap. HEP agents and the order of what follows the survey are watched during the audit.
 
+mod agents;
 mod bounds;
 mod causes;
 mod legs;
@@ -14,6 +15,7 @@ mod words;
 
 use ahash::HashSet;
 
+pub(super) use agents::Agents;
 pub(super) use order::{Order, temper};
 
 use self::solve::{Solved, solve};
@@ -55,7 +57,7 @@ pub fn align(mut files: Files, settings: &Settings) -> Files {
     }
     let mut surveys = survey_all(&files, &taps, settings, extent);
     let (mut solved, mut ties) = estimate(&surveys, &stated);
-    if !is_settled(&solved, &ties) && surveys.iter().any(|survey| survey.is_cut) {
+    if needs_search(&surveys, &solved) {
         // A tap that was started later begins somewhere in the middle of the others.
         let wanted = first_call_ids(&surveys);
         extent.wanted = Some(&wanted);
@@ -120,12 +122,18 @@ fn estimate(surveys: &[Survey], stated: &[Option<Shift>]) -> (Vec<Solved>, Vec<T
     (solve(stated, ties.clone()), ties)
 }
 
-/// Whether more of the inputs could not change the shifts. Legs between the same users may be of
+/// Whether the rest of the inputs could change the shifts. Legs between the same users may be of
 /// different calls, while a Call-ID leaves no doubt.
-fn is_settled(solved: &[Solved], ties: &[Tie]) -> bool {
-    let is_sure = |tie: &Tie| tie.evidence <= ties::Evidence::Exchanges || tie.count >= 16;
-    let is_one_group = solved.iter().all(|it| it.group == solved[0].group);
-    is_one_group && (ties.is_empty() || solved.iter().filter_map(|it| it.tie.as_ref()).all(is_sure))
+fn needs_search(surveys: &[Survey], solved: &[Solved]) -> bool {
+    let mut taps = (surveys.iter().zip(solved)).filter(|(survey, _)| !survey.messages.is_empty());
+    let Some((first, reference)) = taps.next() else {
+        return false;
+    };
+    let is_sure = |tie: Tie| tie.evidence <= ties::Evidence::Exchanges || tie.count >= 16;
+    let is_tied = |it: &Solved| it.group == reference.group && it.tie.is_none_or(is_sure);
+    surveys.len() <= MAX_TAPS
+        && surveys.iter().any(|survey| survey.is_cut)
+        && taps.any(|(survey, solved)| !is_tied(solved) && !survey.has_vantage_of(first))
 }
 
 fn first_call_ids(surveys: &[Survey]) -> HashSet<crate::track::Key> {

@@ -3,11 +3,11 @@
 use std::net::{IpAddr, SocketAddr};
 use std::sync::LazyLock;
 
-use ahash::HashSet;
+use ahash::{HashMap, HashSet};
 use memchr::memmem::Finder;
 
 use super::legs::Opening;
-use crate::capture::{Event, Files, Source};
+use crate::capture::{Event, Files, Frame, Run, Source};
 use crate::mcx::{McxMessage, floor};
 use crate::net::{Decoder, Envelope, Flow, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
@@ -66,6 +66,25 @@ pub struct Survey {
     pub links: HashSet<Link>,
     /// Whether the tap has more than was looked at.
     pub is_cut: bool,
+    pub is_text: bool,
+}
+
+impl Survey {
+    /// Whether each host has about the same share of both, as in the files of one ring buffer.
+    pub fn has_vantage_of(&self, other: &Self) -> bool {
+        let mut differences = HashMap::<IpAddr, f64>::default();
+        for (survey, sign) in [(self, 1.0), (other, -1.0)] {
+            for (from, to) in survey.messages.iter().map(Sighting::link) {
+                let share = sign / survey.messages.len() as f64;
+                *differences.entry(from).or_default() += share;
+                // A tap on one direction sees a host send, or receive, but not both.
+                *differences.entry(to).or_default() += share / 2.0;
+            }
+        }
+        differences
+            .values()
+            .all(|difference| difference.abs() < 0.1)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -103,23 +122,39 @@ pub fn survey(mut source: Files, tap: usize, keys: &KeyLog, extent: Extent) -> S
     };
     let most = extent.messages * if extent.wanted.is_some() { 2 } else { 1 };
     let mut frames = 0;
-    while let Some(event) = source.next_event() {
-        match event {
-            Event::Frame(_) if frames == extent.frames || surveyor.taken >= most => {
-                surveyor.survey.is_cut = true;
-                break;
-            }
-            Event::Frame(frame) => {
+    while frames < extent.frames && surveyor.taken < most {
+        let mut run = Run::new();
+        source.next_frames(&mut run);
+        if !run.is_empty() {
+            frames += run.len() as u64;
+            run.iter()
+                .for_each(|frame| surveyor.frame(frame, &mut decoder));
+            continue;
+        }
+        drop(run);
+        match source.next_event() {
+            Some(Event::Frame(frame)) => {
                 frames += 1;
-                // This leaves room for sums of differences, and lasts until the year 2116.
-                surveyor.now = frame.time.0.min(1 << 62) as i64;
-                decoder.frame(&frame, &mut surveyor);
+                surveyor.frame(&frame, &mut decoder);
             }
-            Event::Secrets(secrets) => decoder.secrets(secrets),
-            _ => {}
+            Some(Event::Text(_)) => surveyor.survey.is_text = true,
+            Some(Event::Secrets(secrets)) => decoder.secrets(secrets),
+            Some(_) => {}
+            None => return surveyor.survey,
         }
     }
-    surveyor.survey
+    Survey {
+        is_cut: true,
+        ..surveyor.survey
+    }
+}
+
+impl Surveyor<'_> {
+    fn frame(&mut self, frame: &Frame, decoder: &mut Decoder) {
+        // This leaves room for sums of differences, and lasts until the year 2116.
+        self.now = frame.time.0.min(1 << 62) as i64;
+        decoder.frame(frame, self);
+    }
 }
 
 /// The Call-ID where it has its usual spelling, without the cost of indexing the message.

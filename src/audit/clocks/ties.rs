@@ -158,7 +158,9 @@ impl<'a> Pair<'a> {
         let is_repeated = self.first.links == self.second.links
             && self.pause() > RETRANSMISSION_LASTS
             && (is_unsteady || count < TOO_ALIKE_FOR_A_RERUN);
-        if is_repeated || (is_changed && self.pause() > 0) {
+        // A log has its own zone, and may be edited, so beside a capture it shows the same occasion.
+        let are_alike = self.first.is_text == self.second.is_text;
+        if are_alike && (is_repeated || (is_changed && self.pause() > 0)) {
             return Some(self.tie(Bound::between(0, 0), Evidence::Rerun, count));
         }
         // Consecutive files share the few messages that were sent again across their boundary.

@@ -50,6 +50,13 @@ pub struct Finder {
 
 impl Finder {
     pub fn add(&mut self, line: &Line) {
+        // Other text may follow ngrep's.
+        if self.record.as_ref().is_some_and(|record| record.is_over)
+            && Record::begin(line).is_none()
+            && (syntax::start_line(&line.text).is_some() || Marker::parse(&line.text).is_some())
+        {
+            self.finish();
+        }
         if let Some(record) = Record::begin(line) {
             self.close();
             self.close_record();

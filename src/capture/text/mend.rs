@@ -7,6 +7,10 @@ use super::syntax;
 /// A log that is shorter than it says by no more than this has had its addresses edited.
 const EDITING: usize = 48;
 
+/// A mail program wraps a line that is longer than about this.
+const MAIL_WIDTH: usize = 72;
+const MAX_TYPE: usize = 512;
+
 pub struct Mended {
     pub text: String,
     /// The number in the file of each of its lines.
@@ -56,6 +60,9 @@ pub fn mend(excerpt: &mut Excerpt) -> Option<Mended> {
     let mut lines = std::mem::take(&mut excerpt.lines);
     let is_logged = excerpt.marker.is_some();
     single_space(&mut lines);
+    if !is_logged {
+        fold_wrapped(&mut lines);
+    }
     let head = close_head(&mut lines);
     let value = |name| {
         lines[..head]
@@ -66,7 +73,11 @@ pub fn mend(excerpt: &mut Excerpt) -> Option<Mended> {
     let (has_length, kind) = (value("Content-Length").is_some(), value("Content-Type"));
     let expects_body = kind.is_some() || stated > Some(0);
     let body = match expects_body {
-        true => Body::find(&lines[head..], kind.unwrap_or_default(), stated),
+        true => Body::find(
+            &lines[head..],
+            kind.map_or("", |it| &it[..it.floor_char_boundary(MAX_TYPE)]),
+            stated,
+        ),
         false => Body {
             lines: 0,
             is_closed: Some(true),
@@ -146,6 +157,23 @@ fn single_space(lines: &mut Vec<Line>) {
             follows_line = !(follows_line && line.text.is_empty());
             follows_line
         });
+    }
+}
+
+/// A header that was wrapped at a blank means the same as one that is folded there.
+fn fold_wrapped(lines: &mut [Line]) {
+    for at in 2..lines.len() {
+        let (before, text) = (&lines[at - 1].text, &lines[at].text);
+        if text.trim().is_empty() || syntax::value(before, "Content-Length").is_some() {
+            return;
+        }
+        let word = text.split(' ').next().unwrap_or_default();
+        let is_wrapped = !word.is_empty() && before.len() + word.len() >= MAIL_WIDTH;
+        let is_own_line =
+            syntax::header(text).is_some() || (is_body_start(text) && !word.contains(':'));
+        if is_wrapped && !is_own_line {
+            lines[at].text.insert(0, ' ');
+        }
     }
 }
 

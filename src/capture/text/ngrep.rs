@@ -19,7 +19,7 @@ pub struct Record {
     /// Without `-W byline` or `-W single`, it is indented and wrapped.
     is_wrapped: Option<bool>,
     width: usize,
-    is_over: bool,
+    pub is_over: bool,
     /// Empty lines, which count only if more of the packet follows.
     blanks: usize,
 }

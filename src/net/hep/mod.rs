@@ -235,8 +235,9 @@ fn transport(protocol: Option<u8>) -> Transport {
 impl Hep<'_> {
     fn deliver(&self, stamp: &Stamp, latest: Time, sink: &mut dyn Sink) {
         let arrival = stamp.time;
+        let time = (self.time).map(|time| sink.hep_time(self.agent, time, arrival));
         let stamp = Stamp {
-            time: self.time.unwrap_or(stamp.time).min(latest),
+            time: time.unwrap_or(arrival).min(latest),
             ..stamp.clone()
         };
         if TYPES_MEDIA.contains(&self.payload_type) && !self.is_compressed {

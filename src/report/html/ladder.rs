@@ -179,11 +179,13 @@ fn rung(
         class: worst.map_or("", |severity| severity.name()),
         is_floor: step.payload != Payload::Sip,
         route: format!(
-            "{} → {}, {}, {}",
+            "{}{} → {}, {}, {}",
+            (call.files.get(&envelope.frame.input))
+                .map_or(String::new(), |it| format!("of {it}, ")),
             end(step.from, envelope.source),
             end(step.to, envelope.destination),
             envelope.transport.name(),
-            envelope.time
+            envelope.own_time()
         ),
         pieces: pieces(&text, faults),
         findings: findings.collect(),

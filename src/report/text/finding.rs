@@ -45,12 +45,12 @@ impl FindingText<'_> {
         for (index, (finding, _)) in faults.iter().enumerate() {
             self.title(out, finding, &number(index))?;
         }
-        let (arrow, file) = (self.look.paint(GUTTER, "-->"), printable(&first.file));
+        let arrow = self.look.paint(GUTTER, "-->");
         let call = first
             .call
             .map(|call| format!(", call {call}"))
             .unwrap_or_default();
-        writeln!(out, "   {arrow} {file}, frame {}{call}", first.frame)?;
+        writeln!(out, "   {arrow} {}{call}", printable(&first.place()))?;
         self.quote(
             out,
             &Vec::from_iter(faults.iter().map(|(finding, _)| *finding)),
@@ -85,8 +85,10 @@ impl FindingText<'_> {
 
     fn quote(&self, out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
         let look = self.look;
-        let gutter = |label: &str| look.paint(GUTTER, format!("{label:>3} |"));
-        let width = look.width.saturating_sub(MARGIN);
+        let last = findings.iter().filter_map(|it| it.line).max().unwrap_or(0);
+        let digits = (last + 9).to_string().len().max(3);
+        let gutter = |label: &str| look.paint(GUTTER, format!("{label:>digits$} |"));
+        let width = look.width.saturating_sub(MARGIN + digits - 3);
         let each = findings
             .iter()
             .map(|it| snippet::rows(&it.excerpt.text, it.excerpt.fault.range(), width));
@@ -96,7 +98,7 @@ impl FindingText<'_> {
             let (fault, line) = &row[0];
             let number = match line.number {
                 0 => gutter(""),
-                number => gutter(&number.to_string()),
+                number => gutter(&line_number(findings[*fault], number as u64).to_string()),
             };
             let marked = look.paint(style(*fault), &line.fault);
             writeln!(out, "{number} {}{marked}{}", line.before, line.after)?;
@@ -122,5 +124,17 @@ impl FindingText<'_> {
         let label = look.paint(STRONG, format!("{:7}", format!("{label}:")));
         let lead = format!("    {} {label} ", look.paint(GUTTER, "="));
         look.hang(out, lead, MARGIN + 8, text)
+    }
+}
+
+/// A line of the message, which in a log goes by its number there.
+fn line_number(finding: &Finding, in_message: u64) -> u64 {
+    let excerpt = &finding.excerpt;
+    let before = excerpt.text.bytes().take(excerpt.fault.range().start);
+    let faulty = before.filter(|byte| *byte == b'\n').count() as u64 + 1;
+    match finding.line {
+        None => in_message,
+        Some(_) if in_message == 1 => finding.frame,
+        Some(line) => (line + in_message).saturating_sub(faulty),
     }
 }

@@ -27,6 +27,12 @@ pub fn write_ladder(
     look.heading(out, &words::call_title(summary))?;
     writeln!(out, "{}\n", printable(&words::call_facts(summary)))?;
     write_diagnosis_and_members(out, summary, clock, look)?;
+    if !call.files.is_empty() {
+        let files = (1..).zip(call.files.values());
+        let files = Vec::from_iter(files.map(|(number, name)| format!("{number}: {name}")));
+        look.paragraph(out, 0, &format!("Frames are in {}", files.join(", ")))?;
+        writeln!(out)?;
+    }
     let lane = (look.width.saturating_sub(MARGIN) / call.columns.len().max(1)).min(MAX_LANE);
     let is_drawn = lane >= MIN_LANE;
     let titles = format!("{:>7} {:>9}  ", "frame", "time");
@@ -39,7 +45,12 @@ pub fn write_ladder(
     }
     for (index, step) in call.steps.iter().enumerate() {
         let seconds = (step.envelope.time - call.summary.start).as_secs_f64();
-        write!(out, "{:>7} {seconds:>9.3}  ", step.envelope.frame.number)?;
+        let frame = step.envelope.frame;
+        let frame = match call.files.keys().position(|input| *input == frame.input) {
+            Some(position) => format!("{}:{}", position + 1, frame.number),
+            None => frame.number.to_string(),
+        };
+        write!(out, "{frame:>7} {seconds:>9.3}  ")?;
         if is_drawn {
             rung(out, step, call.columns.len(), lane, look)?;
         } else {

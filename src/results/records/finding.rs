@@ -32,6 +32,8 @@ pub struct Finding {
     pub file: String,
     /// Wireshark's number of the frame that completes the first faulty copy of the message.
     pub frame: u64,
+    /// For a log or another text, the line of the fault. `frame` is then the message's first line.
+    pub line: Option<u64>,
     #[schemars(with = "String")]
     pub(crate) time: Time,
     /// The call's id in this report. A message outside any call, such as a REGISTER, has none.
@@ -72,6 +74,14 @@ pub struct Excerpt {
 }
 
 impl Finding {
+    /// Where it is: `trial.pcap, frame 12`, or `client.log:40` as a compiler has it.
+    pub(crate) fn place(&self) -> String {
+        match self.line {
+            Some(line) => format!("{}:{line}", self.file),
+            None => format!("{}, frame {}", self.file, self.frame),
+        }
+    }
+
     /// The author's site name, or else its address.
     pub fn author(&self) -> &str {
         self.node.as_deref().unwrap_or(&self.address)

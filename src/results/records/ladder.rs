@@ -1,6 +1,7 @@
 //! A call in full: every message on every leg, with its verdicts.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +26,8 @@ pub struct CallDetail {
     /// callee's settings, and registrations.
     pub context: Vec<Envelope>,
     pub denials: Vec<FloorDenial>,
+    /// The names of the inputs that hold its steps, by `FrameId::input`. Empty if the run has one.
+    pub files: BTreeMap<u32, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -99,6 +99,7 @@ impl Texts for CallDetail {
                 .iter_mut()
                 .flat_map(|it| [&mut it.user, &mut it.cause]),
         );
+        each(visit, Text::File, self.files.values_mut());
         for column in &mut self.columns {
             each(visit, Text::Traffic, &mut column.user);
             each(visit, Text::Node, [&mut column.name, &mut column.address]);

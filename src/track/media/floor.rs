@@ -361,6 +361,8 @@ impl MediaPlane {
             if let Some(context) = outcome.report {
                 let [source, destination] = flow.ends();
                 let envelope = Envelope {
+                    shift: Default::default(),
+                    text: None,
                     frame,
                     earlier_frames: SmallVec::new(),
                     time: packet.time,
