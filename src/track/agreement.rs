@@ -44,7 +44,7 @@ impl Identities {
             .is_some_and(|user| earlier.targets.contains(&user))
     }
 
-    /// Whether a focus sends it for the user who sent the earlier request, whomever it names as the
+    /// Whether a server sends it on for the user who sent the earlier request, whomever it names as the
     /// invitee and the group. An emergency is rare enough to tell by itself.
     pub fn is_for_sender_of(&self, earlier: &Self) -> bool {
         let sender = [
@@ -52,11 +52,11 @@ impl Identities {
             (self.client_id, earlier.client_id),
         ]
         .map(|(own, other)| compare(own, other, 1, -2));
-        let is_same_priority =
-            self.has_priority && earlier.has_priority && self.purpose() != Purpose::AlertReceipt;
-        self.stage == Stage::FromFocus
-            && earlier.stage != Stage::FromFocus
-            && sender[0] + sender[1] + i32::from(is_same_priority) > 0
+        let is_same_priority = self.stage == Stage::FromFocus
+            && self.has_priority
+            && earlier.has_priority
+            && self.purpose() != Purpose::AlertReceipt;
+        self.stage > earlier.stage && sender[0] + sender[1] + i32::from(is_same_priority) > 0
     }
 
     /// Whether the two ask the same of the same subject, as far as they say.

@@ -161,6 +161,15 @@ impl OpenRequests {
                 break;
             }
         }
+        let is_unrivalled = |sole: &Rc<OpenRequest>| {
+            !is_tied && best.is_none_or(|(_, other)| Rc::ptr_eq(other, sole))
+        };
+        if !best.is_some_and(|(fit, _)| fit.is_certain)
+            && let Some(sole) = newcomer.sole_cause().filter(is_unrivalled)
+            && !newcomer.may_have_lost_cause(&sole)
+        {
+            return Link::To(sole, LinkConfidence::Certain);
+        }
         match best {
             None => Link::None,
             Some(_) if is_crossed => Link::Ambiguous,

@@ -34,6 +34,7 @@ mod sessions;
 mod settings;
 mod settling;
 mod site;
+mod sole;
 mod subscriptions;
 mod tracker;
 

@@ -10,6 +10,7 @@ use super::evidence::EvidenceSet;
 use super::history::{Functions, History, Seen};
 use super::key::Key;
 use super::site::{Serves, Site, SiteNode};
+use super::sole::LatestRequests;
 use crate::expiry::ExpiringMap;
 use crate::mcx::{Function, Service};
 use crate::net::{Envelope, Transport};
@@ -45,6 +46,7 @@ pub struct Node {
     pub history: RefCell<History>,
     /// When it last received a request that it might send onward.
     pub last_invited: Cell<Option<Time>>,
+    pub(super) latest_requests: RefCell<LatestRequests>,
     /// When it was last seen in a transaction whose start the capture lacks.
     pub last_orphan: Cell<Option<Time>>,
     /// Counts nodes in order of appearance.
@@ -389,6 +391,7 @@ impl Nodes {
             forwards: Cell::default(),
             twin: Cell::default(),
             last_invited: Cell::default(),
+            latest_requests: RefCell::default(),
             last_orphan: Cell::default(),
             software: OnceCell::new(),
             identities: RefCell::default(),

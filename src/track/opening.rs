@@ -196,6 +196,7 @@ impl Tracker {
             session: Cell::new(None),
             served: RefCell::default(),
         });
+        receiver.latest_requests.borrow_mut().note(&request);
         self.open_requests.open(&request);
         if let Some(earlier) = leg.open.replace(request) {
             self.open_requests.close(&earlier);

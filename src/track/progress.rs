@@ -14,6 +14,9 @@ use super::tracker::Tracker;
 use crate::mcx::{Function, MediaPlan, Service, SessionType};
 use crate::sip::{HeaderName, Method};
 
+/// The longest that a finished call waits for a tap whose clock could not be corrected.
+const LARGEST_OFFSET: Duration = Duration::from_secs(3700);
+
 impl Tracker {
     pub(super) fn advance(&mut self, key: CallKey, id: MessageId) {
         self.note_cause(key, id);
@@ -36,7 +39,13 @@ impl Tracker {
                 false => self.lingering.push_back(key),
             }
         }
-        self.keep(key, call.deadline(self.now));
+        // While the input's order is in doubt, another tap's copies of the call may still come.
+        let doubted_until = self.last_drop.unwrap_or_default();
+        self.keep(
+            key,
+            call.deadline(self.now)
+                .max(doubted_until.min(self.now + LARGEST_OFFSET)),
+        );
     }
 
     fn initial_request(&mut self, key: CallKey, id: MessageId) {
@@ -49,10 +58,17 @@ impl Tracker {
             leg.receiver = hop.to.clone();
             if let Some(request) = &leg.open {
                 hop.to.last_invited.set(Some(self.now));
+                hop.to.latest_requests.borrow_mut().note(request);
                 request.receiver.replace(hop.to.clone());
             }
         }
         if hop.previous_hop.is_some() || hop.next_hop.is_some() {
+            // A tap whose clock is ahead shows the request's delivery after its answer.
+            let is_late = hop.next_hop.is_none() && leg.outcome.is_some() && leg.open.is_none();
+            if is_late && leg.children.is_empty() {
+                let sent = leg.as_sent(hop).id;
+                self.reopen(key, sent);
+            }
             return;
         }
         let method = hop.method;

@@ -130,7 +130,9 @@ impl Tracker {
             found.extend(self.invitation_for(leg, hop));
         }
         // A server raises the session's priority for the emergency call that a REFER has begun.
-        if found.is_empty() && hop.sip().has(HeaderName::ResourcePriority) {
+        let answer = carried.and_then(|it| it.onward_of(&it.legs[0])?.answer());
+        let is_after_answer = answer.is_some_and(|it| hop.seen - it.seen <= AT_ONCE);
+        if found.is_empty() && (is_after_answer || hop.sip().has(HeaderName::ResourcePriority)) {
             let refer = carried.and_then(|it| located(it, it.legs[0].initial()?.id));
             found.extend(refer.filter(|refer| has_priority_indication(refer.hop.mcx.intent())));
         }

@@ -240,6 +240,22 @@ fn a_test_that_is_run_again_with_the_same_identifiers_is_a_new_call() {
 }
 
 #[test]
+fn copies_from_a_tap_whose_clock_is_ahead_are_still_one_call() {
+    let mut flow = Scenario::chat(Published).members(0).build().via_core();
+    flow.packets.retain(|packet| packet.sip().is_some());
+    for packet in flow
+        .packets
+        .iter_mut()
+        .filter(|it| !it.sender.is_user() && !it.receiver.is_user())
+    {
+        packet.time += Duration::from_millis(500);
+    }
+    flow.packets.sort_by_key(|packet| packet.time);
+    let audited = audit(&flow, Published);
+    assert_eq!((audited.calls.len(), audited.verdicts()), (1, vec![]));
+}
+
+#[test]
 fn a_retry_a_minute_after_its_challenge_is_the_same_call() {
     let flow = Scenario::private(Published).challenged().build();
     let audited = audit(

@@ -203,8 +203,47 @@ fn an_invitation_that_names_the_wrong_group_is_still_tied_to_its_caller() {
     let call = |topology| Scenario::prearranged(Published).topology(topology).build();
     let flow = call(Topology::Separate).replace("controlling.invite", "sip:crew", "sip:other");
     assert_causes(&flow, &[("controlling.invite", "originating.invite")]);
+    let flow = call(Topology::Separate).replace("originating.invite", "sip:crew", "sip:other");
+    assert_causes(&flow, &[("originating.invite", "client.invite")]);
     let flow = call(Topology::Combined).replace("terminating.invite", "sip:crew", "sip:other");
     assert_causes(&flow, &[("terminating.invite", "client.invite")]);
+}
+
+#[test]
+fn data_and_video_get_the_roles_and_causes_of_push_to_talk() {
+    for service in ["mcdata", "mcvideo"] {
+        let flow = script("affiliation", &format!("let service = {service}"));
+        assert_roles(
+            &flow,
+            &[
+                ("originating.publish", Opf, Controlling),
+                ("terminating.command", Tpf, Client),
+            ],
+        );
+        assert_causes(&flow, &[("originating.notify", "controlling.notify")]);
+    }
+}
+
+#[test]
+fn a_server_may_be_combined_in_one_service_and_not_in_another() {
+    let data = script("affiliation", "let service = mcdata");
+    let mut speech = Scenario::private(Published)
+        .topology(Topology::Combined)
+        .build();
+    let (combined, shared) = (
+        speech.packet("client.invite").destination,
+        data.packets[0].destination,
+    );
+    for packet in &mut speech.packets {
+        for end in [&mut packet.source, &mut packet.destination] {
+            *end = if *end == combined { shared } else { *end };
+        }
+    }
+    let flow = data.then(speech, "speech.");
+    let tracked = track(&flow);
+    let server = &tracked.at(flow.frame("client.publish")).1.receiver;
+    let services = [crate::mcx::Service::Mcptt, crate::mcx::Service::Mcdata];
+    assert_eq!(services.map(|it| server.is_combined(it)), [true, false]);
 }
 
 #[test]

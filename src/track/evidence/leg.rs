@@ -155,6 +155,13 @@ fn from_cause(evidence: &mut EvidenceSet, call: &Call, leg: &Leg, request: &HopM
         _ => return,
     };
     evidence.note(after, true);
+    if let (Some(own), Some(earlier)) = (leg.identities(), &cause.mcx.identities) {
+        let is_listed = !cause.mcx.entries.is_empty() && earlier.targets.contains(&own.request_uri);
+        evidence.note(
+            Evidence::AddressedToListed,
+            is_listed && own.method == Method::Message && request.mcx.entries.is_empty(),
+        );
+    }
     evidence.note(
         Evidence::Delivered,
         after == Evidence::AfterClient

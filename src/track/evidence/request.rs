@@ -3,7 +3,7 @@
 use super::{Evidence, EvidenceSet};
 use crate::mcx::{Element, McxMessage, SessionType};
 use crate::sip::{HeaderName, Method, Uri, syntax};
-use crate::track::identities::{Identities, names_calling_group};
+use crate::track::identities::{Identities, Stage, names_calling_group};
 use crate::track::purpose::Purpose;
 
 pub fn in_request(mcx: &McxMessage, identities: &Identities) -> EvidenceSet {
@@ -105,6 +105,12 @@ fn from_purpose(evidence: &mut EvidenceSet, mcx: &McxMessage, identities: &Ident
     let contents = &identities.contents;
     let is = |purpose| contents.purpose == purpose;
     evidence.note(Evidence::AsksForState, mcx.sip.method != Method::Message);
+    evidence.note(
+        Evidence::NoRecipient,
+        mcx.sip.method == Method::Message
+            && identities.stage == Stage::TowardsFocus
+            && !mcx.has(Element::RequestUri),
+    );
     evidence.note(Evidence::StateForOwner, contents.is_for_owner);
     evidence.note(
         Evidence::AffiliationCommand,
