@@ -129,6 +129,7 @@ impl<'a> Engine<'a> {
                         &batch.speech[speech.clone()],
                         &batch.flows[speech.clone()],
                     );
+                    self.judge_media();
                 }
                 Item::Notice(notice) => self.notice(&notice),
                 Item::Unreachable(report) => self.state.unreachables.add(*report),
@@ -220,6 +221,20 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Speech and SIP give the media plane something to judge now and then.
+    #[inline]
+    fn judge_media(&mut self) {
+        let State {
+            tracker,
+            media,
+            tallies,
+            ..
+        } = &mut self.state;
+        if !media.arrivals.is_empty() {
+            self.scheduler.admit_floor(tracker, media, tallies);
+        }
+    }
+
     fn floor(&mut self, datagram: &FloorDatagram) {
         let (frame, time) = (datagram.envelope.frame, datagram.envelope.time);
         self.advance(time);
@@ -270,6 +285,7 @@ impl<'a> Engine<'a> {
     /// Moves the clock on, and does all that has come due.
     #[inline]
     fn advance(&mut self, time: Time) {
+        self.judge_media();
         let State {
             tracker,
             media,

@@ -115,6 +115,10 @@ impl<'l, 'a> MessageLinter<'l, 'a> {
     #[cold]
     fn failure(&self, task: &Task, message: &AnyContext) -> Verdict {
         let citation = &self.catalogue.rules[task.rule].citations[task.citation];
+        // What comes next in the media plane may yet explain it.
+        if matches!(message, AnyContext::Floor(floor) if !floor.is_settled()) {
+            return Verdict::Wait(Reason::ReplyMaybeLost);
+        }
         let mut evaluation = Evaluation::careful(message);
         evaluation.truth(&task.whole);
         let is_relayed = matches!(message, AnyContext::Sip(sip) if sip.hop.is_relayed);
@@ -133,7 +137,10 @@ impl<'l, 'a> MessageLinter<'l, 'a> {
         {
             fault.message = words.replace("{detail}", &fault.message);
         }
-        fault.into()
+        match message {
+            AnyContext::Floor(floor) => floor.accuse(fault, citation.scope),
+            AnyContext::Sip(_) => fault.into(),
+        }
     }
 
     #[inline(never)]

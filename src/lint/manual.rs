@@ -204,9 +204,7 @@ fn the_list_of_fields_is_current() {
     let page = &mut (page.split_once(MARK).unwrap().0.to_owned() + MARK);
     let rows = facts::ALL.iter().map(|fact| (fact.name, fact.about));
     write_table(page, ("The message and its place", "Field | Meaning"), rows);
-    let known = floor::FACTS
-        .iter()
-        .map(|fact| (fact.name.to_owned(), fact.about.to_owned()));
+    let known = super::machines::facts().map(|fact| (fact.name.to_owned(), fact.about.to_owned()));
     let on_wire = crate::mcx::floor::known_fields()
         .map(|(_, name)| (floor::field_name(name), format!("The {name} field")));
     let rows = known

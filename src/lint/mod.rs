@@ -9,6 +9,7 @@ mod fault;
 mod field;
 mod hold;
 mod linter;
+mod machines;
 #[cfg(test)]
 mod manual;
 mod native;

@@ -82,6 +82,8 @@ reasons! {
     OneWayMedia "one-way-media" "the capture holds no media from the end that owes the reply; a capture in both directions would settle it",
     ReplyMaybeLost "reply-maybe-lost" "the reply may have been lost, or the leg ended first; a capture without losses, in which the sender repeats its message, would settle it",
     EndMaybeLost "end-maybe-lost" "the end of the earlier talker's turn may have been lost; a capture without losses, with that talker's speech, would settle it",
+    FloorLoss "floor-loss" "the capture or the network has lost media packets, and one of them may explain this; a capture without losses, at the controlling function, would settle it",
+    PartnerFloor "partner-floor" "a non-controlling function hides which of its members has the floor; only its own log could settle it",
     TwoGrantors "two-grantors" "the two grants came from different servers; a capture at the controlling function would settle it",
     MediaAddress "media-address" "the packets come from an address that the SDP does not name, and may be another call's; a capture at the client would settle it",
     NoNegotiation "no-negotiation" "the leg's SDP offer and answer are not both in the capture; a capture from the start of the leg would settle it",

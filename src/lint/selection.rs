@@ -16,6 +16,7 @@ use crate::mcx::{Role, Service, floor};
 use crate::sip::HeaderName as H;
 use crate::spec::{CallKind, Release};
 use crate::track::call_kind;
+use crate::track::media::Occasion;
 
 /// Real traffic has a few hundred kinds. Past this, all are forgotten and found again.
 const MAX_KINDS: usize = 4096;
@@ -25,7 +26,7 @@ const MAX_KINDS: usize = 4096;
 pub struct SelectionKey {
     /// Those of the message, of its request and of its cause.
     shapes: [Option<MessageShape>; 3],
-    floor: Option<floor::Kind>,
+    floor: Option<(floor::Kind, Occasion)>,
     /// The role whose rules to try, and the roles that the leg's ends surely have.
     roles: [Role; 3],
     service: Service,
@@ -41,7 +42,7 @@ impl std::hash::Hash for SelectionKey {
         let place = u64::from(self.flags) << 16 | (self.roles[0] as u64) << 8 | self.kind as u64;
         let mixed = own ^ request.rotate_left(21) ^ cause.rotate_left(42);
         hasher.write_u128(u128::from(mixed) << 64 | u128::from(place));
-        self.floor.inspect(|kind| kind.hash(hasher));
+        self.floor.inspect(|(kind, _)| kind.hash(hasher));
     }
 }
 
@@ -53,12 +54,12 @@ impl SelectionKey {
             AnyContext::Sip(sip) => Self::of_sip(sip, guess, release),
             AnyContext::Floor(floor) => Self {
                 shapes: [None; 3],
-                floor: Some(floor.hop.kind),
+                floor: Some((floor.hop.kind, floor.hop.context.borrow().occasion)),
                 roles: [guess, floor.role(), Role::Unknown],
                 service: message.leg().map_or(Service::Mcptt, |leg| leg.service),
                 kind: call_kind(floor.call.session_type),
                 release,
-                flags: 0,
+                flags: pack(floor.selection_bits()),
             },
         }
     }

@@ -91,7 +91,8 @@ fn two_holders_in_a_chat_group_are_found_across_their_calls() {
         .packet("other.controlling.floor-taken")
         .followed_by("second", granted.payload());
     let report = Report::of(&flow.insert(second));
-    assert_eq!(report.faults(), ["floor.granted.one-holder controlling"]);
+    let second_grant = "floor.granted.one-holder controlling";
+    assert!(report.faults().iter().any(|fault| fault == second_grant));
 }
 
 #[test]

@@ -5,5 +5,7 @@ mod disorder;
 mod flows;
 mod innocence;
 mod kpis;
+mod lossy;
 mod sessions;
 mod support;
+mod taps;

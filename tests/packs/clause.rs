@@ -181,7 +181,17 @@ fn depth(open: &[Open], marker: &str, indent: usize) -> usize {
 
 /// The `4a` of `4a) shall ...`.
 fn marker(text: &str) -> Option<&str> {
-    let marker = &text[..text.find(')')?];
+    // TS 24.380 ends a marker with a full stop, and forgets it here and there.
+    let (word, rest) = text.split_once([' ', '\t']).unwrap_or((text, ""));
+    let is_bare = word.len() <= 2
+        && ["shall ", "should ", "if "]
+            .iter()
+            .any(|it| rest.starts_with(it));
+    let marker = match word.strip_suffix('.') {
+        Some(marker) => marker,
+        None if is_bare && !word.ends_with(')') && word != "It" => word,
+        None => &text[..text.find(')')?],
+    };
     let letters = marker.trim_start_matches(|c: char| c.is_ascii_digit());
     let is_plain = marker.chars().all(|c| c.is_ascii_alphanumeric());
     let is_short =

@@ -102,6 +102,14 @@ pub fn cases() -> Vec<Case> {
     const QUEUE: &str = "floor.queue.negotiated";
     const PRIORITY: &str = "floor.answer.priority";
     const CONNECT: &str = "floor.refer.connect";
+    // An edit of one hop also breaks what holds between the hops.
+    const OWN: &str = "floor.relay.own";
+    const UNCHANGED: &str = "floor.relay.unchanged";
+    const PASSED_ON: &str = "floor.relay.passed-on";
+    let bare = |case: Case| {
+        let beside = ["floor.message.ssrc", "floor.granted.duration", "floor.granted.priority", PASSED_ON];
+        beside.into_iter().fold(case, Case::beside).elsewhere("floor.release.told")
+    };
     let request = Message::new(turns, "client.floor-request", Client);
     let relayed = Message::new(turns, "originating.floor-request", ParticipatingOriginating);
     let taken = Message::new(turns, "controlling.floor-taken", Controlling);
@@ -122,22 +130,22 @@ pub fn cases() -> Vec<Case> {
         request.breaks(FORMAT, bytes(|b| b[3] += 1)).citing("8.1"),
         request.breaks(FORMAT, bytes(|b| b[13] = 40)).citing("8.1"),
         request.breaks(FORMAT, both(bytes(|b| b[0] = 0x40), at("originating.floor-request", bytes(|b| b[0] = 0x40)))).citing("8.1"),
-        request.breaks(FORMAT, both(bytes(|b| b[13] = 1), sent(3))).citing("8.1").warning(),
+        request.breaks(FORMAT, both(bytes(|b| b[13] = 1), sent(3))).citing("8.1").elsewhere(OWN),
         relayed.breaks(FORMAT, bytes(|b| b[3] += 1)).citing("8.1"),
-        request.keeps(FORMAT, bytes(|b| b[12] = 102)),
-        request.keeps(FORMAT, bytes(|b| b[12] = 90)),
+        request.keeps(FORMAT, bytes(|b| b[12] = 102)).elsewhere(UNCHANGED),
+        request.keeps(FORMAT, bytes(|b| b[12] = 90)).elsewhere(UNCHANGED),
         request.leaves_open(FORMAT, bytes(|b| { b[8..].fill(0x5a); b.extend([0x80, 0, 0, 1]); b.extend([0x5a; 10]) })),
         request.leaves_open(FORMAT, |flow: Flow, label: &str| silence_after(flow.drop_where(|p| p.label.contains("floor-idle")), label)),
 
-        request.breaks(DIRECTION, bytes(|b| b[0] = 0x80 | floor::GRANTED)).citing("8.2.2"),
-        taken.breaks(DIRECTION, bytes(|b| b[0] = 0x80 | floor::RELEASE)).citing("8.2.2"),
-        taken.keeps(DIRECTION, bytes(|b| b[0] = 0x80 | floor::ACK)),
+        request.breaks(DIRECTION, bytes(|b| b[0] = 0x80 | floor::GRANTED)).citing("8.2.2").elsewhere(OWN),
+        taken.breaks(DIRECTION, bytes(|b| b[0] = 0x80 | floor::RELEASE)).citing("8.2.2").elsewhere(OWN),
+        taken.keeps(DIRECTION, bytes(|b| b[0] = 0x80 | floor::ACK)).beside(PASSED_ON).elsewhere(OWN),
 
-        ignored.breaks(ANSWERED, both(silence_after, sent(3))).citing("6.3.5"),
-        ignored.breaks(ANSWERED, silence_after).citing("6.3.5").warning(),
-        ignored_by_one_server.breaks(ANSWERED, both(silence_after, sent(3))).citing("6.3.5"),
-        not_passed_back.breaks(ANSWERED, both(at("controlling.floor-granted", silence_after), repeated(3))).citing("6.3.5"),
-        request.keeps(ANSWERED, sent(3)),
+        ignored.breaks(ANSWERED, both(silence_after, sent(3))).citing("6.3.5.3.4"),
+        ignored.breaks(ANSWERED, silence_after).citing("6.3.5.3.4").warning(),
+        ignored_by_one_server.breaks(ANSWERED, both(silence_after, sent(3))).citing("6.3.5.3.4"),
+        not_passed_back.breaks(ANSWERED, both(at("controlling.floor-granted", silence_after), repeated(3))).citing("6.3.5.3.4").elsewhere(PASSED_ON).elsewhere("floor.change.told"),
+        request.keeps(ANSWERED, sent(3)).elsewhere(OWN),
         ignored.keeps(ANSWERED, lost(&["controlling.floor-granted", "originating.floor-granted"])),
         request.leaves_open(ANSWERED, both(both(silence_after, sent(3)), only_from(Node::Client))),
         request.leaves_open(ANSWERED, |flow: Flow, label: &str| flow.ending_at(label)),
@@ -151,20 +159,20 @@ pub fn cases() -> Vec<Case> {
         connect.breaks(ACKNOWLEDGED, both(lost(&["client.acknowledge"]), sent(3))).citing("8.3.2"),
         connect.keeps(ACKNOWLEDGED, sent(3)),
 
-        intruder.breaks(ONE_HOLDER, second_grant(indicator::NORMAL)).citing("6.3.4"),
-        intruder.breaks(ONE_HOLDER, both(second_grant(indicator::NORMAL), without_speech)).citing("6.3.4"),
-        intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::DUAL_FLOOR)),
-        intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::MULTI_TALKER)),
-        handover.keeps(ONE_HOLDER, lost(&["client.floor-release", "originating.floor-release", "controlling.floor-ack", "originating.floor-ack"])),
+        bare(intruder.breaks(ONE_HOLDER, second_grant(indicator::NORMAL)).citing("6.3.4.4.7")),
+        bare(intruder.breaks(ONE_HOLDER, both(second_grant(indicator::NORMAL), without_speech)).citing("6.3.4.4.7")),
+        bare(intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::DUAL_FLOOR))),
+        bare(intruder.keeps(ONE_HOLDER, second_grant(indicator::NORMAL | indicator::MULTI_TALKER))),
+        handover.keeps(ONE_HOLDER, lost(&["client.floor-release", "originating.floor-release", "controlling.floor-ack", "originating.floor-ack"])).elsewhere("floor.revoke.released"),
         handover.leaves_open(ONE_HOLDER, lost(&["controlling.floor-revoke", "originating.floor-revoke", "client.floor-release", "originating.floor-release"])),
 
-        queued.breaks(QUEUE, at("callee.200", cut("mc_queueing;"))).citing("6.3.5.4.4").warning().elsewhere(QUEUE),
+        queued.breaks(QUEUE, at("callee.200", cut("mc_queueing;"))).citing("6.3.5.4.4").elsewhere(QUEUE),
         queued.leaves_open(QUEUE, both(lost(&["terminating.200"]), at("callee.200", cut("mc_queueing;")))),
 
         answer.breaks(PRIORITY, swap("mc_priority=5", "mc_priority=6")).citing("14.3.3"),
-        answer.keeps(PRIORITY, swap("mc_priority=5", "mc_priority=4")),
+        answer.keeps(PRIORITY, swap("mc_priority=5", "mc_priority=4")).elsewhere("floor.granted.priority"),
 
-        accepted.breaks(CONNECT, no_connect()).citing("9.3").warning(),
+        accepted.breaks(CONNECT, no_connect()).citing("9.3.2.4.10").warning(),
         accepted.keeps(CONNECT, at("originating.connect", bytes(|b| b[0] += floor::DISCONNECT))),
         accepted.leaves_open(CONNECT, both(no_connect(), |flow: Flow, _: &str| flow.pause_before("controlling.floor-idle", 4 * SECOND))),
         accepted.leaves_open(CONNECT, lost(&["originating.connect"])),

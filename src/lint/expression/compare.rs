@@ -91,6 +91,7 @@ pub(super) fn first_lost<'v, 'a>(own: &[Value], theirs: &'v [Value<'a>]) -> Opti
 fn number(value: &Content) -> Option<i64> {
     match value {
         Content::Number(number) => Some(*number),
+        Content::Ssrc(ssrc) => Some((*ssrc).into()),
         Content::Header(_, text) => syntax::word(syntax::value_and_params(text).0)
             .0
             .parse()
@@ -147,6 +148,7 @@ fn is_written_as(value: &Content, literal: &str) -> bool {
 fn is_same(one: &Content, other: &Content) -> bool {
     match (one, other) {
         (Content::Flag, Content::Flag) => return true,
+        (Content::Ssrc(one), Content::Ssrc(other)) => return one == other,
         (Content::Host(one), Content::Host(other)) => return one == other,
         (Content::Endpoint(one), Content::Endpoint(other)) => return one == other,
         (Content::Bytes(_, one), Content::Bytes(_, other)) => return one == other,

@@ -224,7 +224,14 @@ impl<'e, 'a> Evaluation<'e, 'a> {
             Exposure::None
         };
         match self.follow(&field.route, message, exposure) {
-            Ok(message) => field.read(&message, &mut reading),
+            Ok(message) => {
+                field.read(&message, &mut reading);
+                if self.weighs_evidence {
+                    let (doubt, is_weak) = field.weigh(&message);
+                    self.doubt = self.doubt.or(doubt);
+                    self.is_tentative |= is_weak;
+                }
+            }
             Err(Truth::False) => {}
             Err(open) => return Err(open),
         }

@@ -88,6 +88,9 @@ impl<'a> Evaluation<'_, 'a> {
                     .next()?;
                 let text = match value.content {
                     Content::Flag => field.label(),
+                    _ if matches!(self.judged, AnyContext::Floor(_)) => {
+                        format!("{} is {}", field.label(), shown(&value.content, false))
+                    }
                     _ => format!("{} must not be here", field.label()),
                 };
                 (&field.route, self.wrong(field, &value, text)?)
@@ -286,7 +289,7 @@ fn name_of(field: &Field) -> String {
 fn shown(content: &Content, is_secret: bool) -> String {
     match content {
         Content::Hidden(_) => "encrypted".into(),
-        Content::Number(_) | Content::Endpoint(_) => content.text().into_owned(),
+        Content::Number(_) | Content::Ssrc(_) | Content::Endpoint(_) => content.text().into_owned(),
         Content::Markup(_) | Content::Bytes(..) | Content::Host(_) | Content::Flag => {
             "this one".into()
         }

@@ -17,6 +17,7 @@ pub use self::related::{PREFIXES, Relation};
 pub use self::value::{Content, Lack, Reading, Value};
 use super::context::AnyContext;
 use super::fault::Fault;
+use super::reason::InconclusiveReason;
 use crate::sip::HeaderName;
 
 /// The way from the message at hand to another.
@@ -66,6 +67,16 @@ impl Field {
             (Part::Sdp(sdp), AnyContext::Sip(sip)) => sdp.read(sip, reading),
             (Part::Floor(field), AnyContext::Floor(floor)) => field.read(floor, reading),
             _ => {}
+        }
+    }
+
+    /// Why a failure that rests on it proves nothing, and whether that is a warning at most.
+    pub fn weigh(&self, message: &AnyContext) -> (Option<InconclusiveReason>, bool) {
+        match (&self.part, message) {
+            (Part::Floor(floor::FloorField::Fact(fact)), AnyContext::Floor(floor)) => {
+                floor.weigh(fact.evidence)
+            }
+            _ => (None, false),
         }
     }
 

@@ -4,6 +4,7 @@ use super::{Exposure, Route};
 use crate::lint::context::{AnyContext, FloorContext, RuleContext};
 use crate::lint::expression::Truth;
 use crate::lint::reason::InconclusiveReason as Reason;
+use crate::mcx::floor::Kind;
 use crate::sip::Method;
 use crate::track::{Call, HopMessage};
 
@@ -58,6 +59,9 @@ impl Relation {
             (Self::Answer, _) if leg()?.outcome().is_some_and(|it| !it.is_success()) => Err(ABSENT),
             (Self::Answer, _) => found(call, leg()?.answer(), Reason::NoFinalResponse),
             (Self::Origin, _) => found(call, call.legs[0].initial(), Reason::NoRequest),
+            (Self::Cause, AnyContext::Floor(floor)) if floor.hop.kind == Kind::Connect => {
+                found(call, floor.connect_cause(), Reason::NoCause)
+            }
             (Self::Cause, AnyContext::Floor(floor)) => {
                 let hop = floor.hop.cause.as_ref();
                 let hop = hop.ok_or(Truth::Unknown(Reason::NoCause))?;

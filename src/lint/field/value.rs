@@ -15,6 +15,8 @@ pub enum Content<'a> {
     /// It is there, and that is all.
     Flag,
     Number(i64),
+    /// A number that is shown in hex.
+    Ssrc(u32),
     /// Case does not count.
     Word(Cow<'a, str>),
     /// Case counts, but a URI or a boolean may be spelt in another way.
@@ -41,6 +43,7 @@ impl<'a> Content<'a> {
         match self {
             Self::Flag | Self::Host(_) | Self::Hidden(_) => "".into(),
             Self::Number(number) => number.to_string().into(),
+            Self::Ssrc(ssrc) => format!("{ssrc:#010x}").into(),
             Self::Word(text) | Self::Text(text) => text.as_ref().into(),
             Self::Header(_, text) | Self::Markup(text) | Self::Bytes(text, _) => (*text).into(),
             Self::Endpoint(address) => address.to_string().into(),

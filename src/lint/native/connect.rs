@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::floor::{SETTLING, shows_loss};
 use super::{Run, Table};
 use crate::lint::context::{PATIENCE, RuleContext};
+use crate::lint::machines::{SETTLING, shows_loss};
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::Verdict;
 use crate::mcx::{AnswerMode, Role, SessionType};

@@ -4,65 +4,40 @@
 use std::time::Duration;
 
 use super::{Run, Table};
-use crate::lint::context::{FloorContext, PATIENCE};
+use crate::lint::context::FloorContext;
 use crate::lint::fault::{Fault, FaultKey};
+use crate::lint::machines::{SETTLING, shows_loss};
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::Verdict;
-use crate::mcx::floor::{Defect, FieldId, Kind, Party, Value};
-use crate::mcx::{Function, Role};
+use crate::mcx::floor::{Kind, Party};
 use crate::sip::Span;
 use crate::time::Time;
-use crate::track::Tracker;
-use crate::track::media::{Channel, Finish, ReplyState, Side};
+use crate::track::media::{Finish, RACE, ReplyState, Side, TOGETHER};
 
-/// A sender that repeats a message this often has had no reply. It is the usual limit of C101.
-const PROOF_OF_WAITING: u32 = 3;
 /// A reply that has not come in this time is not merely crossing the end of the leg.
 const REPLY_TIME: Duration = Duration::from_secs(1);
 /// How long a talker may take to hear that it has lost the floor, and to stop.
 const HANDOVER: Duration = Duration::from_millis(500);
 
-/// The replies to a message, and its relayed copies, are in after this long.
-pub const SETTLING: Duration = Duration::from_secs(5);
-
 #[rustfmt::skip]
 pub const TABLE: Table = &[
     ("floor.acknowledged", Run::Floor(|it| it.once_settled(FloorContext::acknowledged))),
     ("floor.answered", Run::Floor(|it| it.once_settled(FloorContext::answered))),
-    ("floor.direction", Run::Floor(|it| it.if_surely_its_own(it.direction()))),
+    ("floor.direction", Run::Floor(|it| it.direction())),
     ("floor.one-holder", Run::Floor(|it| it.once_settled(FloorContext::one_holder))),
-    ("floor.queueing-agreed", Run::Floor(|it| it.if_surely_its_own(it.queueing_agreed()))),
-    ("floor.well-formed", Run::Floor(|it| it.if_surely_its_own(it.well_formed()))),
+    ("floor.well-formed", Run::Floor(|it| it.well_formed())),
 ];
 
-/// Whether something suggests that packets of a leg went missing, from shortly before `since`.
-pub fn shows_loss(tracker: &Tracker, channel: &Channel, since: Time) -> bool {
-    let signs = [tracker.last_loss, channel.last_gap(), channel.last_unread];
-    signs.into_iter().flatten().any(|at| since - at <= PATIENCE)
-}
-
 impl FloorContext<'_> {
-    fn if_surely_its_own(&self, verdict: Verdict) -> Verdict {
-        match verdict {
-            Verdict::Fail(_) if self.path().channel.borrow().is_guessed => {
-                Verdict::Inconclusive(Reason::MediaAddress)
-            }
-            _ => verdict,
-        }
-    }
-
     /// Waits with any verdict that what comes next could change.
     fn once_settled(&self, check: fn(&Self) -> Verdict) -> Verdict {
-        let elapsed = self.traffic.tracker.now - self.hop.seen;
         match check(self) {
             Verdict::Pass => Verdict::Pass,
             Verdict::NotApplicable if self.hop.reply.get() != ReplyState::Lapsed => {
                 Verdict::NotApplicable
             }
-            _ if elapsed < SETTLING && !self.traffic.is_call_over => {
-                Verdict::Wait(Reason::ReplyMaybeLost)
-            }
-            verdict => self.if_surely_its_own(verdict),
+            _ if !self.is_settled() => Verdict::Wait(Reason::ReplyMaybeLost),
+            verdict => verdict,
         }
     }
 
@@ -102,15 +77,8 @@ impl FloorContext<'_> {
         let text = self.hop.text();
         let last_line = text.lines().next_back().unwrap_or_default();
         let name = self.hop.kind.name();
-        let verdict = Verdict::fail(
-            Span::within(&text, last_line),
-            format!("{name} is malformed: {defect}"),
-        );
-        match defect {
-            // The fields' lengths are known from one source only.
-            Defect::FieldLength { .. } => verdict.tentative(),
-            _ => verdict,
-        }
+        let message = format!("{name} is malformed: {defect}");
+        Verdict::fail(Span::within(&text, last_line), message)
     }
 
     fn direction(&self) -> Verdict {
@@ -142,7 +110,7 @@ impl FloorContext<'_> {
         match hop.reply.get() {
             ReplyState::Met => return Verdict::Pass,
             ReplyState::None => return Verdict::NotApplicable,
-            ReplyState::Lapsed if sends < PROOF_OF_WAITING => return Verdict::NotApplicable,
+            ReplyState::Lapsed if sends < Self::PROOF_OF_WAITING => return Verdict::NotApplicable,
             ReplyState::Owed | ReplyState::Lapsed => {}
         }
         let (channel, receiver) = (path.channel.borrow(), hop.sender.other());
@@ -159,12 +127,12 @@ impl FloorContext<'_> {
                 .is_some_and(|last| last > hop.last_sent());
         let is_shown = match sends {
             1 => watched >= SETTLING && !has_before,
-            _ => watched >= REPLY_TIME && (sends >= PROOF_OF_WAITING || !has_before),
+            _ => watched >= REPLY_TIME && (sends >= Self::PROOF_OF_WAITING || !has_before),
         };
         if !channel.ends[receiver].has_sent {
             return Verdict::Inconclusive(Reason::OneWayMedia);
         }
-        if !is_shown || has_spoken || shows_loss(self.traffic.tracker, &channel, hop.seen) {
+        if !is_shown || has_spoken || self.shows_loss() {
             return Verdict::Inconclusive(Reason::ReplyMaybeLost);
         }
         let name = hop.kind.name();
@@ -175,40 +143,10 @@ impl FloorContext<'_> {
             ),
             _ => format!("{name} was sent {sends} times, and no {reply} came"),
         };
-        // Connect and Disconnect go no further than the participating function.
-        let is_relay = !hop.kind.is_call_control() && self.relays_unseen(receiver);
-        match () {
-            _ if is_relay => self
-                .fail(format!("{message}, from this function or from behind it"))
-                .tentative(),
-            _ if sends < PROOF_OF_WAITING => self.fail(message).tentative(),
-            _ => self.fail(message),
+        match sends < Self::PROOF_OF_WAITING {
+            true => self.fail(message).tentative(),
+            false => self.fail(message),
         }
-    }
-
-    /// Whether an end only passes messages on, to a leg on which the capture does not show this one.
-    fn relays_unseen(&self, side: Side) -> bool {
-        let (path, node) = (self.path(), self.path().node(side));
-        let is_elsewhere = |leg: &crate::track::Leg| {
-            let ends = [
-                (Side::Caller, Some(&leg.caller)),
-                (Side::Callee, leg.callee()),
-            ];
-            ends.into_iter().any(|(side, other)| {
-                side.role_on(leg) == Role::Controlling
-                    && other.is_some_and(|other| other.host != node.host)
-            })
-        };
-        let is_relay = match path.role(self.call, side) {
-            Role::Client | Role::Controlling | Role::Unknown => false,
-            _ if side == path.participant => true,
-            // One server often holds both roles.
-            _ => {
-                node.listed.is_only(Function::Participating)
-                    || self.call.legs.iter().take(4).any(is_elsewhere)
-            }
-        };
-        is_relay && self.hop.onward.borrow().strong_count() == 0
     }
 
     fn one_holder(&self) -> Verdict {
@@ -242,50 +180,37 @@ impl FloorContext<'_> {
         let claim = format!(
             "the floor was granted with no dual-floor or multi-talker indication, while {earlier}"
         );
-        let is_unwarned = rival.displaced.is_none()
+        let was_told = rival.displaced.is_some();
+        let is_unwarned = !was_told
             && channel.ends[rival.speaker].has_sent
             && (is_late(end)
                 || finish == Finish::Unfinished && self.watched(channel.closed) >= SETTLING);
-        let verdict = match () {
-            _ if speech.last.is_some_and(is_late) => self.fail(format!("{claim} went on talking")),
-            _ if finish == Finish::Released && is_late(end) => {
-                self.fail(format!("{claim} had yet to release it"))
-            }
-            _ if is_unwarned => self
-                .fail(format!("{claim} had neither released it nor been told to"))
-                .tentative(),
-            _ => return Verdict::Inconclusive(Reason::EndMaybeLost),
-        };
-        let verdict = if self.relays_unseen(hop.sender) {
-            verdict.tentative()
+        // T1 ends a silent holder's turn without a word, and its length is configuration.
+        let was_active = |within| hop.envelope.time - speech.last.unwrap_or(rival.start) <= within;
+        let verdict = if speech.last.is_some_and(is_late) {
+            self.fail(format!("{claim} went on talking"))
+        } else if finish == Finish::Released && is_late(end) && !was_told && was_active(TOGETHER) {
+            self.fail(format!("{claim} had yet to release it"))
+        } else if is_unwarned {
+            let message = format!("{claim} had neither released it nor been told to");
+            self.fail(message).tentative()
+        } else if finish != Finish::Released && speech.last.is_some() && was_active(RACE) {
+            let message = format!("{claim} was talking, and the capture holds no Floor Revoke");
+            self.fail(message).tentative()
         } else {
-            verdict
+            return Verdict::Inconclusive(Reason::EndMaybeLost);
         };
-        verdict.unless_doubted(match () {
-            _ if grant.from != Some(hop.envelope.source.ip()) => Some(Reason::TwoGrantors),
-            _ if channel.is_guessed => Some(Reason::MediaAddress),
-            _ => {
-                shows_loss(self.traffic.tracker, &channel, hop.seen).then_some(Reason::EndMaybeLost)
-            }
+        let own = hop.context.borrow().floor.burst.clone();
+        let grantor = own.and_then(|own| own.borrow().grant?.from);
+        verdict.unless_doubted(if grant.from != grantor {
+            Some(Reason::TwoGrantors)
+        } else if channel.is_guessed {
+            Some(Reason::MediaAddress)
+        } else {
+            let has_loss = shows_loss(self.traffic.tracker, &channel, hop.seen);
+            // Speech that goes on is proof, whatever else was lost on other legs.
+            let is_open_to_loss = !speech.last.is_some_and(is_late) && self.shows_loss();
+            (has_loss || is_open_to_loss).then_some(Reason::EndMaybeLost)
         })
-    }
-
-    fn queueing_agreed(&self) -> Verdict {
-        let info = self
-            .hop
-            .message()
-            .and_then(|message| message.value(FieldId::QueueInfo));
-        let is_queued = matches!(info, Some(Value::Queue { position, .. }) if position != 254);
-        if self.hop.kind != Kind::QueuePositionInfo
-            || !is_queued
-            || self.hop.sender == self.path().participant
-        {
-            return Verdict::NotApplicable;
-        }
-        match self.hop.queueing {
-            None => Verdict::Inconclusive(Reason::NoNegotiation),
-            Some(true) => Verdict::Pass,
-            Some(false) => self.fail("the request was queued, and mc_queueing is not in both the offer and the answer of this leg".into()),
-        }
     }
 }

@@ -12,8 +12,10 @@ mod tests;
 mod tshark;
 mod value;
 
-pub use field::{FieldId, known_fields};
+pub use field::{Field, FieldId, known_fields};
 pub use kind::{Kind, Party};
-pub use message::{Content, Defect, Message, contents};
+#[cfg(test)]
+use message::Defect;
+pub use message::{Content, Message, contents};
 pub use rtp::RtpHeader;
 pub use value::{NOT_QUEUED, POSITION_WITHHELD, Value, indicator};

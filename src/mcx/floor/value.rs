@@ -37,7 +37,6 @@ pub enum Value<'a> {
 
 /// Bits of the Floor Indicator.
 pub mod indicator {
-    pub const BROADCAST: u16 = 0x4000;
     pub const EMERGENCY: u16 = 0x1000;
     pub const IMMINENT_PERIL: u16 = 0x0800;
     pub const DUAL_FLOOR: u16 = 0x0200;

@@ -68,14 +68,14 @@ pub type BurstRef = Rc<RefCell<Burst>>;
 
 pub struct Burst {
     /// Counts the bursts of its floor.
-    pub(super) number: u64,
+    pub number: u64,
     /// The call on whose leg it is measured.
     pub call: CallKey,
     /// None for a burst that is known only from a listener's Floor Taken.
     pub user: Option<Rc<User>>,
     /// The talker in the first Floor Taken about it.
     pub announced: Option<Name>,
-    pub(super) is_announced: bool,
+    pub is_announced: bool,
     /// False while only a Floor Taken tells of it, and the rest of the capture disagrees.
     pub is_listed: bool,
     /// The holder who went on talking although a Floor Taken announced this one.
@@ -167,6 +167,11 @@ impl Burst {
             && self.revoked.is_none()
             && self.displaced.is_none()
             && self.superseded.is_none()
+    }
+
+    /// Whether the server has called it over, and its talker may yet disagree.
+    pub fn is_disputed(&self) -> bool {
+        self.is_open() && self.superseded.is_some()
     }
 
     pub fn last_speech(&self) -> Option<Time> {

@@ -238,8 +238,9 @@ impl MediaPlane {
         let path = self
             .path_of(channel)
             .filter(|(_, path)| path.left.is_none());
-        let is_known = path
-            .is_some_and(|(key, path)| key != session && (!path.is_connected || named == before));
+        let is_known = path.is_some_and(|(key, path)| {
+            key != session && (path.connect.is_none() || named == before)
+        });
         // A REFER within the session's own dialog starts no call of its own.
         let is_referred_within = tracker.call(session).is_some_and(|call| {
             let mut later = call.legs[0].messages.iter().rev();
@@ -345,6 +346,7 @@ impl MediaPlane {
             set_up: set_up.take(32).map(|hop| hop.envelope().clone()).collect(),
         }));
         media.carried += 1;
+        path.since = Some(tracker.now);
         path.states = LegStates::at_start(channel.borrow().implicit_request.is_some());
         path.states.session = States::only(match is_by_connect {
             true => SessionUse::NotInUse,
@@ -405,7 +407,7 @@ impl MediaPlane {
         };
         // The last call's Disconnect may cross the next call's REFER.
         let named = session_identity(message);
-        if path.is_connected || named.is_none() || named != channel.borrow().identity {
+        if path.connect.is_some() || named.is_none() || named != channel.borrow().identity {
             self.leave(tracker, channel, tracker.now);
             if is_referred {
                 tracker.end_referred_call(key);

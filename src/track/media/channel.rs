@@ -107,6 +107,10 @@ impl End {
         std::iter::once(address).chain(outside.map(|ip| SocketAddr::new(ip, address.port())))
     }
 
+    pub fn has_ever_spoken(&self) -> bool {
+        self.meter.borrow().last_ever().is_some()
+    }
+
     pub fn last_speech(&self) -> Option<Time> {
         self.meter.borrow().reading().last
     }

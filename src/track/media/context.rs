@@ -8,8 +8,10 @@ use super::exchange::FloorHop;
 use super::floor_state::Change;
 use super::machine::LegStates;
 use super::numbering::Numbering;
+use super::occasion::Occasion;
 use super::queue::Waiting;
 use super::runs::SpeechRun;
+use super::user::User;
 
 #[derive(Default)]
 pub struct Context {
@@ -17,6 +19,7 @@ pub struct Context {
     pub after: LegStates,
     /// Whether no state that its sender may have been in has a procedure for sending it.
     pub lacks_procedure: bool,
+    pub occasion: Occasion,
     pub numbering: Option<Numbering>,
     /// The message from the other end that it answers.
     pub prompt: Option<Rc<FloorHop>>,
@@ -38,6 +41,10 @@ pub struct FloorContext {
     pub holder: Option<BurstRef>,
     /// Whether that other surely had the floor, revoked or not.
     pub is_taken: bool,
+    /// Whether this user had it, and for long enough that no message can have crossed the grant.
+    pub is_held: bool,
+    /// For a Floor Revoke: another member who had just asked for the floor.
+    pub requester: Option<Rc<User>>,
     pub change: Option<Rc<Change>>,
     /// This user's queued request, and one that comes before it.
     pub queued: Option<Rc<Waiting>>,

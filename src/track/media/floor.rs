@@ -173,16 +173,17 @@ impl MediaPlane {
                 path.settle(sender, message);
             }
             if original.transmissions.get() > before && sender != path.participant {
-                path.note_telling();
+                path.note_telling(kind);
             }
             match (kind, &mut path.pending) {
                 (Kind::Request, Some(pending)) => pending.last = envelope.time,
                 (Kind::Granted, _) => media.measure_again(call, index, envelope),
+                // Without numbers, each Floor Idle looks like the last.
+                (Kind::Idle | Kind::Taken, _) => media.user(index).told.set(Some(envelope.time)),
                 _ => {}
             }
             return Some(key);
         }
-        path.is_connected |= switches && kind == Kind::Connect;
 
         let arrival = Arrival {
             path: index,
@@ -215,6 +216,9 @@ impl MediaPlane {
             hop.reply.set(ReplyState::Owed);
         }
         media.add(&hop, tracker);
+        if switches && kind == Kind::Connect {
+            media.paths[index].connect = Some(hop.clone());
+        }
         if is_proper {
             let stage = &mut Stage {
                 tracker,
@@ -266,6 +270,7 @@ impl MediaPlane {
             let mut path = Path::new(channel, participant, member, Some(own.leg));
             path.left = own.closed;
             let leg = &call.legs[own.leg];
+            path.since = leg.answer().map(|answer| answer.seen);
             path.is_to_partner = participant.role_on(leg) == Role::NonControlling;
             if leg.initial().is_some()
                 && leg
@@ -305,6 +310,7 @@ impl MediaPlane {
             ..FloorHop::new(&arrival, envelope, cause)
         });
         media.add(&hop, tracker);
+        self.arrivals.push_back((key, hop.clone()));
         Some(hop)
     }
 
@@ -331,7 +337,7 @@ impl MediaPlane {
         };
         let floor = media.floor.clone();
         let floor = &mut *floor.borrow_mut();
-        let mut context = media.context(floor, path);
+        let mut context = media.context(floor, path, answer.time);
         media.grant(stage, floor, &hop, None, &mut context.floor);
         media.step(path, sender, Event::plain(Kind::SdpGrant), &mut context);
         hop.context.replace(context);

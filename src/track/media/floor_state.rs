@@ -1,7 +1,7 @@
 //! The floor of one group session or private call. The members of a chat group, and those who
 //! join late, each have a call of their own and share it.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::collections::VecDeque;
 use std::rc::{Rc, Weak};
 
@@ -34,8 +34,6 @@ pub struct Change {
     by: Rc<User>,
     /// A member who was not told, once the next change has settled that.
     untold: OnceCell<Option<Rc<User>>>,
-    /// Whether the server has since said who has the floor, to anyone.
-    pub is_followed: Cell<bool>,
 }
 
 pub type FloorRef = Rc<RefCell<Floor>>;
@@ -51,6 +49,7 @@ pub struct Floor {
     /// The latest numbered message that changed it: its number, when it came, and its burst.
     pub(super) latest_news: Option<(u16, Time, Option<BurstRef>)>,
     change: Option<Rc<Change>>,
+    pub(super) last_request: Option<(Time, Rc<User>)>,
     /// The SSRC of the latest speech that a member sent without permission, and when.
     pub(super) intrusion: Option<(u32, Time)>,
     /// When something last showed that the capture, or the network, loses packets.
@@ -172,6 +171,11 @@ impl Floor {
         });
     }
 
+    /// The bursts whose talkers have the floor.
+    pub(super) fn holders(&self) -> impl Iterator<Item = &BurstRef> {
+        self.open.iter().filter(|burst| burst.borrow().holds())
+    }
+
     /// The latest open burst of anyone but this user.
     pub(super) fn holder_besides(&self, user: &Rc<User>) -> Option<&BurstRef> {
         let others = self.open.iter().filter(|it| !it.borrow().is_by(user));
@@ -182,21 +186,15 @@ impl Floor {
         self.last_loss = self.last_loss.max(at);
     }
 
-    pub(super) fn note_news(&self) {
-        (self.change.iter()).for_each(|change| change.is_followed.set(true));
-    }
-
     pub(super) fn begin_change(&mut self, by: &Rc<User>, at: Time) -> Rc<Change> {
         if let Some(last) = self.change.take() {
             let had_time = at - last.at > RACE;
             (last.untold).get_or_init(|| had_time.then(|| self.untold(&last)).flatten());
-            last.is_followed.set(true);
         }
         let change = Change {
             at,
             by: by.clone(),
             untold: OnceCell::new(),
-            is_followed: Cell::new(false),
         };
         self.change.insert(Rc::new(change)).clone()
     }

@@ -59,7 +59,7 @@ impl CallMedia {
             }
             own.ssrc = ssrc.or(own.ssrc);
             drop(own);
-            facts.burst = Some(burst);
+            (facts.burst, facts.was_requested) = (Some(burst), true);
             return self.pass_grant_on(stage, floor, hop, facts);
         }
 

@@ -1,8 +1,13 @@
 //! The Message Sequence Numbers of Floor Idle and Floor Taken. Every change of the holder takes a
 //! new one, so numbers without a gap show that the capture has missed none.
 
+use std::time::Duration;
+
 use super::DISORDER;
 use crate::time::Time;
+
+/// How long a number that was skipped may still come.
+const AWAITED: Duration = Duration::from_secs(2);
 
 /// How a message's number stands to the highest before it on its leg.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +28,7 @@ pub struct LegNumbers {
     highest: Option<(u16, Time)>,
     /// Bit n is set if the number n before the highest was skipped.
     skipped: u64,
+    last_skip: Time,
 }
 
 impl LegNumbers {
@@ -30,18 +36,20 @@ impl LegNumbers {
         let Some((from, at)) = self.highest else {
             self.highest = Some((number, time));
             // What comes before the first is not known to have been used.
-            self.skipped = 0b10;
+            (self.skipped, self.last_skip) = (0b10, time);
             return Numbering::First;
         };
         let step = number.wrapping_sub(from).cast_signed();
         let distance = u32::from(step.unsigned_abs());
         let shifted = |bits: u64| bits.checked_shl(distance).unwrap_or(0);
-        if step < 0 && (self.skipped & shifted(1) != 0 || time - at <= DISORDER) {
+        let is_awaited = self.skipped & shifted(1) != 0 && time - self.last_skip <= AWAITED;
+        if step < 0 && (is_awaited || time - at <= DISORDER) {
             self.skipped &= !shifted(1);
             return Numbering::Late;
         }
         self.highest = Some((number, time));
         if step > 0 {
+            self.last_skip = if step > 1 { time } else { self.last_skip };
             self.skipped = shifted(self.skipped) | (!shifted(u64::MAX) & !1);
             return Numbering::Increased { from };
         }
@@ -86,8 +94,6 @@ impl FloorNumbers {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     /// Each message is its leg and its number, and they are a second apart.

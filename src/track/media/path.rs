@@ -61,7 +61,9 @@ pub struct Path {
     pub(super) member: usize,
     /// When it went out of use.
     pub left: Option<Time>,
-    pub(super) is_connected: bool,
+    /// When its leg was accepted, or its session began to carry the call.
+    pub since: Option<Time>,
+    pub connect: Option<Rc<FloorHop>>,
     pub(super) pending: Option<PendingRequest>,
     /// Whether the server has ever answered a request, and each side acknowledged a message.
     pub has_answered: bool,
@@ -98,7 +100,8 @@ impl Path {
             participant,
             member,
             left: None,
-            is_connected: false,
+            since: None,
+            connect: None,
             pending: None,
             has_answered: false,
             has_acknowledged: [false; 2],
@@ -232,8 +235,8 @@ impl Path {
     }
 
     /// Notes that the server has sent something, while the participant may be talking.
-    pub(super) fn note_telling(&mut self) {
-        (self.runs[self.participant].iter_mut()).for_each(SpeechRun::note_telling);
+    pub(super) fn note_telling(&mut self, kind: Kind) {
+        (self.runs[self.participant].iter_mut()).for_each(|run| run.note_telling(kind));
     }
 
     /// The message from the other end that this one answers.

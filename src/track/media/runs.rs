@@ -9,6 +9,7 @@ use super::channel::Side;
 use super::context::Context;
 use super::floor_state::{Floor, MAX_BURSTS, Stage};
 use super::machine::{Event, Participant, Server};
+use super::occasion::Occasion;
 use super::speech::SpeechPacket;
 use super::{CallMedia, GRACE, PAUSE, TOGETHER};
 use crate::mcx::floor::Kind;
@@ -26,8 +27,10 @@ const OVERTIME: Duration = Duration::from_millis(1000);
 pub enum Speech {
     /// The holder's, on its way to the server or to a listener.
     Permitted,
-    /// From a participant who does not have the floor, or whose floor was revoked.
+    /// From a participant who cannot believe that it has the floor.
     WithoutFloor,
+    /// From one whose floor the server has taken away, and who has yet to release it.
+    Unreleased,
     /// The holder's, beyond the Duration that it was granted.
     Overlong,
     /// To a listener, from a participant who does not have the floor.
@@ -44,12 +47,30 @@ pub enum Speech {
     NotPassedOn,
 }
 
+impl Speech {
+    /// The name that rules use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Permitted => "permitted",
+            Self::WithoutFloor => "without-floor",
+            Self::Unreleased => "unreleased",
+            Self::Overlong => "overlong",
+            Self::RelayedWithoutFloor => "relayed-without-floor",
+            Self::WhileIdle => "while-idle",
+            Self::Echo => "echo",
+            Self::Unwanted => "unwanted",
+            Self::AfterRelease => "after-release",
+            Self::NotPassedOn => "not-passed-on",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct SpeechRun {
     pub speech: Speech,
     pub ssrc: u32,
     pub since: Time,
-    /// How often the server has sent something on the leg while it ran.
+    /// How often the server has told its talker to stop.
     pub tellings: u8,
     last: Time,
     packets: u32,
@@ -59,8 +80,9 @@ pub struct SpeechRun {
 }
 
 impl SpeechRun {
-    pub(super) fn note_telling(&mut self) {
-        if self.speech == Speech::WithoutFloor {
+    pub(super) fn note_telling(&mut self, kind: Kind) {
+        let is_sequel = self.tellings > 0 && matches!(kind, Kind::Idle | Kind::Taken);
+        if self.speech == Speech::Unreleased && (kind == Kind::Revoke || is_sequel) {
             self.tellings = self.tellings.saturating_add(1);
             self.unreported = (self.reports < MAX_REPORTS).then_some(self.last);
         }
@@ -124,7 +146,12 @@ impl CallMedia {
                 report: None,
             };
         }
+        let is_revoked = matches!(
+            path.states.server.likely,
+            Some(Server::PendingRevoke | Server::SendsMedia)
+        );
         let run = extend(&mut path.runs[sender], speech, packet);
+        run.tellings = run.tellings.max(is_revoked.into());
         let is_due = match (speech, run.unreported) {
             (_, None) => false,
             (Speech::Permitted, _) => is_first_downlink || run.packets >= MIN_PACKETS[0],
@@ -134,9 +161,12 @@ impl CallMedia {
         if !is_due || (path.is_to_partner && speech != Speech::AfterRelease) {
             return SpeechOutcome::default();
         }
-        (run.unreported, run.reports) = (None, run.reports + 1);
+        run.reports += 1;
+        let may_go_on = speech == Speech::Unreleased && run.reports < MAX_REPORTS;
+        run.unreported = may_go_on.then_some(time + TOGETHER);
         let run = *run;
-        let mut context = self.context(floor, index);
+        let mut context = self.context(floor, index, time);
+        context.occasion = Occasion::Speech(speech);
         (context.run, context.floor.burst) = (Some(run), burst);
         if speech == Speech::Permitted {
             let path = &mut self.paths[index];
@@ -186,7 +216,10 @@ impl CallMedia {
         if !is_revoked {
             floor.intrusion = Some((ssrc, time));
         }
-        (Speech::WithoutFloor, own)
+        match states.participant.may_be(Participant::HasPermission) {
+            true => (Speech::Unreleased, own),
+            false => (Speech::WithoutFloor, own),
+        }
     }
 
     fn classify_downlink(

@@ -117,7 +117,7 @@ impl MediaPlane {
             .borrow()
             .path
             .filter(|(call, _)| *call == key && !hop.is_response())?;
-        let mut context = media.context(&media.floor.borrow(), path);
+        let mut context = media.context(&media.floor.borrow(), path, hop.seen);
         if sender == media.paths[path].participant {
             let member = &media.members[media.paths[path].member];
             let passed_on = member.recent.last().filter(|last| last.kind == Kind::Bye);
@@ -130,9 +130,8 @@ impl MediaPlane {
                 ),
                 (None, passed_on) => passed_on?.context.borrow().floor.change.clone(),
             };
-        } else {
-            let mut others = media.siblings(path);
-            others.find(|other| other.session.is_some() && other.left.is_none())?;
+        } else if media.carried == 0 {
+            return None;
         }
         let arrival = Arrival::of(Kind::Bye, path, sender, hop.seen);
         self.record(tracker, key, arrival, hop.envelope(), context)

@@ -26,7 +26,7 @@ impl CallMedia {
     }
 
     /// How things stand on a path now.
-    pub(super) fn context(&self, floor: &Floor, path: usize) -> Context {
+    pub(super) fn context(&self, floor: &Floor, path: usize, now: Time) -> Context {
         let path = &self.paths[path];
         let member = &self.members[path.member];
         let holder = floor.holder_besides(&member.user);
@@ -41,6 +41,8 @@ impl CallMedia {
                 own: member.open_burst(),
                 holder: holder.cloned(),
                 is_taken,
+                is_held: member.holds()
+                    && (member.burst.iter()).any(|it| now - it.borrow().start > RACE),
                 queued: floor.queue.entry(&member.user).cloned(),
                 ..FloorContext::default()
             },
@@ -59,7 +61,7 @@ impl CallMedia {
         let shared = self.floor.clone();
         let floor = &mut *shared.borrow_mut();
         floor.end_superseded(stage, hop.envelope.time);
-        let mut context = self.context(floor, hop.path);
+        let mut context = self.context(floor, hop.path, hop.envelope.time);
         context.prompt = self.paths[hop.path].prompt_of(hop, message);
         self.note_form(floor, hop, message, &mut context);
         let is_late = context.numbering == Some(Numbering::Late);
@@ -71,6 +73,7 @@ impl CallMedia {
             self.follow_floor(stage, floor, hop, message, &mut context);
         }
         if !is_late {
+            context.occasion = self.occasion(stage, floor, (hop, message), &context);
             let event = self.event(hop, message, &context.floor);
             self.step(hop.path, hop.sender, event, &mut context);
         }
@@ -120,14 +123,13 @@ impl CallMedia {
         let user = &self.members[path.member].user;
         if hop.sender != path.participant {
             user.is_reached.set(true);
-            path.note_telling();
+            path.note_telling(hop.kind);
         }
         if matches!(
             hop.kind,
             Kind::Granted | Kind::Taken | Kind::Idle | Kind::ReleaseMultiTalker
         ) {
             user.told.set(Some(time));
-            floor.note_news();
         }
         let mut number = None;
         for field in message.fields() {
@@ -217,6 +219,7 @@ impl CallMedia {
         let facts = &mut context.floor;
         match hop.kind {
             Kind::Request => {
+                floor.last_request = Some((time, user));
                 if let Some(own) = facts.own.take_if(|own| !own.borrow().holds()) {
                     floor.end(stage, &own, Finish::Unfinished, None);
                 }
@@ -241,6 +244,13 @@ impl CallMedia {
             }
             Kind::Revoke => {
                 facts.burst.clone_from(&facts.own);
+                let is_rival =
+                    |(at, by): &(Time, Rc<_>)| time - *at <= RACE && !Rc::ptr_eq(by, &user);
+                facts.requester = floor
+                    .last_request
+                    .clone()
+                    .filter(is_rival)
+                    .map(|(_, by)| by);
                 if let Some(own) = &facts.own {
                     own.borrow_mut().revoked.get_or_insert(time);
                     own.borrow().channel.borrow().alert_meters();

@@ -12,6 +12,8 @@ use crate::flow::Payload;
 const CONTROLLING_SSRC: u32 = 0x3000_0001;
 const SOURCE_PARTICIPANT: u16 = 0;
 const SOURCE_CONTROLLING: u16 = 2;
+const NO_LOCATION: [u8; 1] = [0];
+const OTHER_REASON: u16 = 255;
 const PACKET_TIME: Duration = Duration::from_millis(20);
 const TICKS_PER_PACKET: u32 = 320;
 
@@ -82,15 +84,16 @@ impl Stage<'_> {
         self.relay(queued, Way::Up, "floor-ack", &received);
         self.wait(100);
 
-        let too_long = self.by_server(floor::REVOKE).number(field::REJECT_CAUSE, 2);
-        self.relay(holder, Way::Down, "floor-revoke", &too_long);
+        let revoke = (self.by_server(floor::REVOKE)).number(field::REJECT_CAUSE, OTHER_REASON);
+        self.relay(holder, Way::Down, "floor-revoke", &revoke);
         self.release_floor(holder);
     }
 
     fn request_floor(&mut self, member: &Member) {
         let request = Message::mcpt(floor::REQUEST, member.user.ssrc())
             .field(field::PRIORITY, [member.terms.priority, 0])
-            .number(field::INDICATOR, self.call_indicator());
+            .number(field::INDICATOR, self.call_indicator())
+            .field(field::LOCATION, NO_LOCATION);
         self.relay(member, Way::Up, "floor-request", &request);
     }
 
@@ -107,7 +110,8 @@ impl Stage<'_> {
             .numbered(floor::TAKEN)
             .field(field::GRANTED_PARTY, talker.user.mcptt_id())
             .number(field::PERMISSION, 1)
-            .field(field::SSRC, &ssrc);
+            .field(field::SSRC, &ssrc)
+            .field(field::LOCATION, NO_LOCATION);
         for listener in everyone.iter().filter(|member| member.user != talker.user) {
             self.relay(listener, Way::Down, "floor-taken", &taken);
         }

@@ -222,10 +222,13 @@ pub fn first_word(text: &str) -> (&str, &str) {
 
 /// Whether a label fits a pattern, in which one `*` is any text.
 pub fn fits(pattern: &str, label: &str) -> bool {
-    match pattern.split_once('*') {
-        Some((start, end)) => label.strip_prefix(start).is_some_and(|l| l.ends_with(end)),
-        None => pattern == label,
-    }
+    let Some((start, rest)) = pattern.split_once('*') else {
+        return pattern == label;
+    };
+    let after = label.strip_prefix(start);
+    after.is_some_and(|after| {
+        (0..=after.len()).any(|at| after.get(at..).is_some_and(|end| fits(rest, end)))
+    })
 }
 
 pub fn duration(text: &str) -> Result<Duration, String> {
