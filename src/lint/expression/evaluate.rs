@@ -50,7 +50,15 @@ impl<'e, 'a> Evaluation<'e, 'a> {
             Expr::Constant(truth) => *truth,
             Expr::Test(test) => self.test(test, message),
             Expr::Not(part) => self.truth_in(part, message).not(),
-            Expr::Surely(part) => self.truth_in(part, message).surely(),
+            Expr::Surely(part) => {
+                // It asks only for evidence, so a search that finds none does not weaken a failure.
+                let was_tentative = self.is_tentative;
+                let truth = self.truth_in(part, message).surely();
+                if truth == Truth::False {
+                    self.is_tentative = was_tentative;
+                }
+                truth
+            }
             Expr::Tentative(part) => {
                 let truth = self.truth_in(part, message);
                 self.is_tentative |= truth == Truth::False;
