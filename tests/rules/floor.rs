@@ -156,7 +156,8 @@ pub fn cases() -> Vec<Case> {
             let gap = flow.packets.iter().filter(|p| p.label == "originating.rtp").nth(3).expect("speech").time;
             flow.drop_where(|packet| packet.time == gap)
         })),
-        connect.breaks(ACKNOWLEDGED, both(lost(&["client.acknowledge"]), sent(3))).citing("8.3.2"),
+        // A lone member's two Floor Idle skip a number, which would be a sign of loss.
+        connect.breaks(ACKNOWLEDGED, both(lost(&["client.acknowledge", "controlling.floor-idle", "originating.floor-idle"]), sent(3))).citing("8.3.2"),
         connect.keeps(ACKNOWLEDGED, sent(3)),
 
         bare(intruder.breaks(ONE_HOLDER, second_grant(indicator::NORMAL)).citing("6.3.4.4.7")),
