@@ -248,7 +248,7 @@ impl<'a> Walk<'a> {
         };
         let content = &text[element.content_start..content_end];
         if !element.has_children && !self.takes(&shape.value, content) {
-            let fault = match shape.slots.is_empty() {
+            let fault = match shape.slots.is_empty() || shape.value != ValueType::Empty {
                 false => FaultKind::Unwrapped,
                 true => FaultKind::Value {
                     attribute: None,

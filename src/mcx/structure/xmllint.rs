@@ -15,7 +15,7 @@ const SCHEMAS: &str = "../shared/spec/3gpp/xsd";
 /// Elements whose values the prose lists or limits, and the schema does not.
 const LIMITED_BY_PROSE: &str = "floor-state floor-type mbms-listening-status mbms-suspension-status \
     mbms-reception-quality mbs-listening-status mbs-session-de-announcement-status \
-    mbs-multicast-joining-status regroup-action";
+    mbs-multicast-joining-status regroup-action imminentperil-ind";
 
 /// The changes that the schema forbids and we pass, each with its elements. `~` is the service.
 const WE_PASS: &[(&str, &str)] = &[
@@ -34,7 +34,7 @@ const WE_PASS: &[(&str, &str)] = &[
     // The prose has a URI here.
     ("text", "mc-service-group-id"),
     // We do find these, but as faults that rest on the prose.
-    ("text", "mbms-reception-quality ~Boolean"),
+    ("text", "mbms-reception-quality imminentperil-ind ~Boolean"),
     ("repeat", "~Boolean ~String ~URI"),
     ("unknown", "~Boolean ~String ~URI"),
     // Their content is open, and we do not look at it.
@@ -91,7 +91,9 @@ fn rests_on_prose(fault: &Fault) -> bool {
     match fault.kind {
         FaultKind::Missing { child, .. } => is_wrapper(child),
         FaultKind::Unknown { .. } => is_wrapper(fault.element),
-        FaultKind::Value { .. } => LIMITED_BY_PROSE.split(' ').any(|it| it == fault.element),
+        FaultKind::Value {
+            attribute: None, ..
+        } => LIMITED_BY_PROSE.split(' ').any(|it| it == fault.element),
         _ => false,
     }
 }
