@@ -16,6 +16,7 @@ use crate::audit;
 use crate::capture::live::Stop;
 use crate::capture::{Input, Source};
 use crate::report::evidence;
+use crate::results::{Baseline, Plan, Trial};
 use crate::tui::{self, Setup};
 
 const EXAMPLES: &str = "\
@@ -37,6 +38,14 @@ pub struct Args {
     offsets: Offsets,
     #[command(flatten)]
     zone: ZoneOption,
+    /// Show the test cases of this plan, with their verdicts
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+
+    /// The findings that this file lists fail no test case
+    #[arg(long, value_name = "FILE", requires = "plan")]
+    baseline: Option<PathBuf>,
+
     #[command(flatten)]
     live: LiveOptions,
     #[command(flatten)]
@@ -54,6 +63,17 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         .name()
         .map_or_else(|| input_names(&args.capture), |name| vec![name]);
     let settings = args.audit.settings(names)?;
+    let baseline = args
+        .baseline
+        .as_deref()
+        .map(|path| Baseline::load(path, &settings.site))
+        .transpose()?;
+    let plan = args
+        .plan
+        .as_deref()
+        .map(|path| Plan::load(path, &settings.catalogue))
+        .transpose()?;
+    let plan = plan.map(|plan| (Trial::new(plan, settings.catalogue.clone()), baseline));
     let mut setup = Setup {
         input: file_names(&args.capture),
         is_live: args.capture.len() <= 1 && args.capture.iter().all(|path| is_pipe(path)),
@@ -86,7 +106,7 @@ pub fn run(args: Args) -> Result<Exit, Failure> {
         }
         Box::new(files)
     };
-    tui::run(source, settings, setup)?;
+    tui::run(source, settings, setup, plan)?;
     Ok(Exit::Success)
 }
 

@@ -79,10 +79,10 @@ pub const SECTIONS: [(&str, &[Binding]); 4] = [
         bind("J K", "scroll the text below", &[(Char('J'), Action::Details(Way::Forward)), (Char('K'), Action::Details(Way::Backward))]),
         bind("Enter", "open", &[(Enter, Action::Open)]),
         bind("Esc", "back; clear the filter", &[(Esc, Action::Back)]),
-        bind("1-7", "choose a screen", &[
+        bind("1-8", "choose a screen", &[
             (Char('1'), Action::Screen(0)), (Char('2'), Action::Screen(1)), (Char('3'), Action::Screen(2)),
             (Char('4'), Action::Screen(3)), (Char('5'), Action::Screen(4)), (Char('6'), Action::Screen(5)),
-            (Char('7'), Action::Screen(6)),
+            (Char('7'), Action::Screen(6)), (Char('8'), Action::Screen(7)),
         ]),
         bind("Tab", "next screen, or pane", &[(Tab, Action::Cycle(Way::Forward)), (BackTab, Action::Cycle(Way::Backward))]),
         bind("/", "filter, or find in a call", &[(Char('/'), Action::Search), (F(3), Action::Search)]),

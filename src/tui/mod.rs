@@ -27,13 +27,20 @@ use self::state::App;
 use self::terminal::Lease;
 use crate::audit::{self, Settings};
 use crate::capture::Source;
+use crate::results::{Baseline, Trial};
 
 const TICK: Duration = Duration::from_millis(50);
 
 /// Runs until the user quits. A signal restores the terminal and then has its usual effect.
-pub fn run(source: Box<dyn Source>, settings: Settings, setup: Setup) -> io::Result<()> {
+pub fn run(
+    source: Box<dyn Source>,
+    settings: Settings,
+    setup: Setup,
+    plan: Option<(Trial, Option<Baseline>)>,
+) -> io::Result<()> {
     let inbox = Inbox::default();
     let mut recorder = Recorder::new(inbox.clone(), setup.masking, setup.is_live);
+    recorder.plan = plan;
     let mut app = App::new(setup, Arc::clone(&settings.catalogue), inbox);
     let signal = watch_signals()?;
     let lease = Lease::take()?;

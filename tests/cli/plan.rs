@@ -57,7 +57,7 @@ fn a_refused_call_passes_only_the_case_that_expects_its_refusal() {
 }
 
 #[test]
-fn talkers_clauses_and_access_times_are_compared() {
+fn members_talkers_clauses_and_access_times_are_compared() {
     let scenario = Scenario::prearranged(Published).media(Media::Turns);
     let flow = scenario
         .grant_delay(std::time::Duration::from_millis(100))
@@ -65,6 +65,11 @@ fn talkers_clauses_and_access_times_are_compared() {
     assert_verdicts(
         &flow,
         &[
+            (r#"members = ["sip:officer2@mcptt.example.net"]"#, "pass"),
+            (r#"members = ["officer9"]"#, "fail"),
+            (r#"members = { officer2 = "refused" }"#, "fail"),
+            ("members = 1", "pass"),
+            ("members = 2", "fail"),
             (r#"talkers = ["officer1", "officer2"]"#, "pass"),
             (r#"talkers = ["officer2", "officer1"]"#, "fail"),
             ("talkers = 3", "fail"),

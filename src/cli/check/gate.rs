@@ -2,13 +2,10 @@
 
 use std::path::PathBuf;
 
-use jiff::tz::Offset;
-
 use crate::audit::Settings;
 use crate::cli::{Exit, Failure};
 use crate::lint::Severity;
 use crate::results::{Baseline, Conditions, Gate, Limit, Verdict, ensure_cited};
-use crate::time::Time;
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FailOn {
@@ -70,10 +67,8 @@ impl GateOptions {
             ensure_cited(expected, &settings.catalogue)
                 .map_err(|cause| Failure::new(format!("--expect {expected}: {cause}")))?;
         }
-        let has_names = !settings.site.nodes.is_empty();
-        let today = Offset::UTC.to_datetime(Time::now().timestamp()).date();
         let baseline = self.baseline.as_deref();
-        let baseline = baseline.map(|path| Baseline::load(path, has_names, today));
+        let baseline = baseline.map(|path| Baseline::load(path, &settings.site));
         Ok(Gate::new(Conditions {
             fail_on: self.fail_on.severity(),
             require_complete: self.require_complete,

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use jiff::civil::Date;
+use jiff::tz::Offset;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use toml::Spanned;
@@ -14,6 +15,8 @@ pub use self::rewrite::NewBaseline;
 use super::records::{Finding, Outcome};
 use crate::config_file::{ConfigError, ConfigFile};
 use crate::mcx::Role;
+use crate::time::Time;
+use crate::track::Site;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -131,15 +134,18 @@ fn is_expired(entry: &Waiver, today: &str) -> bool {
 }
 
 impl Baseline {
-    pub fn load(path: &Path, has_names: bool, today: Date) -> Result<Self, ConfigError> {
+    pub fn load(path: &Path, site: &Site) -> Result<Self, ConfigError> {
         let mut by_rule: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for entry in entries(&ConfigFile::read(path)?)? {
             by_rule.entry(entry.rule.clone()).or_default().push(entry);
         }
         Ok(Self {
             entries: by_rule,
-            has_names,
-            today: today.to_string(),
+            has_names: !site.nodes.is_empty(),
+            today: Offset::UTC
+                .to_datetime(Time::now().timestamp())
+                .date()
+                .to_string(),
             known: 0,
         })
     }

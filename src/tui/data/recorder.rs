@@ -10,6 +10,7 @@ use super::spool::Spool;
 use crate::audit::{CallView, Interest, Observer, Progress};
 use crate::report::Masking;
 use crate::results::records::{Outcome, UserEvent};
+use crate::results::{Baseline, CaseResult, Trial};
 
 /// A live view keeps this many calls. A file's are all kept.
 pub const MAX_LIVE_CALLS: usize = 100_000;
@@ -20,6 +21,7 @@ const TOTALS_INTERVAL: Duration = Duration::from_millis(200);
 pub struct News {
     pub rows: Rows,
     pub outcome: Option<Outcome>,
+    pub cases: Option<Vec<CaseResult>>,
     pub events: Vec<UserEvent>,
     pub forgotten: u64,
     pub spool_error: Option<String>,
@@ -42,6 +44,8 @@ pub struct Recorder {
     spool: Spool,
     faults: HashSet<Arc<Fault>>,
     totals_due: Instant,
+    /// A test plan, and the baseline that waives errors in its calls.
+    pub plan: Option<(Trial, Option<Baseline>)>,
 }
 
 impl Recorder {
@@ -53,10 +57,17 @@ impl Recorder {
             spool: Spool::default(),
             faults: HashSet::new(),
             totals_due: Instant::now(),
+            plan: None,
         }
     }
 
+    fn tell_cases(&self) {
+        let cases = self.plan.as_ref().map(|(trial, _)| trial.results());
+        self.inbox.lock().cases = cases;
+    }
+
     pub fn finish(self, outcome: Outcome) {
+        self.tell_cases();
         let mut news = self.inbox.lock();
         news.outcome = Some(outcome);
         news.is_finished = true;
@@ -109,12 +120,20 @@ impl Observer for Recorder {
     }
 
     fn call_ended(&mut self, call: &dyn CallView) {
+        if let Some((trial, baseline)) = &mut self.plan
+            && trial.may_pick(&call.summary())
+        {
+            trial.add(&call.detail(), &|finding| {
+                baseline.as_ref().is_some_and(|it| it.waives(finding))
+            });
+        }
         self.record(call, false);
     }
 
     fn tick(&mut self, progress: &dyn Progress) -> ControlFlow<()> {
         let start = Instant::now();
         if start >= self.totals_due {
+            self.tell_cases();
             let outcome = progress.outcome();
             self.inbox.lock().outcome = Some(outcome);
             // With very many nodes or users the totals are costly, and so come less often.

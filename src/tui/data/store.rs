@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::recorder::{Inbox, MAX_LIVE_CALLS};
 use super::row::{self, Row, Rows};
 use crate::notice::NoticeKind;
+use crate::results::CaseResult;
 use crate::results::records::{NoticeTally, Outcome, UserEvent};
 use crate::track::Key;
 
@@ -19,6 +20,8 @@ pub struct Store {
     pub is_live: bool,
     pub rows: Rows,
     pub outcome: Outcome,
+    /// Empty without a test plan.
+    pub cases: Vec<CaseResult>,
     /// The users' events in order, each with its user. A live view keeps as many as it does calls.
     pub events: VecDeque<(Key, UserEvent)>,
     /// The audit's, and those of the view itself.
@@ -56,6 +59,9 @@ impl Store {
             take(&mut news.rows)
         };
         let (outcome, events) = (news.outcome.take(), take(&mut news.events));
+        if let Some(cases) = news.cases.take() {
+            self.cases = cases;
+        }
         self.is_finished = news.is_finished;
         self.forgotten += take(&mut news.forgotten);
         self.spool_error.clone_from(&news.spool_error);

@@ -113,6 +113,7 @@ fn hints(app: &App) -> Vec<Hint> {
         }
         (_, Screen::Findings) => vec![("Enter", "message"), filter, ("Tab", "screen")],
         (_, Screen::Clauses) => vec![("Enter", "open"), ("←→", "fold"), filter, ("Tab", "screen")],
+        (_, Screen::Plan) => vec![("Enter", "its calls"), ("J K", "scroll"), ("Tab", "screen")],
         (_, Screen::Nodes) => vec![("Enter", "its calls"), filter, ("Tab", "screen")],
         (_, Screen::Users | Screen::Groups) => vec![
             ("Enter", "its calls"),

@@ -42,7 +42,7 @@ fn tabs(app: &App, labels: Labels) -> Line<'static> {
         Labels::Tight => Span::raw(format!(" {screen:?}")),
         Labels::Numbers => Span::raw(format!(" {number} ")),
     };
-    (1..).zip(Screen::ALL).map(tab).collect()
+    (1..).zip(app.screens().iter().copied()).map(tab).collect()
 }
 
 fn status(app: &App) -> Line<'static> {

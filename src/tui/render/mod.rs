@@ -14,6 +14,7 @@ mod message;
 mod nodes;
 mod notices;
 mod pane;
+mod plan;
 mod table;
 mod timeline;
 mod users;
@@ -51,6 +52,7 @@ pub fn screen(frame: &mut Frame, app: &mut App) {
         (_, Screen::Nodes) => nodes::render(frame, body, app),
         (_, Screen::Users) => users::render(frame, body, app),
         (_, Screen::Groups) => groups::render(frame, body, app),
+        (_, Screen::Plan) => plan::render(frame, body, app),
         (_, Screen::Notices) => notices::render(frame, body, app),
     }
     notices::render_bar(frame, bar, &app.store.notices);

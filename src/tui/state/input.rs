@@ -53,7 +53,7 @@ impl App {
         }
     }
 
-    fn complain(&mut self, complaint: &str) {
+    pub(super) fn complain(&mut self, complaint: &str) {
         self.flash = Some(Err(complaint.to_owned()));
     }
 
@@ -70,7 +70,10 @@ impl App {
             (Action::Move(motion), Some(help)) => help.apply(motion),
             (Action::Screen(index), _) => {
                 self.help = None;
-                self.go_to(Screen::ALL[index]);
+                match self.screens().get(index) {
+                    Some(screen) => self.go_to(*screen),
+                    None => self.complain("That is for --plan"),
+                }
             }
             (_, Some(_)) => self.help = None,
             (Action::Help, _) => self.help = Some(Scroll::default()),
@@ -116,14 +119,14 @@ impl App {
         }
         match (action, self.screen) {
             (Action::Details(way), _) => self.details.apply(Motion::Lines(way.step())),
-            (Action::Cycle(way), screen) => self.go_to(way.around(&Screen::ALL, screen)),
+            (Action::Cycle(way), screen) => self.go_to(way.around(self.screens(), screen)),
             (Action::UnsuccessfulOnly, screen) => {
                 self.calls.unsuccessful_only =
                     !self.calls.unsuccessful_only || screen != Screen::Calls;
                 self.calls.rebuild(&self.store);
                 self.go_to(Screen::Calls);
             }
-            (Action::Search, Screen::Notices) => {}
+            (Action::Search, Screen::Notices | Screen::Plan) => {}
             (Action::Search, _) => {
                 self.prompt = Some(Prompt::new(Purpose::Filter, "/", String::new()))
             }
@@ -143,6 +146,7 @@ impl App {
             }
             (Action::Finding(way), _) => self.visit_finding(self.calls.finding(way, 0)),
             (_, Screen::Calls) => self.in_calls(action),
+            (_, Screen::Plan) => self.in_plan(action),
             (_, Screen::Clauses) => self.in_clauses(action),
             (_, Screen::Users | Screen::Groups) => self.in_people(action),
             (Action::Move(motion), Screen::Findings) => self
@@ -277,7 +281,7 @@ impl App {
     }
 
     /// Opens the first of these findings, and lets `n` go through the rest.
-    fn tour(&mut self, places: Vec<Place>) {
+    pub(super) fn tour(&mut self, places: Vec<Place>) {
         self.visit_finding(places.first().copied());
         if let Some(ladder) = &mut self.ladder {
             ladder.tour = places;

@@ -8,6 +8,7 @@ mod input;
 mod ladder;
 mod nodes;
 mod people;
+mod plan;
 mod prompt;
 mod save;
 
@@ -50,10 +51,11 @@ pub enum Screen {
     Notices,
     Users,
     Groups,
+    Plan,
 }
 
 impl Screen {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Calls,
         Self::Findings,
         Self::Clauses,
@@ -61,6 +63,7 @@ impl Screen {
         Self::Notices,
         Self::Users,
         Self::Groups,
+        Self::Plan,
     ];
 }
 
@@ -76,6 +79,7 @@ pub struct App {
     pub notices: Scroll,
     pub users: UserList,
     pub groups: GroupList,
+    pub cases: Cursor,
     /// The zone that times are shown in.
     pub clock: Clock,
     /// The particulars below a list.
@@ -108,6 +112,7 @@ impl App {
             notices: Scroll::default(),
             users: UserList::default(),
             groups: GroupList::default(),
+            cases: Cursor::default(),
             details: Scroll::default(),
             ladder: None,
             options: ViewOptions::default(),
@@ -153,7 +158,7 @@ impl App {
             Screen::Nodes => self.nodes.rebuild(&self.store.outcome.nodes),
             Screen::Users => self.users.rebuild(&self.store),
             Screen::Groups => self.groups.rebuild(&self.store),
-            Screen::Calls | Screen::Notices => {}
+            Screen::Calls | Screen::Notices | Screen::Plan => {}
         }
     }
 
@@ -233,7 +238,7 @@ impl App {
             Screen::Nodes => &self.nodes.filter,
             Screen::Users => &self.users.list.filter,
             Screen::Groups => &self.groups.list.filter,
-            Screen::Notices => "",
+            Screen::Notices | Screen::Plan => "",
         }
     }
 
@@ -248,7 +253,7 @@ impl App {
             Screen::Nodes => self.nodes.filter = text,
             Screen::Users => self.users.list.filter = text,
             Screen::Groups => self.groups.list.filter = text,
-            Screen::Notices => {}
+            Screen::Notices | Screen::Plan => {}
         }
         self.rebuild_screen();
     }

@@ -282,3 +282,25 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_test_case_gives_its_reason_and_leads_to_its_call() {
+    let plan = "version = 1\n[[case]]\nid = \"TC-1\"\nmatch = { kind = \"chat\" }\n\
+        [[case]]\nid = \"TC-2\"\nmatch = { kind = \"private\" }\nexpect = { status = 403 }\n";
+    let mut view = View::with_plan(&private_call(), plan).keys("8↓");
+    let screen = view.text();
+    for part in [
+        "not run",
+        "failed",
+        "call 1: it was answered with 200, and 403 was expected",
+    ] {
+        assert!(screen.contains(part), "{screen}");
+    }
+    assert_eq!(at(&view.keys("⏎")).0, Some(1));
+    assert!(
+        View::of(&private_call())
+            .keys("8")
+            .text()
+            .contains("That is for --plan")
+    );
+}

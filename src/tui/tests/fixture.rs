@@ -17,6 +17,7 @@ use crate::capture::Files;
 use crate::lint::{Catalogue, Edition, Selection};
 use crate::report::{Masking, evidence};
 use crate::results::records::CallDetail;
+use crate::results::{Plan, Trial};
 use crate::tui::data::{Inbox, Recorder};
 use crate::tui::render;
 use crate::tui::state::{App, Setup};
@@ -117,8 +118,23 @@ impl View {
         Self::waiting(false).read(flow.pcap())
     }
 
-    pub fn read(mut self, capture: Vec<u8>) -> Self {
+    pub fn read(self, capture: Vec<u8>) -> Self {
+        self.read_with(capture, None)
+    }
+
+    pub fn with_plan(flow: &Flow, plan: &str) -> Self {
+        let (file, catalogue) = (
+            tempfile::NamedTempFile::new().unwrap(),
+            settings().catalogue,
+        );
+        std::fs::write(&file, plan).unwrap();
+        let plan = Plan::load(file.path(), &catalogue).unwrap();
+        Self::waiting(false).read_with(flow.pcap(), Some(Trial::new(plan, catalogue)))
+    }
+
+    fn read_with(mut self, capture: Vec<u8>, trial: Option<Trial>) -> Self {
         let mut recorder = Recorder::new(self.inbox.clone(), Masking::On, self.app.setup.is_live);
+        recorder.plan = trial.map(|trial| (trial, None));
         let outcome = audit::run(source(capture), &settings(), &mut recorder);
         recorder.finish(outcome);
         self.app.update();
