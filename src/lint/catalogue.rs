@@ -57,11 +57,11 @@ impl Catalogue {
             release: selection.release,
             withdrawn: Vec::new(),
         };
-        let mut files = spec::built_in_files()?;
+        let (built_in, mut private) = (spec::built_in_files()?, Vec::new());
         for directory in &selection.directories {
-            files.extend(spec::private_files(directory)?);
+            private.extend(spec::private_files(directory)?);
         }
-        compile(&files, &mut all)?;
+        compile(built_in, &private, &mut all)?;
         let uncited = all.rules.iter().filter(|rule| rule.citations.is_empty());
         all.withdrawn =
             (uncited.filter_map(|rule| Some((rule.id.clone(), rule.withdrawn.clone()?)))).collect();

@@ -1,12 +1,14 @@
 //! Compiles rule files into a catalogue, and points at each mistake.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use ahash::{AHashMap, AHashSet};
 
 use super::catalogue::Catalogue;
-use super::expression::{self, Expr, Library};
-use super::rule::{Citation, Procedure, Rule, Severity, Standing, UnruledSteps};
+use super::expression::{self, Expr, Library, Truth};
+use super::reason::InconclusiveReason as Reason;
+use super::rule::{Citation, Deferred, Procedure, Rule, Severity, Standing, UnruledSteps};
 use crate::config_file::{ConfigError, suggestion};
 use crate::mcx::{Role, Service};
 use crate::sip::Span;
@@ -27,18 +29,30 @@ const ROLES: [Role; 6] = [
 /// The name of a `[[table]]`, and its position among those of its file.
 type Entry = (&'static str, usize);
 
+type Parameters = BTreeMap<String, String>;
+/// Expressions that must all be as wanted: true, or not.
+type Parts = Vec<(String, bool)>;
+
 struct Compiler<'f> {
     file: &'f PackFile,
     shared: &'f [&'f SharedEntry],
-    defaults: BTreeMap<String, String>,
+    /// The built-in shared rules, where this file's expressions can be compiled later.
+    built_in: Option<Arc<[&'static SharedEntry]>>,
+    defaults: Arc<Parameters>,
     /// Many rules of one file have the same expression.
     compiled: AHashMap<String, Expr>,
 }
 
 /// A file may name the shared rules and the procedures of any other.
-pub fn compile(files: &[PackFile], catalogue: &mut Catalogue) -> Result<(), ConfigError> {
+pub fn compile(
+    built_in: &'static [PackFile],
+    private: &[PackFile],
+    catalogue: &mut Catalogue,
+) -> Result<(), ConfigError> {
+    let files = built_in.iter().chain(private);
+    let trusted: Arc<[_]> = built_in.iter().flat_map(|it| &it.content.shared).collect();
     let mut shared: Vec<&SharedEntry> = Vec::new();
-    for file in files {
+    for file in files.clone() {
         for (index, entry) in file.content.shared.iter().enumerate() {
             if shared.iter().any(|known| known.id == entry.id) {
                 let cause = format!("there is already a shared rule {:?}", entry.id);
@@ -48,8 +62,7 @@ pub fn compile(files: &[PackFile], catalogue: &mut Catalogue) -> Result<(), Conf
         }
     }
     let mut compilers: Vec<_> = files
-        .iter()
-        .map(|file| Compiler::new(file, &shared))
+        .map(|file| Compiler::new(file, &shared, file.is_tested.then(|| trusted.clone())))
         .collect();
     let mut procedures = AHashMap::new();
     for compiler in &mut compilers {
@@ -81,7 +94,11 @@ pub fn compile(files: &[PackFile], catalogue: &mut Catalogue) -> Result<(), Conf
 }
 
 impl<'f> Compiler<'f> {
-    fn new(file: &'f PackFile, shared: &'f [&'f SharedEntry]) -> Self {
+    fn new(
+        file: &'f PackFile,
+        shared: &'f [&'f SharedEntry],
+        built_in: Option<Arc<[&'static SharedEntry]>>,
+    ) -> Self {
         let service = file.document.and_then(|document| document.service);
         let table = tables().service(service.unwrap_or(Service::Mcptt));
         let defaults = table.into_iter().flat_map(|table| {
@@ -99,7 +116,8 @@ impl<'f> Compiler<'f> {
         Self {
             file,
             shared,
-            defaults: defaults.map(|(name, value)| (name.into(), value)).collect(),
+            built_in,
+            defaults: Arc::new(defaults.map(|(name, value)| (name.into(), value)).collect()),
             compiled: AHashMap::new(),
         }
     }
@@ -107,14 +125,14 @@ impl<'f> Compiler<'f> {
     fn expression(
         &mut self,
         written: &str,
-        parameters: Option<&BTreeMap<String, String>>,
+        parameters: &Parameters,
         (entry, id): (Entry, &str),
     ) -> Result<Expr, ConfigError> {
-        let text = fill(written, parameters.unwrap_or(&self.defaults));
+        let text = fill(written, parameters);
         if let Some(known) = self.compiled.get(&text) {
             return Ok(known.clone());
         }
-        let (shared, defaults) = (self.shared, &self.defaults);
+        let (shared, defaults) = (self.shared, &*self.defaults);
         let expr = expression::parse(&text, Library { shared, defaults }).map_err(|mistake| {
             let offset = Span::within(&text, mistake.at).start as usize;
             if self.file.has_string(entry, written) {
@@ -131,6 +149,41 @@ impl<'f> Compiler<'f> {
         })?;
         self.compiled.insert(text, expr.clone());
         Ok(expr)
+    }
+
+    /// `join` makes one expression of the parts.
+    fn deferred(
+        &mut self,
+        parts: Parts,
+        join: fn(Vec<Expr>) -> Expr,
+        parameters: &Arc<Parameters>,
+        place: (Entry, &str),
+    ) -> Result<Deferred, ConfigError> {
+        let wanted = |expr: Expr, must_hold| match must_hold {
+            true => expr,
+            false => Expr::Not(expr.into()),
+        };
+        let Some(shared) = self.built_in.clone() else {
+            let compile = |(text, must_hold): (String, bool)| {
+                Ok(wanted(
+                    self.expression(&text, parameters, place)?,
+                    must_hold,
+                ))
+            };
+            let expr = join(parts.into_iter().map(compile).collect::<Result<_, _>>()?);
+            return Ok(Deferred::new(Box::new(|| expr)));
+        };
+        let (defaults, parameters) = (self.defaults.clone(), parameters.clone());
+        let compile = move |(text, must_hold): (String, bool)| {
+            let (shared, defaults) = (&*shared, &*defaults);
+            let text = fill(&text, &parameters);
+            // The tests compile every built-in expression, so this cannot fail.
+            let expr = expression::parse(&text, Library { shared, defaults });
+            let unknown = Expr::Constant(Truth::Unknown(Reason::Policy));
+            wanted(expr.unwrap_or(unknown), must_hold)
+        };
+        let all = move || join(parts.into_iter().map(compile).collect());
+        Ok(Deferred::new(Box::new(all)))
     }
 
     fn procedure(
@@ -159,10 +212,9 @@ impl<'f> Compiler<'f> {
             (None, None) if !roles.is_empty() => Service::MISSION_CRITICAL.into(),
             (None, None) => Vec::new(),
         };
-        let mut compile = |text: &Option<String>| {
-            let compiled = text.as_ref().map(|text| self.expression(text, None, place));
-            compiled.transpose()
-        };
+        let defaults = self.defaults.clone();
+        let parts = Vec::from_iter(entry.condition.clone().map(|text| (text, true)));
+        let evident = (entry.evident.as_ref()).map(|text| self.expression(text, &defaults, place));
         Ok(Procedure {
             id: entry.id.clone(),
             about: entry.about.clone(),
@@ -170,8 +222,8 @@ impl<'f> Compiler<'f> {
             roles,
             services,
             is_of_media: entry.media,
-            condition: compile(&entry.condition)?.unwrap_or(Expr::TRUE),
-            evident: compile(&entry.evident)?,
+            condition: self.deferred(parts, Expr::all, &defaults, place)?,
+            evident: evident.transpose()?,
         })
     }
 
@@ -214,15 +266,10 @@ impl<'f> Compiler<'f> {
             })
         });
         let on = on.collect::<Result<_, _>>()?;
-        let mut conditions = Vec::new();
-        for (written, must_hold) in &text.conditions {
-            let expr = self.expression(written, Some(&text.parameters), place)?;
-            conditions.push(if *must_hold {
-                expr
-            } else {
-                Expr::Not(expr.into())
-            });
-        }
+        let parameters = Arc::new(text.parameters);
+        // A condition that does not apply shuts the rule out, whatever the others say.
+        let all =
+            |parts: Vec<Expr>| Expr::all(parts.into_iter().map(Expr::into_condition).collect());
         let is_binding = text.level == Level::Shall && text.secondary_sources != Some(1);
         let document = tables().document(spec).filter(|_| !text.is_of_draft);
         Ok(Citation {
@@ -241,10 +288,9 @@ impl<'f> Compiler<'f> {
             kinds: text.kinds,
             standing: Standing::Selected,
             scope: text.scope,
-            // A condition that does not apply shuts the rule out, whatever the others say.
-            condition: Expr::all(conditions.into_iter().map(Expr::into_condition).collect()),
+            condition: self.deferred(text.conditions, all, &parameters, place)?,
             has_own_condition: text.has_own_condition,
-            check: self.expression(&text.check, Some(&text.parameters), place)?,
+            check: self.deferred(vec![(text.check, true)], Expr::all, &parameters, place)?,
             fault: text.fault,
         })
     }

@@ -1,10 +1,15 @@
 //! Rules and procedures, compiled.
 
+use std::sync::LazyLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::expression::Expr;
 use crate::mcx::{Role, Service};
 use crate::spec::{CallKind, Edition, Releases, Scope};
+
+/// An expression that is compiled when it is first needed. Most runs need few of the built-in ones.
+pub(super) type Deferred = LazyLock<Expr, Box<dyn FnOnce() -> Expr + Send>>;
 
 /// How much a finding weighs: an error breaks a "shall", a warning a "should".
 #[derive(
@@ -56,7 +61,7 @@ pub struct Rule {
 }
 
 /// One place that states a rule's requirement, with what the rule checks there.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Citation {
     pub edition: Edition,
     pub clause: String,
@@ -73,10 +78,10 @@ pub struct Citation {
     pub(super) kinds: Vec<CallKind>,
     pub(super) standing: Standing,
     pub(super) scope: Scope,
-    pub(super) condition: Expr,
+    pub(super) condition: Deferred,
     /// Whether a later citation may apply where this one's condition does not hold.
     pub(super) has_own_condition: bool,
-    pub(super) check: Expr,
+    pub(super) check: Deferred,
     /// The rule's own words for a failure. `{detail}` stands for the derived ones.
     pub(super) fault: Option<String>,
 }
@@ -123,7 +128,7 @@ pub struct Procedure {
     /// Empty for any SIP.
     pub(super) services: Vec<Service>,
     pub(super) is_of_media: bool,
-    pub(super) condition: Expr,
+    pub(super) condition: Deferred,
     /// When the message shows the procedure by itself, even if its author's role is uncertain.
     pub(super) evident: Option<Expr>,
 }

@@ -41,7 +41,7 @@ pub fn has_header_value(name: H) -> bool {
 }
 
 /// What follows the URI of a message's one Contact, unless that names a device or counts down. With
-/// these parameters, the shape has that the URI's scheme is `sip`.
+/// these parameters, the shape has that the URI's scheme is `sip`, and the names of its parameters.
 pub fn contact_params(sip: &Message) -> Option<&str> {
     let value = sip.value(H::Contact).filter(|_| !sip.repeats(H::Contact))?;
     let (_, params) = syntax::cut(value.strip_prefix("<sip:")?, b'>')?;
@@ -107,6 +107,8 @@ impl MessageShape {
         }
         if let Some(params) = contact_params(sip) {
             add(hasher, params);
+            let uri = mcx.contact_uri().unwrap_or_default();
+            syntax::params(uri.params).for_each(|param| add(hasher, param.name));
         }
         for body in mcx.bodies() {
             hasher.write_u8(1);
@@ -144,7 +146,8 @@ fn add_sdp(hasher: &mut AHasher, sdp: &str) {
                 add(hasher, kind);
                 add(hasher, rest);
                 // Only a port of zero means something, however it is spelt.
-                add(hasher, if port.starts_with('0') { port } else { "" });
+                let is_plain = !port.starts_with('0') && port.parse::<u16>().is_ok();
+                add(hasher, if is_plain { "" } else { port });
             }
             [b'a', b'=', ..] => match syntax::cut(&line[2..], b':') {
                 Some(("fmtp", mut rest)) => {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use toml::de::{DeTable, DeValue};
 
@@ -26,6 +27,8 @@ pub(super) struct Source {
 pub struct PackFile {
     source: ConfigFile,
     pub is_built_in: bool,
+    /// Whether the tests have compiled this very text, so that it need not be checked again.
+    pub is_tested: bool,
     /// What its rules cite unless they say otherwise.
     pub document: Option<&'static Document>,
     pub content: RuleFile,
@@ -36,6 +39,7 @@ impl PackFile {
         let mut documents = tables().documents.iter();
         Ok(Self {
             is_built_in: pack.is_some(),
+            is_tested: pack.is_some() && !cfg!(test) && std::env::var_os(OVERRIDE).is_none(),
             document: documents.find(|document| Some(&document.pack) == pack.as_ref()),
             content: RuleFile::parse(&file)?,
             source: file,
@@ -114,7 +118,12 @@ pub(super) fn sources(is_wanted: impl Fn(&str) -> bool) -> Result<Vec<Source>, C
     Ok(sources)
 }
 
-pub fn built_in_files() -> Result<Vec<PackFile>, ConfigError> {
+pub fn built_in_files() -> Result<&'static [PackFile], ConfigError> {
+    static FILES: LazyLock<Result<Vec<PackFile>, ConfigError>> = LazyLock::new(read_built_in);
+    FILES.as_deref().map_err(ConfigError::clone)
+}
+
+fn read_built_in() -> Result<Vec<PackFile>, ConfigError> {
     if let Some(mistake) = &tables().mistake {
         return Err(mistake.clone());
     }

@@ -9,6 +9,7 @@ mod explain;
 mod lexer;
 mod parser;
 mod search;
+mod sieve;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;

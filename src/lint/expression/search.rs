@@ -4,6 +4,7 @@
 //! tentatively, and only where nothing suggests a loss.
 
 use super::evaluate::Evaluation;
+use super::sieve::Sieve;
 use super::{Expr, Truth};
 use crate::lint::context::{AnyContext, CROSSING, PATIENCE, RuleContext};
 use crate::lint::field::{Exposure, Route};
@@ -46,7 +47,14 @@ pub const RANGES: &[(&str, Range, &str)] = &[
 pub struct Search {
     route: Route,
     pub(super) range: Range,
-    wanted: Expr,
+    wanted: Wanted,
+}
+
+#[derive(Debug)]
+struct Wanted {
+    expr: Expr,
+    /// Rules most messages out without reading their text.
+    sieve: Sieve,
 }
 
 impl Search {
@@ -54,7 +62,10 @@ impl Search {
         Self {
             route,
             range,
-            wanted,
+            wanted: Wanted {
+                sieve: Sieve::of(&wanted),
+                expr: wanted,
+            },
         }
     }
 }
@@ -152,7 +163,7 @@ impl<'a> Evaluation<'_, 'a> {
     /// A lost request leaves its response behind, so finding none is not tentative here.
     fn among_recent(
         &mut self,
-        wanted: &Expr,
+        wanted: &Wanted,
         from: &RuleContext<'a>,
         is_candidate: impl Fn(&&Request) -> bool,
     ) -> Truth {
@@ -175,7 +186,7 @@ impl<'a> Evaluation<'_, 'a> {
 
     fn any(
         &mut self,
-        wanted: &Expr,
+        wanted: &Wanted,
         from: &RuleContext<'a>,
         candidates: impl Iterator<Item = Found<'a>>,
     ) -> Truth {
@@ -186,8 +197,11 @@ impl<'a> Evaluation<'_, 'a> {
             if tried == REACH {
                 return Truth::Unknown(Reason::MaybeLost);
             }
+            if !wanted.sieve.lets_through(hop) {
+                continue;
+            }
             let candidate = AnyContext::Sip(RuleContext::new(from.traffic, call, hop));
-            match self.truth_in(wanted, &candidate) {
+            match self.truth_in(&wanted.expr, &candidate) {
                 Truth::True => return Truth::True,
                 Truth::NotApplicable => {}
                 other => truth = truth.or(other),
@@ -198,7 +212,7 @@ impl<'a> Evaluation<'_, 'a> {
 
     fn on_each_leg(
         &mut self,
-        wanted: &Expr,
+        wanted: &Wanted,
         from: &RuleContext<'a>,
         legs: impl Iterator<Item = (&'a Call, &'a Leg)>,
         since: u64,
@@ -211,7 +225,7 @@ impl<'a> Evaluation<'_, 'a> {
 
     fn on_leg(
         &mut self,
-        wanted: &Expr,
+        wanted: &Wanted,
         from: &RuleContext<'a>,
         call: &'a Call,
         leg: &'a Leg,

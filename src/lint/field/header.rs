@@ -142,7 +142,11 @@ impl HeaderField {
             && self.parameter.is_none()
             && !self.is_required
             && known != H::Other;
-        reading.is_beyond_shape = !is_in_shape && !is_always_there;
+        // Only a tag's value can make it count as absent.
+        let is_name_in_shape = is_steady_contact
+            && self.piece == Piece::Uri
+            && (self.parameter.as_deref()).is_some_and(|name| !is_tag(name));
+        reading.is_beyond_shape = !is_in_shape && !is_always_there && !is_name_in_shape;
         let mut first = None;
         for header in self.lines(sip) {
             first.get_or_insert(header.value);
@@ -281,7 +285,7 @@ fn read_parameter<'a>(
     reading: &mut Reading<'a>,
 ) {
     // RFC 3840 lets a feature tag say that it does not hold.
-    let is_tag = wanted.starts_with('+') || wanted == "isfocus";
+    let is_tag = is_tag(wanted);
     let is_wanted = |it: &Param| it.is(wanted) && !(is_tag && same_word(it.value, "FALSE"));
     let before = reading.values.len();
     for param in syntax::params(params).filter(is_wanted) {
@@ -297,4 +301,8 @@ fn read_parameter<'a>(
     if reading.values.len() == before {
         reading.lacks(Lack::Item(holder));
     }
+}
+
+fn is_tag(parameter: &str) -> bool {
+    parameter.starts_with('+') || parameter == "isfocus"
 }

@@ -122,6 +122,15 @@ pub fn split_prefixes<'a>(mut text: &'a str, route: &mut Route) -> &'a str {
 }
 
 impl Field {
+    /// Its name, if it is a fact of the message at hand.
+    pub fn own_fact(&self) -> Option<&'static str> {
+        let is_own = self.route.steps.is_empty() && !self.route.is_from_judged;
+        match self.part {
+            Part::Fact(fact) if is_own => Some(fact.name),
+            _ => None,
+        }
+    }
+
     /// `text` is what follows the prefixes. `others` are further names to suggest.
     pub fn parse<'a, 'k>(
         route: Route,

@@ -180,7 +180,6 @@ impl SdpField {
             Piece::Active if is_active => reading.push(Content::Flag, line, true),
             Piece::Active => {}
             Piece::Port => {
-                reading.is_beyond_shape = true;
                 let port = media.port.map(|port| Content::Number(port.into()));
                 port.into_iter()
                     .for_each(|port| reading.push(port, line, false));
