@@ -1,6 +1,6 @@
 //! Judges the cases, and reports all that go wrong at once. `RULE=prefix` runs only some.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -122,7 +122,21 @@ fn audit(case: &Case, flow: &Flow, edition: Edition) -> Report {
         std::fs::write(&site_file, site(flow)).expect("a writable folder");
         audit = audit.site(site_file);
     }
-    audit.run([capture]).expect("a readable capture")
+    let mut report = audit.run([capture]).expect("a readable capture");
+    // An edit may break further steps. The rules for those have their cases in tests/packs.
+    static TESTED_HERE: LazyLock<BTreeSet<&str>> =
+        LazyLock::new(|| crate::all_cases().iter().map(|case| case.rule).collect());
+    report.findings.retain_mut(|finding| {
+        if TESTED_HERE.contains(finding.rule.as_str()) {
+            return true;
+        }
+        let Some(own) = finding.also.iter().find(|it| it.rule == case.rule) else {
+            return false;
+        };
+        (finding.rule, finding.clause) = (own.rule.clone(), own.clause.clone());
+        true
+    });
+    report
 }
 
 fn describe(what: &str, case: &Case, flow: &Flow, report: &Report) -> String {
