@@ -61,3 +61,28 @@ fn from_a_git_url() {
     install(folder.path(), &["--git", &format!("file://{PROJECT}")]);
     assert_audits(folder.path());
 }
+
+#[test]
+#[ignore = "needs root and dpkg"]
+fn from_the_debian_package() {
+    let folder = TempDir::new().unwrap();
+    let (root, script) = (folder.path(), format!("{PROJECT}/packaging/build-deb"));
+    run(&script, root, &["built", env!("CARGO_BIN_EXE_mcxlint")]);
+    let package = fs::read_dir(root.join("built")).unwrap().next().unwrap();
+    let package = package.unwrap().path().display().to_string();
+    fs::create_dir_all(root.join("var/lib/dpkg")).unwrap();
+    // The empty root has no C library on record, and the program uses the machine's.
+    let within = format!("--root={}", root.display());
+    let options = [&within, "--log=/dev/null", "--force-depends", "--install"];
+    run("dpkg", root, &[&options[..], &[&package]].concat());
+    assert_audits(&root.join("usr"));
+    for file in [
+        "etc/default/mcxlint",
+        "usr/lib/systemd/system/mcxlint.service",
+        "usr/share/man/man1/mcxlint-check.1.gz",
+        "usr/share/man/man5/mcxlint-site.5.gz",
+        "usr/share/bash-completion/completions/mcxlint",
+    ] {
+        assert!(fs::metadata(root.join(file)).unwrap().len() > 0, "{file}");
+    }
+}
