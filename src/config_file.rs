@@ -119,13 +119,14 @@ fn in_plain_words(cause: &str) -> String {
             _ => cause,
         };
     }
-    let advice = match () {
-        _ if cause.starts_with("wanted exactly 1 element") => {
-            return "this table takes exactly one key; join several checks with all-of".to_owned();
-        }
-        _ if cause.ends_with("map, expected a sequence") => "; write the name in double brackets",
-        _ if cause.ends_with("`, expected a string") => "; put it in quotes",
-        _ => "",
+    let advice = if cause.starts_with("wanted exactly 1 element") {
+        return "this table takes exactly one key; join several checks with all-of".to_owned();
+    } else if cause.ends_with("map, expected a sequence") {
+        "; write the name in double brackets"
+    } else if cause.ends_with("`, expected a string") {
+        "; put it in quotes"
+    } else {
+        ""
     };
     format!("{cause}{advice}")
 }

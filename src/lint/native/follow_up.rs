@@ -29,11 +29,14 @@ fn invite_after_refer(context: &RuleContext) -> Verdict {
     let is_watched = server.listed.is_only(Function::Participating)
         && server.authored.get().has(Function::Participating)
         && !context.hop.is_relayed;
-    match () {
-        _ if context.call.legs.iter().any(is_onward) => Verdict::Pass,
-        _ if is_watched => context.never_came("the REFER was accepted, and the capture holds no INVITE to the controlling function in the next 32 seconds"),
-        _ if context.hop.is_relayed || context.elapsed() > CROSSING => Verdict::Inconclusive(Reason::OnwardLeg),
-        _ => Verdict::Wait(Reason::OnwardLeg),
+    if context.call.legs.iter().any(is_onward) {
+        Verdict::Pass
+    } else if is_watched {
+        context.never_came("the REFER was accepted, and the capture holds no INVITE to the controlling function in the next 32 seconds")
+    } else if context.hop.is_relayed || context.elapsed() > CROSSING {
+        Verdict::Inconclusive(Reason::OnwardLeg)
+    } else {
+        Verdict::Wait(Reason::OnwardLeg)
     }
 }
 
@@ -116,10 +119,12 @@ fn ringing_relayed(context: &RuleContext) -> Verdict {
         .map(|(cause, _)| &context.call.legs[cause.leg]);
     let caller_never_heard =
         earlier_leg.is_some_and(|leg| !leg.messages.iter().any(|hop| hop.status == Some(180)));
-    match () {
-        _ if !context.seems_complete() => Verdict::Inconclusive(Reason::MaybeLost),
+    if !context.seems_complete() {
+        Verdict::Inconclusive(Reason::MaybeLost)
+    } else if is_reliable || caller_never_heard {
         // A lost packet would have left a gap in a connection, or a 180 on the leg before.
-        _ if is_reliable || caller_never_heard => verdict.tentative(),
-        _ => Verdict::Inconclusive(Reason::MaybeLost),
+        verdict.tentative()
+    } else {
+        Verdict::Inconclusive(Reason::MaybeLost)
     }
 }

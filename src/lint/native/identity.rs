@@ -117,12 +117,16 @@ fn towards_participating(context: &RuleContext, verdict: Verdict) -> Verdict {
             .leg
             .callee()
             .is_none_or(|node| node.listed.is_empty());
-    match () {
-        _ if context.role != Role::Controlling || !matches!(verdict, Verdict::Fail(_)) => verdict,
-        _ if !callee.is_settled || may_be_partner => Verdict::Wait(Reason::Role),
-        _ if !callee.is_certain() => Verdict::Inconclusive(Reason::Role),
-        _ if callee.role() == Role::NonControlling => Verdict::NotApplicable,
-        _ => verdict,
+    if context.role != Role::Controlling || !matches!(verdict, Verdict::Fail(_)) {
+        verdict
+    } else if !callee.is_settled || may_be_partner {
+        Verdict::Wait(Reason::Role)
+    } else if !callee.is_certain() {
+        Verdict::Inconclusive(Reason::Role)
+    } else if callee.role() == Role::NonControlling {
+        Verdict::NotApplicable
+    } else {
+        verdict
     }
 }
 
@@ -182,35 +186,30 @@ fn invites_listed_user(context: &RuleContext) -> Verdict {
     let own = context.mcx.contact_uri().map(|uri| Key::session(&uri));
     let mut replies = cause.leg.messages.iter().filter(|hop| !hop.is_by_caller());
     let is_same_session = own.is_some() && replies.any(|hop| hop.session == own);
-    match () {
-        _ if !is_same_session && cause.leg.outcome().is_none() => {
-            Verdict::Wait(Reason::AmbiguousCause)
-        }
-        _ if !is_same_session || cause.leg.children.len() > 1 => {
-            Verdict::Inconclusive(Reason::AmbiguousCause)
-        }
-        _ if cause.leg.roles.callee.role() != context.role => {
-            Verdict::Inconclusive(Reason::InternalCause)
-        }
-        _ => {
-            let element = context
-                .mcx
-                .info
-                .as_ref()
-                .and_then(|info| info.get(Element::RequestUri));
-            let at = element.map_or(
-                context.sip().span_of(context.sip().request_uri()),
-                |value| value.element,
-            );
-            Verdict::fail(
-                at,
-                format!(
-                    "{} is invited, but the caller listed {}",
-                    quoted(&invited),
-                    quoted(&listed)
-                ),
-            )
-        }
+    if !is_same_session && cause.leg.outcome().is_none() {
+        Verdict::Wait(Reason::AmbiguousCause)
+    } else if !is_same_session || cause.leg.children.len() > 1 {
+        Verdict::Inconclusive(Reason::AmbiguousCause)
+    } else if cause.leg.roles.callee.role() != context.role {
+        Verdict::Inconclusive(Reason::InternalCause)
+    } else {
+        let element = context
+            .mcx
+            .info
+            .as_ref()
+            .and_then(|info| info.get(Element::RequestUri));
+        let at = element.map_or(
+            context.sip().span_of(context.sip().request_uri()),
+            |value| value.element,
+        );
+        Verdict::fail(
+            at,
+            format!(
+                "{} is invited, but the caller listed {}",
+                quoted(&invited),
+                quoted(&listed)
+            ),
+        )
     }
 }
 

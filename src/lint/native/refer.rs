@@ -128,18 +128,20 @@ fn names_call(context: &RuleContext) -> Verdict {
     };
     let is_session = target.same_resource(&session)
         && target.naming_params().count() == session.naming_params().count();
-    match () {
-        _ if !target.is_sip() => context.fail_at(
+    if !target.is_sip() {
+        context.fail_at(
             HeaderName::ReferTo,
             "Refer-To is no SIP URI, so it names no session",
-        ),
-        _ if is_session && !context.call.legs.iter().any(is_call) => context
+        )
+    } else if is_session && !context.call.legs.iter().any(is_call) {
+        context
             .fail_at(
                 HeaderName::ReferTo,
                 "Refer-To names the pre-established session, not the call in it",
             )
-            .tentative(),
-        _ => Verdict::Pass,
+            .tentative()
+    } else {
+        Verdict::Pass
     }
 }
 
@@ -205,14 +207,16 @@ fn bye_to_left_session(context: &RuleContext) -> Verdict {
         .peekable();
     let knows_peer = peers.peek().is_some();
     let is_peer = peers.any(|contact| contact.same_resource(&own));
-    context.with_cause(|refer| match () {
-        _ if is_peer || own.same_resource(&Uri::parse(refer.intent().sip.request_uri())) => {
+    context.with_cause(|refer| {
+        if is_peer || own.same_resource(&Uri::parse(refer.intent().sip.request_uri())) {
             Verdict::Pass
+        } else if !knows_peer {
+            Verdict::Inconclusive(Reason::MaybeLost)
+        } else {
+            context.fail(
+                written,
+                "the Request-URI is not the identity of the session that the client leaves",
+            )
         }
-        _ if !knows_peer => Verdict::Inconclusive(Reason::MaybeLost),
-        _ => context.fail(
-            written,
-            "the Request-URI is not the identity of the session that the client leaves",
-        ),
     })
 }

@@ -70,16 +70,16 @@ fn code(context: &RuleContext) -> Verdict {
         let is_received = |(_, theirs): (u16, Warning)| {
             (theirs.code, theirs.number) == (warning.code, warning.number)
         };
-        match () {
-            _ if warning.code == "399" => Verdict::Pass,
-            _ if received_warnings(context).any(is_received) => Verdict::NotApplicable,
-            _ => {
-                let code = quoted(warning.code);
-                let message = format!("a numbered warning text has the code {code}, not 399");
-                context
-                    .fail(warning.code, message)
-                    .unless_doubted(if_from_further_on(context, &warning))
-            }
+        if warning.code == "399" {
+            Verdict::Pass
+        } else if received_warnings(context).any(is_received) {
+            Verdict::NotApplicable
+        } else {
+            let code = quoted(warning.code);
+            let message = format!("a numbered warning text has the code {code}, not 399");
+            context
+                .fail(warning.code, message)
+                .unless_doubted(if_from_further_on(context, &warning))
         }
     }))
 }
