@@ -32,7 +32,11 @@ impl Newcomer<'_> {
     pub(super) fn sole_cause(&self) -> Option<Rc<OpenRequest>> {
         let latest = self.author.latest_requests.borrow();
         let mut open = (latest.0.iter().filter_map(Weak::upgrade))
-            .filter(|request| self.now - request.seen <= IMMEDIATELY);
+            .filter(|request| self.now - request.seen <= IMMEDIATELY)
+            .filter(|request| {
+                let (own, other) = (self.identities, &request.identities);
+                own.method == other.method || own.can_follow(other)
+            });
         let only = open.next().filter(|_| open.next().is_none())?;
         let is_cause = self.service == only.service
             && self.service != Service::Plain

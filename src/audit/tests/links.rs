@@ -247,6 +247,15 @@ fn a_server_may_be_combined_in_one_service_and_not_in_another() {
 }
 
 #[test]
+fn a_request_with_one_wrong_identity_is_tied_to_the_only_one_just_received() {
+    let flow = script("regroup", "").replace("terminating.regroup", "sip:joined", "sip:other");
+    assert_causes(&flow, &[("terminating.regroup", "partner.regroup")]);
+    let alert = Scenario::emergency_alert(Published).build();
+    let flow = alert.replace("controlling.alert", "sip:officer1@", "sip:stranger@");
+    assert_causes(&flow, &[("controlling.alert", "originating.alert")]);
+}
+
+#[test]
 fn a_chats_members_are_found_across_their_calls() {
     let flow = Scenario::chat(Published).members(2).unreleased().build();
     let tracked = track(&flow);
