@@ -15,12 +15,13 @@ fn a_conformant_call_passes_and_a_faulty_one_fails() {
 
 #[test]
 fn a_warning_fails_only_when_asked_to() {
-    let partner = Scenario::partner_group(Published).build();
-    let desk = Desk::with(&partner.replace("partner.200", ";isfocus", ""));
-    desk.write(
-        "site.toml",
-        Scenario::partner_group(Published).build().site(),
+    let flow = Scenario::chat(Published).build();
+    let desk = Desk::with(
+        &flow
+            .clone()
+            .remove_header("client.invite", "Session-Expires"),
     );
+    desk.write("site.toml", flow.site());
     let summary = &desk.report("a.pcap --site site.toml")["summary"];
     assert_eq!(
         (&summary["errors"], &summary["warnings"]),

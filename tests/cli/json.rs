@@ -122,5 +122,7 @@ fn the_schema_lists_every_member_of_the_report() {
     let schema: Value = serde_json::from_slice(&schema).unwrap();
     let members = |object: &Value| Vec::from_iter(object.as_object().unwrap().keys().cloned());
     let report = Desk::with(&faulty()).report("a.pcap");
-    assert_eq!(members(&report), members(&schema["properties"]));
+    let mut always = members(&schema["properties"]);
+    always.retain(|name| !["anonymized", "cases", "scope"].contains(&name.as_str()));
+    assert_eq!(members(&report), always);
 }

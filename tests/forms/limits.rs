@@ -9,7 +9,14 @@ const PARAMS: &str = "<mcptt-Params>";
 
 #[track_caller]
 fn assert_judged(flow: Flow, notices: &[&str]) {
-    let report = check(&flow.over_tcp().pcap(), &[]);
+    // The filling puts parts and elements where they do not belong, which is not the point here.
+    let ignored = [
+        "--ignore",
+        "mcptt.body.info",
+        "--ignore",
+        "mcptt.message.sdp-first",
+    ];
+    let report = check(&flow.over_tcp().pcap(), &ignored);
     assert_eq!(each(&report, "notices", "kind"), notices);
     let findings = &report["findings"];
     assert_eq!(each(&report, "findings", "topic"), [TOPIC], "{findings}");

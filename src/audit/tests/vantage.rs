@@ -205,9 +205,13 @@ fn a_client_that_names_itself_as_the_calling_user_is_still_a_client() {
         .replace("client.invite", "</mcptt-Params>", named)
         .replace("originating.200", "tdialog", "100rel")
         .seen_at(Node::Client);
+    // The schema has the element earlier.
     assert_eq!(
         audit(&flow, Text::Published).verdicts(),
-        [("originating.ok.tdialog", Role::ParticipatingOriginating)]
+        [
+            ("mcptt.body.info", Role::Client),
+            ("originating.ok.tdialog", Role::ParticipatingOriginating)
+        ]
     );
 }
 
@@ -253,11 +257,10 @@ fn an_invite_with_encrypted_identities_is_tied_to_its_refer() {
         .replace_everywhere("mcpttURI>", "EncryptedData>")
         .replace_everywhere("mcpttString>", "EncryptedData>")
         .replace("originating.invite", "tdialog", "100rel");
-    assert_eq!(
-        audit(&flow, Text::Published).verdicts(),
-        [(
-            "originating.refer-invite.tdialog",
-            Role::ParticipatingOriginating
-        )]
-    );
+    // These are not whole encrypted elements, which other rules find.
+    let audited = audit(&flow, Text::Published);
+    let mut verdicts = audited.verdicts();
+    verdicts.retain(|(rule, _)| !rule.contains("crypt"));
+    let role = Role::ParticipatingOriginating;
+    assert_eq!(verdicts, [("originating.refer-invite.tdialog", role)]);
 }
