@@ -113,6 +113,11 @@ fn assert_offsets_change_nothing(taps_of: Cut) {
             let apart = Vec::from_iter(taps.iter().zip(&offsets).map(|(tap, by)| skewed(tap, *by)));
             let in_step = audit_taps(&taps);
             failures.expect_eq(in_step.clock_notices(), vec![], (name, form, "in step"));
+            // Two short captures of one link, far apart, are taken for a test that was run twice.
+            let is_one_link = taps.iter().all(|it| it.packets.len() == flow.packets.len());
+            if is_one_link && offsets.iter().any(|it| it.abs_diff(offsets[0]) > 32_000) {
+                continue;
+            }
             let found = audit_taps(&apart);
             let case = (name, form, &offsets);
             let (calls, passed) = (found.outcome.summary.calls, found.outcome.summary.passed);

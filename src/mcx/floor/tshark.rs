@@ -9,7 +9,7 @@ use mcxlint_samples::{Edition, Flow, Media, Packet, Scenario, catalogue};
 
 use super::*;
 
-const FIELDS: [&str; 26] = [
+const FIELDS: [&str; 27] = [
     "rtcp.app.subtype",
     "rtcp.ssrc.identifier",
     "rtcp.mcptt.fld_id",
@@ -31,6 +31,7 @@ const FIELDS: [&str; 26] = [
     "rtcp.app_data.mcptt.source",
     "rtcp.app_data.mcptt.rtcp",
     "rtcp.app_data.mcptt.msg_type",
+    "rtcp.app_data.mcptt.loc_type",
     "rtp.p_type",
     "rtp.seq",
     "rtp.timestamp",
@@ -107,6 +108,7 @@ fn ours(datagram: &[u8]) -> (Row, Option<Kind>) {
                 );
                 row.add("rej_phrase", phrase);
             }
+            (FieldId::Location, Value::Locations(all)) => row.add("loc_type", all[0].0),
             other => panic!("not compared: {other:?}"),
         }
     }

@@ -96,7 +96,7 @@ evidence! {
     AssertedAtSource   [  0,    2,   2,   2,   2,   2] "the author itself sent P-Asserted-Service",
     ReferredBy         [  0,    0,   2,   2,   2,   0] "the INVITE has Referred-By",
     TakesFloorRequests [  0,    0,   0,   4,   0,   0] "the INVITE offers to receive a partner's floor requests",
-    ClientOptions      [  0,    0,   0,   0,   0,   2] "the INVITE supports tdialog and norefersub",
+    ClientOptions      [  0,    0,   0,   0,   0,   3] "the INVITE supports tdialog and norefersub",
     Retargeted         [  0,    0,   0,   0,   0,   3] "the request was retargeted to a registered contact",
     AddressedToClient  [  0,    0,   0,   0,   0,   6] "the Request-URI is an identity that a client registers or publishes from",
     AddressedToListed  [  0,    0,   0,   0,   0,   5] "the Request-URI is a user whom the request before it listed",
