@@ -218,7 +218,6 @@ impl<'f> Compiler<'f> {
         Ok(Procedure {
             id: entry.id.clone(),
             about: entry.about.clone(),
-            spec: document.map(|document| document.name.as_str()),
             roles,
             services,
             is_of_media: entry.media,

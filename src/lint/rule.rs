@@ -120,9 +120,8 @@ impl Rule {
 pub struct Procedure {
     pub id: String,
     /// Its messages, in words.
+    #[cfg_attr(not(test), expect(dead_code, reason = "the manual is made from it"))]
     pub about: String,
-    /// The document whose pack has it.
-    pub spec: Option<&'static str>,
     /// Empty for any author.
     pub(super) roles: Vec<Role>,
     /// Empty for any SIP.

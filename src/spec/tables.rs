@@ -19,6 +19,7 @@ pub struct Document {
     pub pack: String,
     /// As it is cited: `TS 24.379` or `RFC 3261`.
     pub name: String,
+    #[cfg_attr(not(test), expect(dead_code, reason = "the manual is made from it"))]
     pub title: String,
     /// The version that the rules were read against. An RFC has none.
     pub version: Option<String>,

@@ -243,7 +243,7 @@ impl Newcomer<'_> {
                         && own.session == other.session))
         };
         let is_same_service = self.service == earlier.service && self.service != Service::Plain;
-        if !own.shares_trace(other) && !(is_downstream && is_same_service) {
+        if !(own.shares_trace(other) || (is_downstream && is_same_service)) {
             return None;
         }
         let is_prompt = is_direct && age <= AT_ONCE;

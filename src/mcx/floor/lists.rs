@@ -66,8 +66,11 @@ pub fn ssrcs(bytes: &[u8]) -> Option<Vec<u32>> {
     (spare < 4).then(|| words(&rest[spare..]))
 }
 
-/// The type and value of the first location, and what follows. An unknown type takes all.
-pub fn location(bytes: &[u8]) -> Option<((u8, &[u8]), &[u8])> {
+/// A location's type and its value.
+type Place<'a> = (u8, &'a [u8]);
+
+/// The first location, and what follows. An unknown type takes all.
+pub fn location(bytes: &[u8]) -> Option<(Place<'_>, &[u8])> {
     let (&kind, rest) = bytes.split_first()?;
     let length = LOCATIONS.get(usize::from(kind));
     let (value, rest) = rest.split_at_checked(length.map_or(rest.len(), |(_, length)| *length))?;

@@ -83,7 +83,7 @@ pub fn lines(
 pub fn finding(finding: &Finding, catalogue: &Catalogue, width: u16) -> Vec<Line<'static>> {
     let sign = theme::severity(finding.severity);
     let (name, message) = (format!("{}: ", finding.rule), &finding.message);
-    let mut lines = wrap::signed(sign, &[(&name, sign.1), (&message, theme::STRONG)], width);
+    let mut lines = wrap::signed(sign, &[(&name, sign.1), (message, theme::STRONG)], width);
     let blame = format!(
         "{}, by {} {}",
         words::citation(finding),
