@@ -14,7 +14,7 @@ use super::xml::{self, XmlError};
 use crate::prefetch::prefetch;
 use crate::sip::multipart::{self, Part, Unread};
 use crate::sip::syntax::same_word;
-use crate::sip::{HeaderName, Message, Method, Span, Uri, syntax};
+use crate::sip::{HeaderName, Message, Method, Span, Uri, grammar, syntax};
 use crate::spec::{BodyKind, Element, Service, tables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,8 @@ pub struct McxMessage {
     /// Whether a part was left out of `bodies` because it has no Content-Type.
     pub has_untyped_part: bool,
     pub has_malformed_list: bool,
+    /// Whether the Request-URI, a header or a value in the SDP breaks the grammar.
+    pub has_flaw: bool,
     contact_uri: Span,
     pub sip: Message,
     /// The `refresher` parameter of Session-Expires, and that parameter's value.
@@ -96,6 +98,7 @@ impl McxMessage {
             has_encoded_body: false,
             has_untyped_part: false,
             has_malformed_list: false,
+            has_flaw: false,
             shape: MessageShape::default(),
         }
     }
@@ -143,7 +146,16 @@ impl McxMessage {
             self.referral = Referral::parse(self).map(Box::new);
         }
         self.service = super::service::of(self);
+        self.has_flaw = self.breaks_grammar();
         self.shape = MessageShape::of(self);
+    }
+
+    fn breaks_grammar(&self) -> bool {
+        grammar::request_uri_flaw(&self.sip).is_some()
+            || grammar::header_flaws(&self.sip).next().is_some()
+            || self
+                .body_text(BodyKind::Sdp)
+                .is_some_and(grammar::sdp::has_flawed_value)
     }
 
     #[inline]
@@ -197,7 +209,14 @@ impl McxMessage {
 
     /// Whether a body might be there and not have been seen.
     pub fn hides_a_body(&self) -> bool {
-        self.unread.is_some() || self.has_encoded_body
+        let is_smime = |body: &Body| {
+            body.known.is_none()
+                && same_word(
+                    body.media_type.of(self.sip.text()),
+                    "application/pkcs7-mime",
+                )
+        };
+        self.unread.is_some() || self.has_encoded_body || self.bodies.iter().any(is_smime)
     }
 
     pub fn is_focus(&self) -> bool {
@@ -316,10 +335,15 @@ fn boxed<T>(spare: Option<Box<T>>, value: T) -> Box<T> {
 }
 
 fn body_at(sip: &Message, part: &Part) -> Body {
+    // SDP for an early session (RFC 3959) is no part of the session's offer and answer.
+    let is_early = same_word(
+        syntax::value_and_params(part.disposition).0,
+        "early-session",
+    );
     Body {
         media_type: sip.span_of(part.media_type()),
         content_id: sip.span_of(part.content_id),
         text: sip.span_of(part.body),
-        ..Body::of_type(part.media_type())
+        ..Body::of_type(if is_early { "" } else { part.media_type() })
     }
 }

@@ -102,7 +102,7 @@ fn status_line(bytes: &[u8]) -> Start {
     };
     let digits = rest
         .iter()
-        .take(4)
+        .take(16)
         .take_while(|byte| byte.is_ascii_digit())
         .count();
     match &rest[digits..] {

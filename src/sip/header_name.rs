@@ -20,6 +20,7 @@ header_names! {
     AnswerMode "Answer-Mode",
     CallId "Call-ID",
     Contact "Contact",
+    ContentDisposition "Content-Disposition",
     ContentId "Content-ID",
     ContentEncoding "Content-Encoding",
     ContentLength "Content-Length",

@@ -4,6 +4,7 @@
 //! refuses. Everything it returns is a slice of the message, so a check can point at the wrong bytes.
 
 mod address;
+pub mod grammar;
 mod header_name;
 mod message;
 mod method;

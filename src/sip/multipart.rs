@@ -16,6 +16,7 @@ pub struct Part<'a> {
     /// The whole value of Content-Type.
     pub content_type: &'a str,
     pub content_id: &'a str,
+    pub disposition: &'a str,
     /// The values of Content-Encoding and Content-Transfer-Encoding.
     pub encodings: [&'a str; 2],
     /// Whether the body is still in an encoding, because that could not be undone.
@@ -59,6 +60,7 @@ pub(super) fn whole(message: &Message) -> Part<'_> {
     let mut part = Part {
         content_type: value(HeaderName::ContentType),
         content_id: value(HeaderName::ContentId),
+        disposition: value(HeaderName::ContentDisposition),
         body: message.body(),
         ..Part::default()
     };
@@ -128,8 +130,8 @@ struct Delimiter {
     is_last: bool,
 }
 
-/// Finds a delimiter that ends its line. It need not start one: some senders leave out the line
-/// end before it.
+/// Finds a delimiter that ends its line. Some senders leave out the line end before it, so one in
+/// mid-line counts too, if a part's headers or the end of the body follow.
 fn next_delimiter(body: &str, from: usize, boundary: &str) -> Option<Delimiter> {
     static DASHES: std::sync::LazyLock<memchr::memmem::Finder> =
         std::sync::LazyLock::new(|| memchr::memmem::Finder::new("--"));
@@ -146,7 +148,13 @@ fn next_delimiter(body: &str, from: usize, boundary: &str) -> Option<Delimiter> 
         };
         let is_last = after.starts_with("--");
         let rest = after.trim_start_matches([' ', '\t', '\r']);
-        if is_last || rest.is_empty() || rest.starts_with('\n') {
+        let is_in_place = start == from || body[..start].ends_with('\n') || {
+            let next = after.strip_prefix("--").unwrap_or(after).trim_ascii_start();
+            next.is_empty()
+                || next.starts_with(['\0', '-'])
+                || syntax::strip_prefix_ignoring_case(next, "Content-").is_some()
+        };
+        if is_in_place && (is_last || rest.is_empty() || rest.starts_with('\n')) {
             let end = (body.len() - rest.len() + 1).min(body.len());
             return Some(Delimiter {
                 start,
@@ -178,6 +186,7 @@ fn read_part(text: &str) -> Part<'_> {
             HeaderName::Other if !is_name(name) => break,
             HeaderName::ContentType => part.content_type = value,
             HeaderName::ContentId => part.content_id = value,
+            HeaderName::ContentDisposition => part.disposition = value,
             HeaderName::ContentEncoding => part.encodings[0] = value,
             _ if name.eq_ignore_ascii_case(TRANSFER_ENCODING) => part.encodings[1] = value,
             _ => {}
@@ -220,6 +229,16 @@ mod tests {
         assert_eq!(
             parts("multipart/mixed; boundary=\"b.\"", body).unwrap(),
             expected
+        );
+    }
+
+    #[test]
+    fn a_boundary_within_a_line_of_text_splits_nothing() {
+        let text = "cut at --b\r\nor at --b-- here";
+        let body = format!("--b\r\nContent-Type: a/one\r\n\r\n{text}\r\n--b--");
+        assert_eq!(
+            parts("multipart/mixed;boundary=b", &body).unwrap(),
+            [("a/one".to_owned(), text.to_owned())]
         );
     }
 

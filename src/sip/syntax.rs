@@ -47,7 +47,7 @@ impl Unclosed {
     }
 }
 
-fn end_of_quoted(bytes: &[u8], mut at: usize) -> Option<usize> {
+pub(super) fn end_of_quoted(bytes: &[u8], mut at: usize) -> Option<usize> {
     loop {
         at += scan::find(bytes.get(at..)?, [b'"', b'\\'])?;
         if bytes[at] == b'"' {

@@ -44,6 +44,17 @@ impl Key {
         Self::new(hasher.finish())
     }
 
+    /// Equal for tokens that differ only in case.
+    #[inline]
+    pub fn token(text: &str) -> Self {
+        if !scan::has_any(text.as_bytes(), b'A'..=b'Z') {
+            return Self::of(text);
+        }
+        let mut lower = smallvec::SmallVec::<[u8; 64]>::from_slice(text.as_bytes());
+        lower.make_ascii_lowercase();
+        Self::of(str::from_utf8(&lower).unwrap_or(text))
+    }
+
     #[inline]
     fn new(hash: u64) -> Self {
         Self(NonZeroU64::new(hash).unwrap_or(NonZeroU64::MIN))

@@ -177,7 +177,9 @@ impl Message {
         let rest = syntax::trim(rest);
         let subject = if syntax::strip_prefix_ignoring_case(first, "SIP/").is_some() {
             let (status, reason) = syntax::cut(rest, b' ').unwrap_or((rest, ""));
-            self.status = Some(syntax::number(status)?);
+            // A status too large to hold is still a response, and is reported as it is written.
+            let number = syntax::number::<u64>(status)?;
+            self.status = Some(number.try_into().unwrap_or(u16::MAX));
             reason
         } else {
             self.method = Method::parse(first);

@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::applies_when;
 use super::surroundings::{
-    earlier, if_maybe_proxys_own, is_opposite_hop, is_same_hop, is_same_uri, request_on_hop,
-    shares_number, takes_new_number,
+    earlier, if_maybe_proxys_own, if_only_relayed, is_opposite_hop, is_same_hop, is_same_uri,
+    request_on_hop, shares_number, takes_new_number,
 };
 use super::transaction::{differs, reused_number};
 use crate::lint::context::CROSSING;
@@ -48,7 +48,9 @@ pub fn to_tag_in_response(context: &RuleContext) -> Verdict {
         }
         // Another fork's request may have the same CSeq, but not the same branch.
         Some(request)
-            if !asked.is_empty() && asked != own && request.branch == context.hop.branch =>
+            if !asked.is_empty()
+                && request.to_tag != context.hop.to_tag
+                && request.branch == context.hop.branch =>
         {
             context.fail(own, format!("the request's To tag is {}", quoted(asked)))
         }
@@ -61,6 +63,13 @@ pub fn to_tag_in_response(context: &RuleContext) -> Verdict {
 pub fn to_tag_in_request(context: &RuleContext) -> Verdict {
     let (sip, leg) = (context.sip(), context.leg);
     applies_when!(context.hop.from_caller && sip.has(H::To) && leg.method == Method::Invite);
+    if matches!(sip.method, Method::Prack | Method::Update) && !sip.has_to_tag() {
+        let opens_dialog = |hop: &&HopMessage| {
+            hop.is_initial && matches!(hop.status, Some(101..300)) && hop.sip().has_to_tag()
+        };
+        let response = applies_if!(earlier(context).find(opens_dialog));
+        return differs(context, H::To, "To tag", response);
+    }
     let answer = applies_if!(
         leg.answer()
             .filter(|answer| answer.arrival < context.hop.arrival)
@@ -73,7 +82,7 @@ pub fn to_tag_in_request(context: &RuleContext) -> Verdict {
         .messages
         .iter()
         .filter(|hop| hop.is_initial && hop.is_response());
-    if !own.is_empty() && forks.any(|hop| hop.sip().tag_of_to() == own) {
+    if !own.is_empty() && forks.any(|hop| hop.to_tag == context.hop.to_tag) {
         return Verdict::Pass;
     }
     applies_when!(sip.cseq >= answer.cseq && !answer.sip().tag_of_to().is_empty());
@@ -92,6 +101,51 @@ pub fn to_tag_in_request(context: &RuleContext) -> Verdict {
         _ if is_direct && sip.method != Method::Prack => verdict.tentative(),
         _ => Verdict::Inconclusive(Reason::OtherFork),
     }
+}
+
+/// The author of a 481 may have restarted, which no capture shows, so this is a warning.
+pub fn known(context: &RuleContext) -> Verdict {
+    let (leg, hop) = (context.leg, context.hop);
+    let (request, answer) = applies_if!(context.request().zip(leg.answer()));
+    applies_when!(leg.method == Method::Invite && !leg.is_trimmed() && request.fork == answer.fork);
+    let (sip, set_up) = (request.sip(), answer.sip());
+    let callers_tag = if request.from_caller {
+        sip.tag_of_from()
+    } else {
+        sip.tag_of_to()
+    };
+    applies_when!(callers_tag == set_up.tag_of_from());
+    let is_confirmed = earlier(context).any(|ack| {
+        ack.is_request(Method::Ack)
+            && shares_number(ack, answer)
+            && ack.fork == answer.fork
+            && ack.arrival < request.arrival
+    });
+    let may_have_ended = leg.messages.iter().any(|other| {
+        let is_own = shares_number(other, request) && other.method == request.method;
+        let ends = other.method == Method::Bye || matches!(other.status, Some(408 | 481));
+        if is_own {
+            other.is_success()
+        } else {
+            ends && other.arrival < hop.arrival
+        }
+    });
+    // A session timer ends a dialog a little before its interval does.
+    let may_have_expired = (answer.mcx.session_seconds)
+        .is_some_and(|seconds| (hop.seen - answer.seen).as_secs() > seconds / 2);
+    applies_when!(is_confirmed && !may_have_ended && !may_have_expired);
+    let peer = if request.from_caller {
+        answer
+    } else {
+        applies_if!(leg.initial())
+    };
+    applies_when!(peer.author.key == hop.author.key);
+    let frame = answer.envelope().frame.number;
+    context
+        .fail_whole(format!("the request names the dialog that was set up in frame {frame}, and nothing has ended it"))
+        .tentative()
+        .unless_doubted(if_only_relayed(context).and(Some(Reason::Responder)))
+        .unless_doubted((!context.seems_complete()).then_some(Reason::MaybeLost))
 }
 
 fn one_sip_contact(context: &RuleContext) -> Verdict {

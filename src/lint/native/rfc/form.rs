@@ -32,15 +32,33 @@ pub fn start_line(context: &RuleContext) -> Verdict {
         return Verdict::Pass;
     }
     let uri = sip.request_uri();
+    let version = sip
+        .start_line()
+        .split_ascii_whitespace()
+        .next_back()
+        .unwrap_or_default();
     match sip.status {
         Some(100..700) => context.fail_whole(
             "the status line is not SIP/2.0, a space, three digits, a space and the reason",
         ),
-        Some(status) => context.fail_whole(format!("the status is {status}, not from 100 to 699")),
+        Some(_) => {
+            let status = syntax::word(syntax::word(sip.start_line()).1).0;
+            context.fail(
+                status,
+                format!("the status is {status}, not from 100 to 699"),
+            )
+        }
         None if uri.is_empty() => context.fail_whole("there is no Request-URI"),
         None if uri.starts_with('<') => context.fail(uri, "the Request-URI is in angle brackets"),
         None if uri.bytes().any(|byte| byte <= b' ') => {
             context.fail(uri, "the Request-URI has a space or a control character")
+        }
+        None if version != "SIP/2.0" => context.fail(
+            version,
+            format!("the version is {}, not SIP/2.0", quoted(version)),
+        ),
+        None if sip.start_line().ends_with([' ', '\t']) => {
+            context.fail_whole("the request line has spaces after SIP/2.0")
         }
         None => context.fail_whole(
             "the request line is not the method, a space, the URI, a space and SIP/2.0",
@@ -146,6 +164,16 @@ pub fn content_length(context: &RuleContext) -> Verdict {
         {
             Verdict::Pass
         }
+        Some((counted, rest))
+            if context.hop.envelope().transport == Transport::Udp
+                && is_surplus(sip, counted, rest) =>
+        {
+            let message = format!(
+                "the datagram has {} bytes after the end that Content-Length gives",
+                rest.len()
+            );
+            context.fail(written, message).tentative()
+        }
         _ if written.is_empty() || !written.bytes().all(|byte| byte.is_ascii_digit()) => context
             .fail_at(
                 H::ContentLength,
@@ -160,6 +188,18 @@ pub fn content_length(context: &RuleContext) -> Verdict {
             ),
         ),
     }
+}
+
+/// Whether the bytes past Content-Length are no part of the body. The receiver of a datagram drops them.
+fn is_surplus(sip: &Message, counted: &[u8], rest: &[u8]) -> bool {
+    let goes_on_as_sdp = matches!(rest.trim_ascii_start(), [_, b'=', ..]);
+    let is_whole = match counted {
+        [] => !sip.has(H::ContentType),
+        [b'v', b'=', .., last] => *last == b'\n',
+        [b'-', b'-', ..] => counted.trim_ascii_end().ends_with(b"--") && counted.ends_with(b"\n"),
+        _ => false,
+    };
+    (is_whole && !goes_on_as_sdp) || Message::parse(rest).is_ok_and(|next| next.has_regular_start)
 }
 
 /// Whether there is a body by both the bytes and Content-Length.

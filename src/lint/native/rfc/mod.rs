@@ -6,7 +6,10 @@
 mod ack;
 mod answer_mode;
 mod dialog;
+mod early_offer;
 mod form;
+mod grammar;
+mod modification;
 mod offer_answer;
 mod refer;
 mod reliable;
@@ -29,6 +32,7 @@ pub const TABLE: Table = &[
         Run::With(answer_mode::value, &["rfc", "or-automatic"]),
     ),
     ("rfc.answer-streams", Run::Sip(offer_answer::streams)),
+    ("rfc.answer-unchanged", Run::Sip(early_offer::unchanged)),
     ("rfc.branch", Run::Sip(transaction::branch)),
     ("rfc.cancel", Run::Sip(transaction::cancel)),
     ("rfc.contact-in-invite", Run::Sip(dialog::contact_in_invite)),
@@ -49,8 +53,10 @@ pub const TABLE: Table = &[
         Run::Sip(transaction::cseq_in_response),
     ),
     ("rfc.cseq-in-retry", Run::Sip(transaction::cseq_in_retry)),
+    ("rfc.dialog-known", Run::Sip(dialog::known)),
     ("rfc.forwarding", Run::Sip(transaction::forwarding)),
     ("rfc.from-tag", Run::ByShape(dialog::from_tag)),
+    ("rfc.header-grammar", Run::Sip(grammar::headers)),
     ("rfc.header-lines", Run::ByShape(form::header_lines)),
     ("rfc.line-ends", Run::ByShape(form::line_ends)),
     (
@@ -60,8 +66,20 @@ pub const TABLE: Table = &[
     ("rfc.max-forwards", Run::ByShape(form::max_forwards)),
     ("rfc.min-se", Run::Sip(session_timer::min_se)),
     ("rfc.no-notify", Run::Sip(refer::no_notify)),
-    ("rfc.offer-modifies", Run::Sip(offer_answer::modification)),
+    (
+        "rfc.offer-modifies",
+        Run::Sip(modification::origin_and_streams),
+    ),
     ("rfc.ok-has-sdp", Run::Sip(offer_answer::in_ok)),
+    (
+        "rfc.parties-in-response",
+        Run::Sip(transaction::parties_in_response),
+    ),
+    (
+        "rfc.payload-types-kept",
+        Run::Sip(modification::payload_types),
+    ),
+    ("rfc.prack-answers-offer", Run::Sip(early_offer::in_prack)),
     ("rfc.prack-sent", Run::Sip(reliable::prack_sent)),
     ("rfc.rack", Run::Sip(reliable::rack)),
     ("rfc.record-route", Run::Sip(dialog::record_route)),
@@ -69,8 +87,12 @@ pub const TABLE: Table = &[
     ("rfc.refresher", Run::Sip(session_timer::refresher)),
     ("rfc.reliability-agreed", Run::Sip(reliable::agreed)),
     ("rfc.repeated-headers", Run::ByShape(form::repeated_headers)),
+    ("rfc.request-uri", Run::Sip(grammar::request_uri)),
     ("rfc.route", Run::Sip(dialog::route)),
     ("rfc.rseq", Run::Sip(reliable::rseq)),
+    ("rfc.rtpmap", Run::ByShape(grammar::rtpmap)),
+    ("rfc.sdp-grammar", Run::ByShape(grammar::sdp)),
+    ("rfc.sdp-values", Run::Sip(grammar::sdp_values)),
     (
         "rfc.session-expires",
         Run::Sip(session_timer::session_expires),
@@ -79,6 +101,10 @@ pub const TABLE: Table = &[
     ("rfc.session-refreshed", Run::Sip(session_timer::refreshed)),
     ("rfc.start-line", Run::ByShape(form::start_line)),
     ("rfc.status-headers", Run::Sip(form::status_headers)),
+    (
+        "rfc.success-answers-offer",
+        Run::Sip(early_offer::in_success),
+    ),
     ("rfc.target-dialog", Run::Sip(refer::target_dialog)),
     ("rfc.tdialog-required", Run::Sip(refer::tdialog_required)),
     (

@@ -6,12 +6,11 @@ use ahash::{AHashMap, AHashSet};
 use memchr::memmem::Finder;
 
 use super::applies_when;
+use super::early_offer::{has_settled_early, is_offer, offer_before_prack};
 use super::form::has_body;
 use super::reliable;
-use super::surroundings::{
-    earlier, if_only_relayed, is_judged_by_role, request_on_hop, shares_number,
-};
-use crate::lint::context::{PATIENCE, RuleContext};
+use super::surroundings::{earlier, is_judged_by_role, request_on_hop, shares_number};
+use crate::lint::context::RuleContext;
 use crate::lint::native::applies_if;
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::{Verdict, quoted};
@@ -22,20 +21,20 @@ use crate::track::HopMessage;
 
 /// An SDP body, and what was found in it when its message was read.
 #[derive(Clone, Copy)]
-struct Description<'a> {
-    plan: &'a MediaPlan,
+pub struct Description<'a> {
+    pub plan: &'a MediaPlan,
     message: &'a str,
 }
 
 impl<'a> Description<'a> {
-    fn of(mcx: &'a McxMessage) -> Option<Self> {
+    pub fn of(mcx: &'a McxMessage) -> Option<Self> {
         Some(Self {
             plan: mcx.media.as_deref()?,
             message: mcx.sip.text(),
         })
     }
 
-    fn text(self) -> &'a str {
+    pub fn text(self) -> &'a str {
         self.plan.text.of(self.message)
     }
 
@@ -62,12 +61,6 @@ impl<'a> Description<'a> {
 fn may_settle_early(invite: &McxMessage) -> bool {
     invite.sip.method == Method::Invite
         && (reliable::is_allowed_by(&invite.sip) || invite.has(Element::EmergencyInd))
-}
-
-fn has_settled_early(context: &RuleContext, invite: &HopMessage) -> bool {
-    earlier(context)
-        .take_while(|hop| hop.arrival > invite.arrival)
-        .any(|hop| hop.sip().has(H::RSeq) || matches!(hop.method, Method::Prack | Method::Update))
 }
 
 pub fn in_ok(context: &RuleContext) -> Verdict {
@@ -115,7 +108,10 @@ fn by_offer(
 ) -> Verdict {
     let answer = applies_if!(Description::of(context.mcx));
     if context.sip().is_request() {
-        let (_, ok) = applies_if!(late_offer(context));
+        let ok = applies_if!(match context.hop.method {
+            Method::Prack => offer_before_prack(context),
+            _ => late_offer(context).map(|(_, ok)| ok),
+        });
         let is_elsewhere = ok.to.key != context.hop.from.key;
         return judge(applies_if!(Description::of(&ok.mcx)), answer)
             .unless_doubted(is_elsewhere.then_some(Reason::Undelivered));
@@ -124,6 +120,7 @@ fn by_offer(
     let Some(request) = request_on_hop(context) else {
         return Verdict::Inconclusive(Reason::NoRequest);
     };
+    applies_when!(request.method != Method::Prack || is_offer(context, request));
     let verdict = judge(applies_if!(Description::of(&request.mcx)), answer);
     if !matches!(verdict, Verdict::Fail(_)) || request.method != Method::Invite {
         return verdict;
@@ -172,14 +169,23 @@ pub fn streams(context: &RuleContext) -> Verdict {
                     own.line,
                     format!("the offer has {} in this place", quoted(offered.line)),
                 )),
-                _ if offered.port == Some(0) && own.port != Some(0) => Some(context.fail(
-                    own.line,
-                    "this stream was offered with port 0, and is answered with another",
-                )),
+                _ if offered.port == Some(0)
+                    && own.port != Some(0)
+                    && !has_attribute(offered, "bundle-only") =>
+                {
+                    Some(context.fail(
+                        own.line,
+                        "this stream was offered with port 0, and is answered with another",
+                    ))
+                }
                 _ => None,
             });
         fault.unwrap_or(Verdict::Pass)
     })
+}
+
+fn has_attribute(media: &Media, name: &str) -> bool {
+    sdp::attributes(media.section).any(|(own, _)| own == name)
 }
 
 /// The streams that both ends want. If the two lists do not line up, that is the fault to report.
@@ -233,7 +239,7 @@ pub fn direction(context: &RuleContext) -> Verdict {
 }
 
 /// The encoding name that a section gives to each payload type, in lower case.
-fn encodings(section: &str) -> AHashMap<&str, String> {
+pub fn encodings(section: &str) -> AHashMap<&str, String> {
     let named = sdp::rtpmaps(section).map(|map| {
         let (format, encoding) = syntax::word(map);
         let name = syntax::cut(encoding, b'/').map_or(encoding, |(name, _)| name);
@@ -266,7 +272,9 @@ pub fn codec(context: &RuleContext) -> Verdict {
             offered.protocol.contains("RTP/") && own.protocol.contains("RTP/")
         });
         Verdict::worst(over_rtp.map(|(offered, own)| {
-            Verdict::pass_if(shares_codec(offered, own), || {
+            // With capability negotiation (RFC 5939), the answer may pick what the m= line left out.
+            let is_negotiated = || has_attribute(offered, "pcfg") && has_attribute(own, "acfg");
+            Verdict::pass_if(shares_codec(offered, own) || is_negotiated(), || {
                 context.fail(
                     own.line,
                     "this stream is accepted with none of the offered codecs",
@@ -274,75 +282,4 @@ pub fn codec(context: &RuleContext) -> Verdict {
             })
         }))
     })
-}
-
-/// The `o=` line, and its fields with the version taken out.
-fn origin(sdp: &str) -> Option<(&str, u64, impl Iterator<Item = &str>)> {
-    let line = syntax::lines(sdp).find(|line| line.starts_with("o="))?;
-    let fields = line.split_ascii_whitespace();
-    let version = syntax::number(fields.clone().nth(2)?)?;
-    Some((line, version, fields.clone().take(2).chain(fields.skip(3))))
-}
-
-/// A version that jumps is what a lost offer leaves, so that is not judged.
-pub fn modification(context: &RuleContext) -> Verdict {
-    let hop = context.hop;
-    let own = applies_if!(Description::of(context.mcx));
-    // SDP in a refused offer, or in an unreliable response, binds no one.
-    let is_binding = |other: &HopMessage| match other.status {
-        Some(_) => other.is_success() || other.sip().has(H::RSeq),
-        None if other.method == Method::Ack => true,
-        None => earlier(context).any(|ok| {
-            ok.is_success()
-                && ok.method == other.method
-                && shares_number(ok, other)
-                && ok.fork == hop.fork
-        }),
-    };
-    let before = applies_if!(earlier(context).find(|other| {
-        other.mcx.media.is_some()
-            && other.is_by_caller() == hop.is_by_caller()
-            && other.from.key == hop.from.key
-            && other.is_relayed == hop.is_relayed
-            && other.method != Method::Options
-            && (other.fork == hop.fork || (other.is_initial && !other.is_response()))
-            && is_binding(other)
-    }));
-    let (previous, frame) = (
-        applies_if!(Description::of(&before.mcx)),
-        before.envelope().frame.number,
-    );
-    let ((line, version, fields), (_, old_version, old_fields)) =
-        applies_if!(origin(own.text()).zip(origin(previous.text())));
-    let lines = |text| {
-        syntax::lines(text)
-            .map(str::trim_ascii)
-            .filter(|line| !line.is_empty())
-    };
-    let verdict = match () {
-        _ if !fields.eq(old_fields) => context.fail(
-            line,
-            format!("the o= line differs from that in frame {frame} in more than its version"),
-        ),
-        _ if version < old_version => context
-            .fail(
-                line,
-                format!("the SDP version is lower than that in frame {frame}"),
-            )
-            .unless_doubted(
-                (!before.is_initial && hop.seen - before.seen <= PATIENCE)
-                    .then_some(Reason::Overtaken),
-            ),
-        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => context
-            .fail(
-                line,
-                format!("the SDP differs from that in frame {frame}, and has the same version"),
-            ),
-        _ if own.plan.lines < previous.plan.lines => context.fail(
-            line,
-            format!("the offer has fewer m= lines than the SDP in frame {frame}"),
-        ),
-        _ => return Verdict::Pass,
-    };
-    verdict.unless_doubted(if_only_relayed(context))
 }

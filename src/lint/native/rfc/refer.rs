@@ -30,7 +30,7 @@ pub fn no_notify(context: &RuleContext) -> Verdict {
         hop.is_success()
             && hop.method == Method::Refer
             && hop.from_caller != context.hop.from_caller
-            && hop.sip().tag_of_to() == context.sip().tag_of_from()
+            && hop.to_tag == Key::token(context.sip().tag_of_from())
             && id.is_none_or(|id| hop.cseq == Some(id))
     };
     // With no id, the NOTIFY is about the dialog's first REFER.

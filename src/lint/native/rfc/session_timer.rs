@@ -164,7 +164,7 @@ pub fn refresher(context: &RuleContext) -> Verdict {
     };
     context.with_request_as_captured(|request| {
         let is_known_to_caller =
-            || request.sip.lists(H::Supported, TAG) || request.sip.has(H::SessionExpires);
+            || request.sip.lists(H::Supported, TAG) || request.sip.lists(H::Require, TAG);
         let expected = match Side::refreshing(request) {
             Some(Side::Uas) if may_be_focus() => own,
             Some(asked) => asked,

@@ -10,7 +10,7 @@ use crate::lint::context::RuleContext;
 use crate::lint::native::applies_if;
 use crate::lint::reason::InconclusiveReason as Reason;
 use crate::lint::verdict::{Verdict, quoted};
-use crate::sip::{HeaderName as H, Method, has_cookie};
+use crate::sip::{Address, HeaderName as H, Method, has_cookie};
 use crate::track::HopMessage;
 
 fn lacks_cookie(context: &RuleContext, branch: &str, via: &str) -> Verdict {
@@ -52,6 +52,9 @@ pub fn branch(context: &RuleContext) -> Verdict {
             .is_some_and(|via| via.param("tokenized-by").is_some());
         return lacks_cookie(context, sip.branch(), "the author's Via")
             .unless_doubted(is_hidden.then_some(Reason::Relayed));
+    }
+    if sip.branch().len() == "z9hG4bK".len() {
+        return context.fail(sip.branch(), "the branch is z9hG4bK and nothing more");
     }
     let is_other_request = |hop: &&HopMessage| {
         takes_new_number(hop)
@@ -183,6 +186,25 @@ pub fn via_in_response(context: &RuleContext) -> Verdict {
         _ if may_have_twin || !context.seems_complete() => Verdict::Inconclusive(Reason::NoRequest),
         _ => verdict.tentative(),
     }
+}
+
+pub fn parties_in_response(context: &RuleContext) -> Verdict {
+    let request = applies_if!(request_on_hop(context));
+    Verdict::worst([H::To, H::From].map(|name| {
+        let (own, asked) = applies_if!(context.sip().value(name).zip(request.sip().value(name)));
+        if own.starts_with(asked) {
+            return Verdict::Pass;
+        }
+        let (own, asked) = (Address::parse(own).uri, Address::parse(asked).uri);
+        Verdict::pass_if(is_same_uri(own, asked), || {
+            context
+                .fail(
+                    own,
+                    format!("the request's {} URI is {}", name.name(), quoted(asked)),
+                )
+                .unless_doubted(if_maybe_proxys_own(context))
+        })
+    }))
 }
 
 pub fn cseq_in_retry(context: &RuleContext) -> Verdict {
