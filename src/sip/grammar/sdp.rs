@@ -82,6 +82,10 @@ fn check(line: &str) -> Checked<'_> {
 
 fn is_rtpmap(value: &str) -> bool {
     let (format, encoding) = syntax::word(value);
-    matches!(syntax::number::<u8>(format), Some(..128))
-        && encoding.split('/').nth(1).is_some_and(is_digits)
+    match syntax::number::<u8>(format) {
+        // A static payload type has its rate by its number, and the RFCs' own examples leave it out.
+        Some(..96) => !encoding.is_empty(),
+        Some(96..128) => encoding.split('/').nth(1).is_some_and(is_digits),
+        _ => false,
+    }
 }

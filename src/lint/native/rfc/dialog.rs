@@ -106,6 +106,9 @@ pub fn to_tag_in_request(context: &RuleContext) -> Verdict {
 /// The author of a 481 may have restarted, which no capture shows, so this is a warning.
 pub fn known(context: &RuleContext) -> Verdict {
     let (leg, hop) = (context.leg, context.hop);
+    if hop.status != Some(481) {
+        return Verdict::Pass;
+    }
     let (request, answer) = applies_if!(context.request().zip(leg.answer()));
     applies_when!(leg.method == Method::Invite && !leg.is_trimmed() && request.fork == answer.fork);
     let (sip, set_up) = (request.sip(), answer.sip());
