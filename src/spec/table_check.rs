@@ -119,7 +119,7 @@ impl TableCheck {
             }
             Self::AllOf(checks) => all(checks, |check| format!("({})", check.text())),
             Self::InRequest(check) => format!("request({})", check.text()),
-            Self::InCause(check) => format!("cause.intent({})", check.text()),
+            Self::InCause(check) => format!("trigger.intent({})", check.text()),
             Self::InReferTarget(check) => format!("target and target({})", check.text()),
             Self::Function(name) => format!("{name}()"),
             Self::Floor(name) => format!("floor.{name}()"),

@@ -100,8 +100,9 @@ fn connected(tracker: &Tracker, call: &Call, accepted: &HopMessage, channel: &Ch
     let start_line = accepted.sip().span_of(accepted.sip().start_line());
     Verdict::fail(start_line, message)
         .tentative()
-        .unless_doubted(match () {
-            _ if channel.is_guessed => Some(Reason::MediaAddress),
-            _ => shows_loss(tracker, channel, refer.seen).then_some(Reason::ReplyMaybeLost),
+        .unless_doubted(if channel.is_guessed {
+            Some(Reason::MediaAddress)
+        } else {
+            shows_loss(tracker, channel, refer.seen).then_some(Reason::ReplyMaybeLost)
         })
 }
