@@ -67,7 +67,7 @@ fn step(message: &Sip, own_headers: &str) -> String {
         .strip_prefix("Contact: <")
         .and_then(|rest| rest.split_once('>'))
     {
-        Some((_, tags)) => format!("Contact: <sip:contact@[local_ip]:[local_port]>{tags}\n"),
+        Some((_, tags)) => format!("Contact: <sip:contact@[local_ip]:[local_port];gr>{tags}\n"),
         None => format!("{line}\n"),
     };
     let (start, headers, body) = (

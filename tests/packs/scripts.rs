@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use mcxlint_samples::Edition;
+use mcxlint_samples::{Edition, Packet};
 
 use crate::judge::{self, load};
 
@@ -29,21 +29,28 @@ fn tshark_reads_every_message_of_every_script() {
                 "-esip.Call-ID",
                 "-e_ws.expert.severity",
                 "-e_ws.expert.message",
+                "-ertcp.app_data.mcptt.num_ssrc",
             ])
             .output()
             .expect("tshark is installed");
         let rows = String::from_utf8_lossy(&output.stdout);
-        if rows.lines().count() != script.flow.packets.len() {
+        // Speech is not asked for. RTCP's packet types begin at 200.
+        let is_control =
+            |packet: &&Packet| packet.sip().is_some() || (200..208).contains(&packet.bytes()[1]);
+        let packets = Vec::from_iter(script.flow.packets.iter().filter(is_control));
+        if rows.lines().count() != packets.len() {
             failures.push(format!(
                 "{name}: tshark reads {} messages",
                 rows.lines().count()
             ));
         }
-        for (row, packet) in rows.lines().zip(&script.flow.packets) {
+        for (row, packet) in rows.lines().zip(packets) {
             let fields: Vec<_> = row.split('\t').collect();
             let mut severities = fields[1].split(',').filter_map(|s| s.parse::<u32>().ok());
+            // tshark 4.0 reads each SSRC of a list as two bytes, and so loses its place.
+            let lists_ssrcs = !fields[3].is_empty();
             if packet.sip().is_some_and(|sip| sip.call_id() != fields[0])
-                || severities.any(|severity| severity >= WARNING)
+                || (!lists_ssrcs && severities.any(|severity| severity >= WARNING))
             {
                 failures.push(format!("{name}: {}: {row}", packet.label));
             }
