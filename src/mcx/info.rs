@@ -111,7 +111,22 @@ impl SessionType {
         Self::Adhoc,
     ];
 
+    /// The kind of call that the value starts. A video pull or push is set up as a private call.
     pub fn parse(text: &str) -> Self {
+        const PULL_OR_PUSH: [&str; 4] = [
+            "one-to-one video pull",
+            "one-from-server video pull",
+            "one-to-one video push",
+            "one-to-server video push",
+        ];
+        if PULL_OR_PUSH.iter().any(|it| it.eq_ignore_ascii_case(text)) {
+            return Self::Private;
+        }
+        Self::spelled(text)
+    }
+
+    /// The type that the value is a spelling of.
+    pub fn spelled(text: &str) -> Self {
         let text = if text.eq_ignore_ascii_case("pre-arranged") {
             "prearranged"
         } else {

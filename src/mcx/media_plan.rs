@@ -72,7 +72,8 @@ impl MediaPlan {
             Some((service.name, formats.find_map(|format| control(format))?))
         });
         let first = controls.next();
-        let floor = first.and_then(|(service, media)| (service == Service::Mcptt).then_some(media));
+        let floor =
+            first.and_then(|(service, media)| (service != Service::Mcdata).then_some(media));
         // An MCVideo session may have MCPTT's floor control beside its own.
         let service = controls.next().or(first).map(|(service, _)| service);
         let speech = titled.clone().chain(of_kind("audio")).next();

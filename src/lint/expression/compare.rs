@@ -168,10 +168,10 @@ fn is_same(one: &Content, other: &Content) -> bool {
             AHashSet::from_iter(items(one)) == AHashSet::from_iter(items(other))
         }
         (_, _, Content::Text(one), Content::Text(other)) => {
-            let session_type = SessionType::parse(one);
+            let session_type = SessionType::spelled(one);
             boolean(one).is_some_and(|own| Some(own) == boolean(other))
                 || (session_type != SessionType::Unrecognised
-                    && session_type == SessionType::parse(other))
+                    && session_type == SessionType::spelled(other))
         }
         (_, _, header @ Content::Header(..), word) | (_, _, word, header @ Content::Header(..)) => {
             is_written_as(header, &word.text())

@@ -24,6 +24,7 @@ const INDICATIONS: [&str; 9] = [
 pub const FACTS: &[Fact] = &[
     fact("message", Selection, "the message", "Its name, such as `Floor Granted`. Speech is `RTP`, a grant in an SDP answer `mc_granted`, and a member's leaving `BYE`", |it| Found::word(Some(it.hop.kind.name()))),
     fact("is-message", Selection, "it is a message of TS 24.380", "It is none of those last three", |it| Found::flag(it.hop.kind.is_message())),
+    fact("transmission-control", Selection, "transmission control", "It is a message of TS 24.581", |it| Found::flag(it.hop.kind.is_transmission_control())),
     fact("call-control", Selection, "call control", "It is a Connect, a Disconnect or an Acknowledge", |it| Found::flag(it.hop.kind.is_call_control())),
     fact("readable", Selection, "it can be read", "It is well formed, and comes from the end that may send it", |it| Found::flag(it.is_readable())),
     fact("by-server", Selection, "the server's side sent it", "It goes towards the floor participant", |it| Found::flag(it.party() == Party::Server)),

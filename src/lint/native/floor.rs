@@ -42,14 +42,14 @@ impl FloorContext<'_> {
     }
 
     fn answered(&self) -> Verdict {
-        if self.hop.kind != Kind::Request {
+        if !self.hop.kind.is_request() {
             return Verdict::NotApplicable;
         }
         self.replied("answer", self.path().has_answered)
     }
 
     fn acknowledged(&self) -> Verdict {
-        if self.hop.kind == Kind::Request {
+        if self.hop.kind.is_request() {
             return Verdict::NotApplicable;
         }
         self.replied(

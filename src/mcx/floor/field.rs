@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::kind::{Kind, Protocol};
 use super::lists;
+use super::transmission;
 use super::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +44,11 @@ pub enum FieldId {
     MediaFlow,
     ReasonCause,
     KeyMessage,
+    Result,
+    MessageName,
+    ReceptionPriority,
+    ReceptionMode,
+    VideoSsrc,
     /// Shown as bytes.
     Other,
 }
@@ -124,6 +130,7 @@ const REASON_CAUSES: [&str; 11] = [
 pub fn known_fields() -> impl Iterator<Item = (FieldId, &'static str)> {
     let all = FLOOR_FIELDS.into_iter().chain(CALL_FIELDS);
     all.filter(|(id, _)| *id != FieldId::Other)
+        .chain(transmission::own_fields())
 }
 
 impl<'a> Field<'a> {
@@ -135,6 +142,7 @@ impl<'a> Field<'a> {
             (Protocol::Floor, 108..=116) => FLOOR_FIELDS.get(at - 103),
             (Protocol::Floor, _) => FLOOR_FIELDS.get(at),
             (Protocol::Call, 192) => Some(&(FieldId::KeyMessage, "PCK I_MESSAGE")),
+            (Protocol::Video(_), _) => transmission::FIELDS.get(at),
             (Protocol::Call, _) => CALL_FIELDS.get(at),
         };
         let &(id, name) = known.unwrap_or(&(FieldId::Other, "Unknown field"));
@@ -155,7 +163,8 @@ impl<'a> Field<'a> {
             | MessageType | Indicator | MediaStreams | AnswerState | ReasonCode | ReasonCause
             | QueuePurpose | QueueResult | MediaFlow => 2,
             RejectCause if self.bytes.len() < 2 => 2,
-            Ssrc => 6,
+            Result | ReceptionPriority | ReceptionMode => 2,
+            Ssrc | VideoSsrc | MessageName => 6,
             _ => return None,
         };
         (self.bytes.len() != wanted).then_some(wanted)
@@ -181,7 +190,14 @@ impl<'a> Field<'a> {
             Value::Coded(code, meanings.get(usize::from(code)).copied())
         };
         match (self.id, self.bytes) {
-            (Priority, &[priority, ..]) => Value::Number(priority.into()),
+            (MessageType, &[subtype, _]) if kind.is_transmission_control() => {
+                Value::Number(subtype.into())
+            }
+            (Result, &[high, low]) => coded(word(high, low), &["rejected", "granted"]),
+            (ReceptionMode, &[high, low]) => coded(word(high, low), &["automatic", "manual"]),
+            (MessageName, [name @ .., _, _]) => Value::Text(text(name)),
+            (VideoSsrc, &[a, b, c, d, _, _]) => Value::Ssrc(u32::from_be_bytes([a, b, c, d])),
+            (Priority | ReceptionPriority, &[priority, ..]) => Value::Number(priority.into()),
             (Duration | QueueSize | Sequence, &[high, low]) => {
                 Value::Number(word(high, low).into())
             }

@@ -1,11 +1,15 @@
 //! The messages, and who may send each.
 
+use super::transmission::Transmission;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Protocol {
     /// The APP name `MCPT`.
     Floor,
     /// The APP name `MCPC`.
     Call,
+    /// The APP names `MCV0` to `MCV2`, by their digit.
+    Video(u8),
 }
 
 /// An end of a leg. A participating function is the server towards its client, and stands for the
@@ -34,6 +38,7 @@ pub enum Kind {
     Connect,
     Disconnect,
     Acknowledge,
+    Video(Transmission),
     /// Later releases add messages, and receivers ignore those that they do not know.
     Unknown(Protocol),
     /// No messages of this protocol, but inputs to its state machines all the same.
@@ -62,6 +67,9 @@ impl Kind {
             (Protocol::Call, 0) => Self::Connect,
             (Protocol::Call, 1) => Self::Disconnect,
             (Protocol::Call, 2) => Self::Acknowledge,
+            (Protocol::Video(set), _) => {
+                Transmission::new(set, subtype).map_or(Self::Unknown(protocol), Self::Video)
+            }
             _ => Self::Unknown(protocol),
         }
     }
@@ -84,6 +92,8 @@ impl Kind {
             Self::Connect => "Connect",
             Self::Disconnect => "Disconnect",
             Self::Acknowledge => "Acknowledge",
+            Self::Video(message) => message.name(),
+            Self::Unknown(Protocol::Video(_)) => "Unknown MCV message",
             Self::Speech => "RTP",
             Self::SdpGrant => "mc_granted",
             Self::Bye => "BYE",
@@ -101,6 +111,7 @@ impl Kind {
             }
             Granted | Taken | Deny | Idle | Revoke | QueuePositionInfo | ReleaseMultiTalker
             | Connect | Disconnect => Some(Party::Server),
+            Video(message) => message.sender(),
             Ack | QueuedRequests | Unknown(_) | Speech | SdpGrant | Bye => None,
         }
     }
@@ -108,6 +119,9 @@ impl Kind {
     /// Whether the acknowledgement bit is defined for it.
     pub(super) fn may_ask_for_ack(self) -> bool {
         use Kind::*;
+        if let Video(message) = self {
+            return !message.is_ack();
+        }
         !matches!(
             self,
             Request
@@ -118,6 +132,18 @@ impl Kind {
                 | Acknowledge
                 | Unknown(_)
         )
+    }
+
+    /// Whether it calls for an answer, and not merely for an acknowledgement.
+    pub fn is_request(self) -> bool {
+        match self {
+            Self::Video(message) => message.is_request(),
+            _ => self == Self::Request,
+        }
+    }
+
+    pub fn is_transmission_control(self) -> bool {
+        matches!(self, Self::Video(_) | Self::Unknown(Protocol::Video(_)))
     }
 
     pub fn is_message(self) -> bool {

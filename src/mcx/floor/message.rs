@@ -44,6 +44,7 @@ fn protocol(packet: &[u8]) -> Option<Protocol> {
     match packet.first_chunk::<HEADER_LENGTH>()? {
         [_, APP, .., b'M', b'C', b'P', b'T'] => Some(Protocol::Floor),
         [_, APP, .., b'M', b'C', b'P', b'C'] => Some(Protocol::Call),
+        [_, APP, .., b'M', b'C', b'V', set @ b'0'..=b'2'] => Some(Protocol::Video(set - b'0')),
         _ => None,
     }
 }
@@ -77,7 +78,7 @@ fn is_padding(bytes: &[u8]) -> bool {
     bytes.iter().all(|&byte| byte == 0)
 }
 
-/// One MCPT or MCPC message, at least as long as its header.
+/// One MCPT, MCPC or MCV message, at least as long as its header.
 #[derive(Clone, Copy, Debug)]
 pub struct Message<'a> {
     protocol: Protocol,

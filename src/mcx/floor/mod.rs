@@ -1,5 +1,5 @@
 //! The media plane of TS 24.380: floor control (MCPT), pre-established call control (MCPC), and
-//! the header of a speech packet.
+//! the header of a speech packet. MCVideo's transmission control (MCV0 to MCV2) shares the framing.
 
 mod field;
 mod kind;
@@ -8,6 +8,7 @@ mod message;
 mod rtp;
 #[cfg(test)]
 mod tests;
+mod transmission;
 #[cfg(test)]
 mod tshark;
 mod value;

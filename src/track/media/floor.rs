@@ -15,8 +15,8 @@ use super::relay::Arrival;
 use super::routes::Route;
 use super::speech::SpeechPacket;
 use super::{BurstRef, CallMedia, MediaPlane, TOGETHER};
-use crate::mcx::Role;
 use crate::mcx::floor::{Content, Kind, Message, Party, contents};
+use crate::mcx::{Role, Service};
 use crate::net::{Envelope, Flow, Transport};
 use crate::notice::FrameId;
 use crate::prefetch::{prefetch, prefetch_counted};
@@ -198,7 +198,7 @@ impl MediaPlane {
             .flatten();
         let calls_for_reply = match kind {
             Kind::Request => !media.is_served(index),
-            _ => message.asks_for_ack(),
+            _ => kind.is_request() || message.asks_for_ack(),
         };
         self.messages += 1;
         let hop = self.spare_hops.fill(FloorHop {
@@ -219,7 +219,9 @@ impl MediaPlane {
         if switches && kind == Kind::Connect {
             media.paths[index].connect = Some(hop.clone());
         }
-        if is_proper {
+        if is_proper && kind.is_transmission_control() {
+            media.paths[index].settle(sender, message);
+        } else if is_proper {
             let stage = &mut Stage {
                 tracker,
                 call,
@@ -389,7 +391,9 @@ impl MediaPlane {
     /// Speech alone opens a path only on a leg with floor control, whose roles are clear.
     fn speech_path(&mut self, tracker: &Tracker, channel: &ChannelRef) -> Option<(CallKey, usize)> {
         let own = channel.borrow();
-        if own.is_multiplexed {
+        // Several users may transmit at once in MCVideo, so it has no talk bursts.
+        let leg = tracker.call(own.call).and_then(|it| it.legs.get(own.leg));
+        if own.is_multiplexed || leg.is_some_and(|leg| leg.service == Service::Mcvideo) {
             return None;
         }
         if own.path.is_some() {

@@ -195,6 +195,16 @@ impl Path {
         self.owed.retain(|owed| {
             let is_reply = owed.sender != sender;
             let reply = match (owed.kind, kind) {
+                (Kind::Video(asked), Kind::Video(now)) => {
+                    let is_ack = now.is_ack() && !asked.is_request();
+                    if is_reply && (is_ack || asked.is_answered_by(now)) {
+                        ReplyState::Met
+                    } else if asked.is_ended_by(now) {
+                        ReplyState::Lapsed
+                    } else {
+                        return true;
+                    }
+                }
                 (Kind::Request, _) if is_reply && is_answer => ReplyState::Met,
                 (Kind::Request, Kind::Taken) if is_reply => ReplyState::Lapsed,
                 (Kind::Request, Kind::Release) if !is_reply => ReplyState::Lapsed,

@@ -170,6 +170,7 @@ impl MediaPlane {
                 own.implicit_request = Some(hop.envelope().time);
             }
         } else if params.granted
+            && leg.service != Service::Mcvideo
             && hop.is_initial
             && own.implicit_request.is_some()
             && !call.may_be_session()

@@ -26,7 +26,9 @@ impl Terms {
         self.floor_ssrcs[side] = None;
         for param in plan.floor_params.text.of(text).split([';', ':', ' ']) {
             match syntax::cut(param, b'=') {
-                Some(("mc_floor_ssrc", value)) => self.floor_ssrcs[side] = syntax::number(value),
+                Some(("mc_floor_ssrc" | "mc_transmission_ssrc", value)) => {
+                    self.floor_ssrcs[side] = syntax::number(value)
+                }
                 Some(("mc_ssrc", value)) => self.audio_ssrc = syntax::number(value),
                 _ => {}
             }
