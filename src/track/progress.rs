@@ -82,8 +82,8 @@ impl Tracker {
         }
         call.session_type = call.session_type.or(hop.mcx.intent().session_type);
         match method {
-            Method::Invite if leg.service == Service::Mcptt && hop.mcx.info.is_some() => {
-                leg.setting = self.settings.of_callee(hop.sip());
+            Method::Invite if hop.mcx.info.is_some() => {
+                leg.setting = self.settings.of_callee(hop.sip(), leg.service);
             }
             Method::Publish => self.settings.published(hop, None),
             Method::Refer if hop.mcx.is_leave() => call.last_leave = Some(id),

@@ -10,7 +10,7 @@ use super::leg::Leg;
 use super::logons::Logons;
 use super::tracker::Tracker;
 use crate::expiry::ExpiringMap;
-use crate::mcx::{AnswerMode, BodyKind, Element, Role};
+use crate::mcx::{AnswerMode, BodyKind, Element, Role, Service};
 use crate::net::Envelope;
 use crate::sip::{HeaderName, Message, Uri, syntax};
 
@@ -51,8 +51,8 @@ impl Settings {
     }
 
     /// The setting of the user that an INVITE is addressed to.
-    pub fn of_callee(&self, invite: &Message) -> Option<Setting> {
-        let devices = self.addressed_by(invite);
+    pub fn of_callee(&self, invite: &Message, service: Service) -> Option<Setting> {
+        let devices = self.addressed_by(invite, service);
         let latest = &devices.last()?.setting;
         let is_agreed = devices.iter().all(|it| it.setting.mode == latest.mode);
         Some(Setting {
@@ -61,8 +61,11 @@ impl Settings {
         })
     }
 
-    fn addressed_by(&self, request: &Message) -> &[Device] {
-        let find = |uri: &str| self.by_user.get(&Key::identity(&Uri::parse(uri)));
+    fn addressed_by(&self, request: &Message, service: Service) -> &[Device] {
+        let find = |uri: &str| {
+            self.by_user
+                .get(&key(Key::identity(&Uri::parse(uri)), service))
+        };
         let devices =
             find(request.request_uri()).or_else(|| find(request.address(HeaderName::To)?.uri));
         devices.map_or(&[], |devices| devices)
@@ -98,6 +101,7 @@ impl Settings {
             .map(|response| Rc::new([request.envelope().clone(), response.envelope().clone()]));
         let client_id = request.mcx.value(Element::ClientId).map(|id| Key::of(&*id));
         let node = request.author.key;
+        let user = key(user, request.mcx.service);
         let mut devices = self.by_user.remove(&user).unwrap_or_default();
         // Devices behind one NAT share a host, and one device may move to another.
         devices.retain(|known| match known.client_id.zip(client_id) {
@@ -126,6 +130,14 @@ impl Settings {
     }
 }
 
+/// A user has settings, and an MC ID, for each service. A PUBLISH that names none is taken for MCPTT's.
+fn key(user: Key, service: Service) -> Key {
+    match service {
+        Service::Mcdata | Service::Mcvideo => Key::of((user, service)),
+        _ => user,
+    }
+}
+
 impl Tracker {
     pub fn logons(&self) -> &Logons {
         &self.settings.logons
@@ -136,10 +148,10 @@ impl Tracker {
         let request = leg.initial()?.sip();
         let devices: &[Device] = if leg.roles.caller.role() == Role::Client {
             let from = Key::identity(&request.address(HeaderName::From)?.uri());
-            let devices = self.settings.by_user.get(&from)?;
+            let devices = self.settings.by_user.get(&key(from, leg.service))?;
             std::slice::from_ref(devices.iter().rfind(|it| it.node == leg.caller.key)?)
         } else if leg.roles.callee.role() == Role::Client {
-            self.settings.addressed_by(request)
+            self.settings.addressed_by(request, leg.service)
         } else {
             return None;
         };
