@@ -161,6 +161,12 @@ pub fn arrow_label(label: &str, room: usize) -> String {
             label = label.replacen(word, short, 1);
         }
     }
+    // Transmission control's names differ in their last words.
+    for word in ["Transmission ", "Reception "] {
+        if label.len() > room {
+            label = label.replacen(word, "", 1);
+        }
+    }
     clipped(&label, room).into_owned()
 }
 
