@@ -59,6 +59,7 @@ struct State<'a> {
     frames: u64,
     sip_messages: u64,
     mcptt_messages: u64,
+    data_and_video_messages: u64,
 }
 
 impl<'a> Engine<'a> {
@@ -78,6 +79,7 @@ impl<'a> Engine<'a> {
             frames: 0,
             sip_messages: 0,
             mcptt_messages: 0,
+            data_and_video_messages: 0,
         };
         Self {
             state,
@@ -163,7 +165,7 @@ impl<'a> Engine<'a> {
         }
         self.advance(keys.time);
         let tracker = &mut self.state.tracker;
-        let (service, key, envelope) = match tracker.take(mcx, keys) {
+        let (service, key, received) = match tracker.take(mcx, keys) {
             Intake::Repeat {
                 mcx,
                 call,
@@ -176,7 +178,7 @@ impl<'a> Engine<'a> {
                     call: id,
                     is_repeat: true,
                 });
-                (service, call, &self.spent.push_mut(mcx).envelope)
+                (service, call, &**self.spent.push_mut(mcx))
             }
             Intake::New(key, id) => {
                 self.state.media.sip(tracker, key, id);
@@ -201,7 +203,7 @@ impl<'a> Engine<'a> {
                 if self.interest.failures && hop.status >= Some(300) {
                     note_change(&mut self.news, key, tracker.now);
                 }
-                (call.legs[id.leg].service, Some(key), hop.envelope())
+                (call.legs[id.leg].service, Some(key), &*hop.mcx)
             }
         };
         if let Some(key) = key.filter(|_| self.interest.open_calls) {
@@ -211,8 +213,11 @@ impl<'a> Engine<'a> {
         match service {
             Service::Mcptt => self.state.mcptt_messages += 1,
             Service::Mcdata | Service::Mcvideo => {
-                let notice = notice_at(&OTHER_SERVICE, envelope);
-                self.notice(&notice);
+                self.state.data_and_video_messages += 1;
+                if super::unjudged::starts_unjudged(received) {
+                    let notice = notice_at(&OTHER_SERVICE, &received.envelope);
+                    self.notice(&notice);
+                }
             }
             Service::Plain => {}
         }
@@ -419,7 +424,7 @@ impl<'a> Engine<'a> {
         for key in others.into_iter().chain(sessions) {
             self.end_call(key, true);
         }
-        if self.state.mcptt_messages == 0 {
+        if self.state.mcptt_messages + self.state.data_and_video_messages == 0 {
             let notice_type = if self.state.sip_messages == 0 {
                 &NO_SIP
             } else {
@@ -460,6 +465,7 @@ impl Progress for State<'_> {
             frames: self.frames,
             sip_messages: self.sip_messages,
             mcptt_messages: self.mcptt_messages,
+            data_and_video_messages: self.data_and_video_messages,
             calls: self.tracker.call_count,
             errors: self.tallies.errors,
             warnings: self.tallies.warnings,

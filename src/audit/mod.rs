@@ -22,6 +22,7 @@ mod spares;
 mod tallies;
 #[cfg(test)]
 mod tests;
+mod unjudged;
 mod unreachable;
 mod user_view;
 

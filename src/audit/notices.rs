@@ -23,8 +23,8 @@ pub static EVICTED: NoticeType = NoticeType {
 
 pub static OTHER_SERVICE: NoticeType = NoticeType {
     kind: NoticeKind::OtherService,
-    message: "MCData or MCVideo messages were judged only as plain SIP",
-    advice: "TS 24.379 does not apply to them.",
+    message: "MCData or MCVideo requests started something that has no rules",
+    advice: "What MSRP and HTTP carry is not read. Pre-established sessions, regrouping, ad hoc groups, bearers and commands get only the general rules.",
 };
 
 pub static NO_MCPTT: NoticeType = NoticeType {

@@ -17,7 +17,7 @@ pub use text::text;
 use crate::audit::{self, CallView, Interest, Observer, Settings};
 use crate::capture::{Files, Frame, LinkType, PcapngWriter};
 use crate::lint::{Catalogue, Edition, Selection};
-use crate::mcx::floor;
+use crate::mcx::{data, floor};
 use crate::net::{Decoder, Envelope, KeyLog, Sink};
 use crate::notice::{FrameId, Notice};
 use crate::report::text::{FindingText, Look};
@@ -274,6 +274,18 @@ pub fn floor(bytes: &[u8]) {
             ));
             black_box(message.defect().map(|defect| defect.to_string()));
         }
+    }
+}
+
+/// One of MCData's binary bodies.
+pub fn mcdata(bytes: &[u8]) {
+    let message = data::DataMessage::parse(bytes);
+    black_box(message.defect.map(|defect| defect.to_string()));
+    for element in &message.elements {
+        black_box((element.meaning(), data::uuid(element.value)));
+    }
+    for content in data::contents(bytes) {
+        black_box(&bytes[content]);
     }
 }
 

@@ -135,4 +135,9 @@ proptest! {
     fn damaged_floor_control_is_read(bytes in damaged(payloads(false))) {
         super::floor(&bytes);
     }
+
+    #[test]
+    fn a_damaged_short_message_is_read(bytes in damaged(vec![b"\x03\x01\x78\x00\x03\x01hi".to_vec(), [&[1; 38][..], b"\x83\x51\x00\x01a"].concat()])) {
+        super::mcdata(&bytes);
+    }
 }

@@ -19,6 +19,7 @@ mod result;
 mod rule;
 mod scheduler;
 mod selection;
+mod short_messages;
 mod silence;
 mod verdict;
 

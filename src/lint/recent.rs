@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::short_messages::ShortMessages;
 use crate::sip::Method;
 use crate::time::Time;
 use crate::track::{CallKey, HopMessage, Key, Leg, MessageId};
@@ -48,6 +49,7 @@ pub struct RecentRequests {
     prompts: VecDeque<Request>,
     /// The arrival of the latest one that was dropped before its time.
     dropped: Option<u64>,
+    pub short_messages: ShortMessages,
 }
 
 impl RecentRequests {
@@ -59,6 +61,7 @@ impl RecentRequests {
             None => hop.method == Method::Message,
         };
         if is_prompt {
+            self.short_messages.add(call, hop);
             if self.prompts.len() == MOST_PROMPTS {
                 self.prompts.pop_front();
             }

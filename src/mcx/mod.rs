@@ -2,6 +2,7 @@
 //! warning texts. Binary codecs, such as that of floor control, are here too.
 
 mod body;
+pub mod data;
 pub mod floor;
 mod info;
 mod markup;

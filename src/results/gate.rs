@@ -85,7 +85,7 @@ impl Gate {
                 failure: (unread.take()).map(|words| format!("the run is incomplete: {words}")),
             });
         }
-        let is_empty = outcome.summary.mcptt_messages == 0;
+        let is_empty = outcome.summary.is_empty();
         let is_failed = self.has_failing_finding() || gates.iter().any(|g| g.failure.is_some());
         let status = match (is_failed, is_empty) {
             (true, _) => Status::Fail,

@@ -47,7 +47,13 @@ impl Recount {
             if step.payload == Payload::Sip {
                 let copies = 1 + step.repeats.len() as u64;
                 self.summary.sip_messages += copies;
-                self.summary.mcptt_messages += copies * u64::from(call.summary.service.is_some());
+                match call.summary.service {
+                    Some(super::records::ServiceName::Mcptt) => {
+                        self.summary.mcptt_messages += copies;
+                    }
+                    Some(_) => self.summary.data_and_video_messages += copies,
+                    None => {}
+                }
             }
             self.checks(step);
         }

@@ -1,9 +1,11 @@
 //! The fields that have one fixed name: the start line, and what is known of a message's place.
 
+use super::data;
 use super::value::{Content, Reading};
 use crate::lint::context::{AnyContext, RuleContext};
 use crate::lint::fault::{Fault, FaultKey};
 use crate::lint::reason::InconclusiveReason as Reason;
+use crate::mcx::data::{Field, uuid};
 use crate::mcx::{ReferralForm, Role, warning};
 use crate::sip::{HeaderName as H, Method, Uri};
 use crate::track::{LegState, Logon};
@@ -114,6 +116,24 @@ pub const ALL: &[Fact] = &[
     values("serves", Anything, "what the Request-URI serves", "What the site file says that a request's Request-URI serves at its recipient: `group`, `nothing` and so on", serves),
     values("asserted.serves", Anything, "what the asserted identity serves", "What the site file says that each P-Asserted-Identity serves, at any node", asserted_serves),
     values("setting.answer-mode", Anything, "the called user's published setting", "`Auto` or `Manual`, as the called user last published it before this leg's INVITE", answer_mode_setting),
+    values("data.message", Anything, "the signalling message", "The type of each message in an mcdata-signalling body, such as `SDS NOTIFICATION`", data::signalling_type),
+    values("data.payload-message", Anything, "the payload message", "The same for an mcdata-payload body", data::payload_type),
+    values("data.conversation-id", Anything, "the Conversation ID", "Its Conversation ID, as a UUID", |it, out| data::elements(it, out, &[Field::ConversationId])),
+    values("data.message-id", Anything, "the Message ID", "Its Message ID", |it, out| data::elements(it, out, &[Field::MessageId])),
+    values("data.in-reply-to", Anything, "the InReplyTo message ID", "The Message ID that it replies to", |it, out| data::elements(it, out, &[Field::InReplyTo])),
+    values("data.application", Anything, "the application ID", "Its Application ID, or the extended one", data::application),
+    values("data.sender", Anything, "the Sender MCData user ID", "The sender that it names", |it, out| data::elements(it, out, &[Field::Sender])),
+    values("data.request", Anything, "the disposition request", "The report that it asks for: `DELIVERY`, `READ`, `DELIVERY AND READ`, or for a file `COMPLETED`", |it, out| data::elements(it, out, &[Field::SdsRequest, Field::FdRequest])),
+    values("data.disposition", Anything, "the disposition", "What it reports: `UNDELIVERED`, `DELIVERED`, `READ`, `DELIVERED AND READ` or `PREVENTED`; for a file, `ACCEPTED`, `REJECTED`, `COMPLETED` or `DEFERRED`", |it, out| data::elements(it, out, &[Field::SdsDisposition, Field::FdDisposition])),
+    values("data.mandatory-download", Anything, "Mandatory download", "`MANDATORY`, where the file must be fetched at once", |it, out| data::elements(it, out, &[Field::MandatoryDownload])),
+    values("data.content-type", Anything, "a payload's content type", "That of each payload in either body: `TEXT`, `FILEURL`, `ENHANCED STATUS` and so on", |it, out| data::elements(it, out, &[Field::Payload])),
+    values("data.content", Anything, "a payload", "The bytes of each payload, to compare with another message's", data::contents),
+    flag("data.protected", Anything, "a binary message is protected", "A message in either body is encrypted or signed", data::is_protected),
+    values("data.original.conversation-id", Anything, "the original message's Conversation ID", "That of the message that it replies to or reports on, as its author received it", |it, out| data::original(it, out, |sent| Some(uuid(&sent.conversation)))),
+    values("data.original.request", Anything, "the original message's disposition request", "The report that this original asked for", |it, out| data::original(it, out, |sent| sent.request.map(Into::into))),
+    values("data.original.application", Anything, "the original message's application ID", "The application that it was for", |it, out| data::original(it, out, |sent| sent.application.clone())),
+    values("data.original.sender", Anything, "the original message's sender", "Its calling user", |it, out| data::original(it, out, |sent| sent.sender.clone())),
+    values("data.original.group", Anything, "the original message's group", "Its calling group", |it, out| data::original(it, out, |sent| sent.group.clone())),
 ];
 
 impl Fact {

@@ -2,6 +2,7 @@
 //! with a reason.
 
 mod body;
+mod data;
 pub mod facts;
 pub mod floor;
 mod header;

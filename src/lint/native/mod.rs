@@ -3,6 +3,7 @@
 //! None sees the edition or the release: a rule passes what differs as an argument.
 
 mod connect;
+mod data;
 mod emergency;
 mod floor;
 mod follow_up;
@@ -38,6 +39,7 @@ type Table = &'static [(&'static str, Run)];
 
 const TABLES: &[Table] = &[
     connect::TABLE,
+    data::TABLE,
     emergency::TABLE,
     floor::TABLE,
     follow_up::TABLE,

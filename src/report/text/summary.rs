@@ -50,8 +50,12 @@ pub(super) fn write_totals(
         writeln!(out)?;
     }
     let summary = &outcome.summary;
+    let others = match summary.data_and_video_messages {
+        0 => String::new(),
+        count => format!(", {} MCData or MCVideo", number(count)),
+    };
     let read = format!(
-        "{}, {} ({} MCPTT), {}",
+        "{}, {} ({} MCPTT{others}), {}",
         counted(summary.frames, "frame"),
         counted(summary.sip_messages, "SIP message"),
         number(summary.mcptt_messages),

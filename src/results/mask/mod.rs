@@ -1,4 +1,4 @@
-//! Hides credentials and keys. The text keeps its length, so that ranges in it still hold.
+//! Hides credentials, keys and short messages. The text keeps its length, so that ranges in it still hold.
 
 mod escapes;
 mod secrets;
@@ -132,6 +132,8 @@ mod tests {
             "body=a%3Dcrypto%3A1%20AES%20inline%3ASECRET%0D%0Aa%3Dsendrecv",
             "a=key-mgmt:mikey SECRET\r\na=ice-ufrag:u\r\na=ice-pwd:SECRET\r\nk=clear:SECRET\r\n",
             "--b\r\nContent-Type: application/mikey\r\n\r\nSECRET\r\nSECRET\r\n--b\r\n\r\nv=0",
+            "--b\r\nContent-Type: application/vnd.3gpp.mcdata-payload\r\n\r\n\x03\x01x\0\x07\x01SECRET\r\n--b--",
+            "c: application/vnd.3gpp.mcdata-payload\r\nX-Token: SECRET\r\n\r\nSECRET",
             "c: Application/MIKEY\r\nl: 6\r\n\r\nSECRET",
             "From: <sip:alice:SECRET@example.org:5060>;tag=1",
             "Authorization: Bearer SECRET\r\n SECRET\r\nSECRET\r\nVia: x",

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use memchr::memmem;
 
+use crate::mcx::data;
+
 const DIGEST_PARAMETERS: [&str; 5] = ["response", "rspauth", "auts", "ck", "ik"];
 /// How the names of other secrets end, in a parameter, a header or JSON.
 const SECRET_ENDINGS: [&str; 8] = [
@@ -19,13 +21,20 @@ const SECRET_ENDINGS: [&str; 8] = [
 
 pub fn find(text: &[u8]) -> Vec<Range<usize>> {
     let mut found = bare_tokens(text);
-    let mut from = 0;
+    let (mut from, mut content_end) = (0, 0);
     while let Some(offset) = memchr::memchr3(b'=', b':', b'<', &text[from..]) {
         let mark = from + offset;
         from = mark + 1;
         if text[mark] == b'<' {
             from = token_element(text, from, &mut found);
             continue;
+        }
+        if mark >= content_end
+            && let Some(body) = short_message(text, mark)
+        {
+            let contents = data::contents(&text[body.clone()]).into_iter();
+            found.extend(contents.map(|it| body.start + it.start..body.start + it.end));
+            content_end = body.end;
         }
         let secret = match text[mark] {
             b'=' => after_equals(text, mark),
@@ -160,7 +169,7 @@ fn after_colon(text: &[u8], mark: usize) -> Option<Range<usize>> {
     } else if is_one_of(name, &["sip", "sips"]) {
         uri_password(text, mark + 1)
     } else if is_one_of(name, &["content-type", "c"]) {
-        mikey_body(text, start)
+        body_of_type(text, start, "application/mikey")
     } else if name.is_empty() {
         json_member(text, mark)
     } else {
@@ -189,10 +198,17 @@ fn uri_password(text: &[u8], user: usize) -> Option<Range<usize>> {
     (text.get(at) == Some(&b'@')).then_some(colon + 1..at)
 }
 
-/// The body under a `Content-Type: application/mikey`, up to the next part's delimiter.
-fn mikey_body(text: &[u8], media_type: usize) -> Option<Range<usize>> {
+/// The body under the Content-Type whose colon this is, if it holds what an MCData user wrote.
+fn short_message(text: &[u8], mark: usize) -> Option<Range<usize>> {
+    is_one_of(name_before(text, mark), &["content-type", "c"]).then_some(())?;
+    let media_type = after_space(text, mark + 1);
+    body_of_type(text, media_type, "application/vnd.3gpp.mcdata-payload")
+}
+
+/// The body under a Content-Type of this name, up to the next part's delimiter.
+fn body_of_type(text: &[u8], media_type: usize, name: &str) -> Option<Range<usize>> {
     let written = &text[media_type..until(text, media_type, b"; \t\r\n")];
-    is_one_of(written, &["application/mikey"]).then_some(())?;
+    is_one_of(written, &[name]).then_some(())?;
     let body = memchr::memchr_iter(b'\n', &text[media_type..]).find_map(|offset| {
         let next = media_type + offset + 1;
         match text[next..] {

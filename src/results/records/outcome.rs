@@ -41,6 +41,15 @@ pub struct Summary {
     pub(crate) kpis: Kpis,
     #[serde(skip)]
     pub(crate) population: Population,
+    #[serde(skip)]
+    pub(crate) data_and_video_messages: u64,
+}
+
+impl Summary {
+    /// Whether no message belonged to any of the three services.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.mcptt_messages + self.data_and_video_messages == 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]

@@ -94,7 +94,7 @@ fn emptiness(app: &App) -> String {
         )
     } else if summary.errors + summary.warnings > 0 {
         "The findings are in calls that are not on the list yet.".to_owned()
-    } else if summary.mcptt_messages == 0 {
+    } else if summary.is_empty() {
         format!("No finding, but there is no MCPTT traffic to judge{yet}.")
     } else {
         let (passed, open) = (
