@@ -96,10 +96,12 @@ pub fn to_tag_in_request(context: &RuleContext) -> Verdict {
             .initial()
             .is_some_and(|invite| is_opposite_hop(invite, answer))
         && (is_own_contact || (leg.service == Service::Mcptt && leg.roles.callee.is_certain()));
-    match () {
-        _ if own.is_empty() => verdict,
-        _ if is_direct && sip.method != Method::Prack => verdict.tentative(),
-        _ => Verdict::Inconclusive(Reason::OtherFork),
+    if own.is_empty() {
+        verdict
+    } else if is_direct && sip.method != Method::Prack {
+        verdict.tentative()
+    } else {
+        Verdict::Inconclusive(Reason::OtherFork)
     }
 }
 

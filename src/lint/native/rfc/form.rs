@@ -71,10 +71,12 @@ pub fn mandatory_headers(context: &RuleContext) -> Verdict {
     let sip = context.sip();
     let lacks_hop_limit = sip.is_request() && !sip.has(H::MaxForwards);
     if OF_ALL.iter().all(|name| sip.has(*name)) && !lacks_hop_limit {
-        return match () {
-            _ if !sip.has_call_id() => context.fail_at(H::CallId, "Call-ID is empty"),
-            _ if sip.via_count == 0 => context.fail_at(H::Via, "Via is empty"),
-            _ => Verdict::Pass,
+        return if !sip.has_call_id() {
+            context.fail_at(H::CallId, "Call-ID is empty")
+        } else if sip.via_count == 0 {
+            context.fail_at(H::Via, "Via is empty")
+        } else {
+            Verdict::Pass
         };
     }
     // A 400 cannot copy what its request lacked.

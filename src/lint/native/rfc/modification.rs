@@ -59,12 +59,13 @@ pub fn origin_and_streams(context: &RuleContext) -> Verdict {
             .map(str::trim_ascii)
             .filter(|line| !line.is_empty())
     };
-    let verdict = match () {
-        _ if !fields.eq(old_fields) => context.fail(
+    let verdict = if !fields.eq(old_fields) {
+        context.fail(
             line,
             format!("the o= line differs from that in frame {frame} in more than its version"),
-        ),
-        _ if version < old_version => context
+        )
+    } else if version < old_version {
+        context
             .fail(
                 line,
                 format!("the SDP version is lower than that in frame {frame}"),
@@ -72,17 +73,19 @@ pub fn origin_and_streams(context: &RuleContext) -> Verdict {
             .unless_doubted(
                 (!before.is_initial && hop.seen - before.seen <= PATIENCE)
                     .then_some(Reason::Overtaken),
-            ),
-        _ if version == old_version && !lines(own.text()).eq(lines(previous.text())) => context
-            .fail(
-                line,
-                format!("the SDP differs from that in frame {frame}, and has the same version"),
-            ),
-        _ if !hop.is_response() && own.plan.lines < previous.plan.lines => context.fail(
+            )
+    } else if version == old_version && !lines(own.text()).eq(lines(previous.text())) {
+        context.fail(
+            line,
+            format!("the SDP differs from that in frame {frame}, and has the same version"),
+        )
+    } else if !hop.is_response() && own.plan.lines < previous.plan.lines {
+        context.fail(
             line,
             format!("the offer has fewer m= lines than the SDP in frame {frame}"),
-        ),
-        _ => return Verdict::Pass,
+        )
+    } else {
+        return Verdict::Pass;
     };
     verdict.unless_doubted(if_only_relayed(context))
 }

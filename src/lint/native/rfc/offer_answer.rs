@@ -161,25 +161,24 @@ pub fn streams(context: &RuleContext) -> Verdict {
                 ),
             );
         }
-        let fault = offered
-            .iter()
-            .zip(&answered)
-            .find_map(|(offered, own)| match () {
-                _ if !own.kind.eq_ignore_ascii_case(offered.kind) => Some(context.fail(
+        let fault = offered.iter().zip(&answered).find_map(|(offered, own)| {
+            if !own.kind.eq_ignore_ascii_case(offered.kind) {
+                Some(context.fail(
                     own.line,
                     format!("the offer has {} in this place", quoted(offered.line)),
-                )),
-                _ if offered.port == Some(0)
-                    && own.port != Some(0)
-                    && !has_attribute(offered, "bundle-only") =>
-                {
-                    Some(context.fail(
-                        own.line,
-                        "this stream was offered with port 0, and is answered with another",
-                    ))
-                }
-                _ => None,
-            });
+                ))
+            } else if offered.port == Some(0)
+                && own.port != Some(0)
+                && !has_attribute(offered, "bundle-only")
+            {
+                Some(context.fail(
+                    own.line,
+                    "this stream was offered with port 0, and is answered with another",
+                ))
+            } else {
+                None
+            }
+        });
         fault.unwrap_or(Verdict::Pass)
     })
 }

@@ -181,10 +181,12 @@ pub fn via_in_response(context: &RuleContext) -> Verdict {
         H::Via,
         format!("the Via branches are not those of the request in frame {frame}"),
     );
-    match () {
-        _ if is_reordered || top_branch(sip).is_empty() => verdict,
-        _ if may_have_twin || !context.seems_complete() => Verdict::Inconclusive(Reason::NoRequest),
-        _ => verdict.tentative(),
+    if is_reordered || top_branch(sip).is_empty() {
+        verdict
+    } else if may_have_twin || !context.seems_complete() {
+        Verdict::Inconclusive(Reason::NoRequest)
+    } else {
+        verdict.tentative()
     }
 }
 
@@ -277,13 +279,15 @@ pub fn cancel(context: &RuleContext) -> Verdict {
 /// What a CANCEL, and the ACK for a failure, take from the INVITE whose branch they have.
 pub fn repeats_invite(context: &RuleContext, invite: &HopMessage) -> Verdict {
     let (sip, frame) = (context.sip(), invite.envelope().frame.number);
-    match () {
-        _ if sip.cseq != invite.cseq => differs(context, H::CSeq, "CSeq number", invite),
-        _ if is_same_uri(sip.request_uri(), invite.sip().request_uri()) => Verdict::Pass,
-        _ => context.fail(
+    if sip.cseq != invite.cseq {
+        differs(context, H::CSeq, "CSeq number", invite)
+    } else if is_same_uri(sip.request_uri(), invite.sip().request_uri()) {
+        Verdict::Pass
+    } else {
+        context.fail(
             sip.request_uri(),
             format!("the Request-URI is not that of the INVITE in frame {frame}"),
-        ),
+        )
     }
 }
 
