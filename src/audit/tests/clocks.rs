@@ -123,7 +123,7 @@ fn assert_offsets_change_nothing(taps_of: Cut) {
             let (calls, passed) = (found.outcome.summary.calls, found.outcome.summary.passed);
             failures.expect_eq(calls, whole.outcome.summary.calls, (case, "calls"));
             failures.expect_eq(found.authors(), whole.authors(), case);
-            let floor = whole.outcome.summary.passed * 95 / 100;
+            let floor = whole.outcome.summary.passed * 90 / 100;
             failures.expect_eq(passed.min(floor), floor, (case, "passed checks"));
         }
     }

@@ -110,6 +110,7 @@ pub const ALL: &[Fact] = &[
     values("addressee", Anything, "the addressee's state", "`logged-on` or `logged-off`, by the settings that the one user whom a request is for published or withdrew", addressee),
     flag("publishes", Anything, "its author sends PUBLISH requests", "The capture has shown its author sending a PUBLISH, so it would show another", |it| it.tracker.logons().has_published(it.hop.author.host)),
     values("transport", Anything, "the transport", "`UDP`, `TCP`, `TLS` and so on", transport),
+    values("clock", Anything, "the correction of its clock", "The nanoseconds added to its input's times. Where two messages differ in it, their order may be wrong", clock),
     values("author", Anything, "the author", "The machine that wrote it, to compare with another message's `author` or `recipient`", author),
     values("recipient", Anything, "the recipient", "The machine at the other end of its leg", recipient),
     values("call-id", Anything, "the Call-ID", "Its Call-ID, with regard to case", call_id),
@@ -342,6 +343,10 @@ fn transport<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {
         "",
         false,
     );
+}
+
+fn clock<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {
+    reading.push(Content::Number(context.hop.envelope().shift.0), "", false);
 }
 
 fn author<'a>(context: &RuleContext<'a>, reading: &mut Reading<'a>) {
