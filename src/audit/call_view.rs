@@ -153,6 +153,7 @@ impl CallView for View<'_> {
             steps,
             context: self.context(),
             denials: self.floor_denials(),
+            speech_passes: self.speech_passes(),
         }
     }
 }

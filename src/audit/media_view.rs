@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 use super::call_view::{Columns, View};
 use super::records::{
-    CallOutcome, CallSummary, Dialog, Kpis, LadderRow, Payload, Percentiles, ServiceName, TalkBurst,
+    CallOutcome, CallSummary, CheckResult, Dialog, Kpis, LadderRow, Payload, Percentiles, RowCheck,
+    ServiceName, TalkBurst,
 };
 use crate::lint::RowId;
 use crate::mcx::floor::{FieldId, Value};
@@ -179,6 +180,20 @@ impl View<'_> {
         }
         self.annotate(&mut steps, |id| positions.get(&id).copied());
         steps
+    }
+
+    /// The passes of the speech that has no row.
+    pub(super) fn speech_passes(&self) -> Vec<RowCheck> {
+        let hops = self.media.iter().flat_map(|media| &media.messages);
+        let rowless: AHashSet<_> = hops
+            .filter(|hop| !hop.kind.is_message() && !hop.is_pinned.get())
+            .map(|hop| RowId::Floor(hop.number))
+            .collect();
+        let checks = self.results().into_iter().flat_map(|it| &it.checks);
+        checks
+            .filter(|(row, check)| check.result == CheckResult::Pass && rowless.contains(row))
+            .map(|(_, check)| check.clone())
+            .collect()
     }
 
     /// The position of each path in `CallSummary::dialogs`.

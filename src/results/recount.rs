@@ -57,6 +57,11 @@ impl Recount {
             }
             self.checks(step);
         }
+        // Nothing tells whose speech it was, so it counts for no one party.
+        for check in call.speech_passes.iter().filter(|_| party.is_none()) {
+            let tally = self.tallies.entry((check.rule, check.citation));
+            tally.or_default().count(check.result);
+        }
         for burst in call.summary.talk_bursts.iter().filter(|_| has_floor) {
             self.access_ms
                 .extend(burst.access_ms.filter(|_| burst.in_kpi));

@@ -6,6 +6,15 @@ use mcxlint_samples::{Edition, Packet};
 
 use crate::judge::{self, load};
 
+/// The scripts that tshark 4.0 complains of, and its words. It knows neither the newest floor control
+/// fields nor MCData's media format, and takes a zero byte in a body for the end of the message.
+const BEYOND_TSHARK: [(&str, &str); 4] = [
+    ("floor/stray", "Unknown field"),
+    ("floor/withdrawn", "Unknown field"),
+    ("mcdata/", "Trailing stray characters"),
+    ("mcdata/ipconn", "Invalid media format"),
+];
+
 #[test]
 #[ignore = "needs tshark"]
 fn tshark_reads_every_message_of_every_script() {
@@ -35,8 +44,10 @@ fn tshark_reads_every_message_of_every_script() {
             .expect("tshark is installed");
         let rows = String::from_utf8_lossy(&output.stdout);
         // Speech is not asked for. RTCP's packet types begin at 200.
-        let is_control =
-            |packet: &&Packet| packet.sip().is_some() || (200..208).contains(&packet.bytes()[1]);
+        let is_control = |packet: &&Packet| {
+            let bytes = packet.bytes();
+            bytes.windows(7).any(|it| it == b"SIP/2.0") || (200..208).contains(&bytes[1])
+        };
         let packets = Vec::from_iter(script.flow.packets.iter().filter(is_control));
         if rows.lines().count() != packets.len() {
             failures.push(format!(
@@ -49,8 +60,12 @@ fn tshark_reads_every_message_of_every_script() {
             let mut severities = fields[1].split(',').filter_map(|s| s.parse::<u32>().ok());
             // tshark 4.0 reads each SSRC of a list as two bytes, and so loses its place.
             let lists_ssrcs = !fields[3].is_empty();
+            let is_beyond = |words: &str| {
+                (BEYOND_TSHARK.iter()).any(|it| name.starts_with(it.0) && words == it.1)
+            };
+            let is_excused = lists_ssrcs || fields[2].split(',').all(is_beyond);
             if packet.sip().is_some_and(|sip| sip.call_id() != fields[0])
-                || (!lists_ssrcs && severities.any(|severity| severity >= WARNING))
+                || (!is_excused && severities.any(|severity| severity >= WARNING))
             {
                 failures.push(format!("{name}: {}: {row}", packet.label));
             }

@@ -101,7 +101,9 @@ fn other_implementations_fail_and_pass_the_listed_topics() {
             .findings
             .iter()
             .filter(is_error)
-            .filter(|error| error.frame.to_string() == row["frame"]);
+            .filter(|error| error.frame.to_string() == row["frame"])
+            // The table speaks of MCPTT's rules alone.
+            .filter(|error| !error.rule.starts_with("mcvideo."));
         let topics: Vec<_> = errors.map(|error| error.topic.as_str()).collect();
         let listed = |column: &str| row[column].split(',').filter(|topic| *topic != "-");
         assert!(

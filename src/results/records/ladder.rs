@@ -26,6 +26,8 @@ pub struct CallDetail {
     /// callee's settings, and registrations.
     pub context: Vec<Envelope>,
     pub denials: Vec<FloorDenial>,
+    /// The checks that its speech passed, which has no steps.
+    pub speech_passes: Vec<RowCheck>,
     /// The names of the inputs that hold its steps, by `FrameId::input`. Empty if the run has one.
     pub files: BTreeMap<u32, String>,
 }
