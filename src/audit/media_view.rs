@@ -184,14 +184,15 @@ impl View<'_> {
 
     /// The passes of the speech that has no row.
     pub(super) fn speech_passes(&self) -> Vec<RowCheck> {
-        let hops = self.media.iter().flat_map(|media| &media.messages);
-        let rowless: AHashSet<_> = hops
-            .filter(|hop| !hop.kind.is_message() && !hop.is_pinned.get())
-            .map(|hop| RowId::Floor(hop.number))
+        let hops = (self.media.iter()).flat_map(|it| it.pinned.iter().chain(&it.messages));
+        let shown: AHashSet<_> = hops
+            .filter(|hop| hop.kind.is_message() || hop.is_pinned.get())
+            .map(|hop| hop.number)
             .collect();
+        let is_rowless = |row: &RowId| matches!(row, RowId::Floor(it) if !shown.contains(it));
         let checks = self.results().into_iter().flat_map(|it| &it.checks);
         checks
-            .filter(|(row, check)| check.result == CheckResult::Pass && rowless.contains(row))
+            .filter(|(row, check)| check.result == CheckResult::Pass && is_rowless(row))
             .map(|(_, check)| check.clone())
             .collect()
     }

@@ -57,8 +57,7 @@ impl Recount {
             }
             self.checks(step);
         }
-        // Nothing tells whose speech it was, so it counts for no one party.
-        for check in call.speech_passes.iter().filter(|_| party.is_none()) {
+        for check in &call.speech_passes {
             let tally = self.tallies.entry((check.rule, check.citation));
             tally.or_default().count(check.result);
         }

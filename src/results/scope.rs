@@ -135,6 +135,7 @@ impl Scope {
             step.findings.retain(|it| self.is_own(it.author()));
             step.checks.retain(|it| self.is_own(&it.author));
         }
+        call.speech_passes.retain(|it| self.is_own(&it.author));
         let count = |severity| findings.iter().filter(|it| it.severity == severity).count() as u64;
         let checks = call.steps.iter().flat_map(|step| &step.checks);
         let summary = &mut call.summary;
